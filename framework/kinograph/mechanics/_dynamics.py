@@ -1,0 +1,95 @@
+"""Centre of mass, composite inertia, momentum and aggregate force, for many samples at once."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinograph.mechanics._kinematics import as_samples
+from kinograph.model import GRAVITY, Body, Floats, Skeleton
+
+
+class Centroidal(NamedTuple):
+    """The body as a whole, in world axes: (N, 3) vectors and an (N, 3, 3) inertia, about the centre of mass."""
+
+    com: Floats
+    inertia: Floats
+    linear_momentum: Floats
+    angular_momentum: Floats
+
+
+class ForceJacobians(NamedTuple):
+    """The (N, 6) aggregate force, and its (N, 6, D) derivatives. `by_acceleration` also maps velocity to momentum."""
+
+    force: Floats
+    by_pose: Floats
+    by_velocity: Floats
+    by_acceleration: Floats
+
+
+class Dynamics:
+    """The constant model of a skeleton with a body. Every method takes (N, D) arrays and is linear in N and D.
+
+    Args:
+        ball_joints: Treat each joint that has three turns as a ball, which has no gimbal lock. Its pose is still its
+            three angles, but its velocity and acceleration are angular ones about its own x, y and z, and derivatives
+            by its pose are by small turns about those axes.
+        gravity: In g, along -Y.
+    """
+
+    def __init__(self, skeleton: Skeleton, body: Body, *, ball_joints: bool = False, gravity: float = 1.0) -> None:
+        if len(body.masses) != skeleton.joint_count:
+            raise ValueError(f"the body has {len(body.masses)} links, but the skeleton {skeleton.joint_count} joints")
+        self.skeleton, self.body, self.gravity = skeleton, body, gravity
+        ranges = skeleton.dof_ranges
+        balls = (ranges[:, 2] - ranges[:, 1] == 3) & ball_joints
+        symmetric = body.inertias[:, [0, 1, 2, 1, 2, 0], [0, 1, 2, 2, 0, 1]]
+        links = np.ascontiguousarray(np.column_stack([body.masses, body.centres, symmetric]))
+        self._tree = skeleton.parents, ranges, skeleton.offsets, skeleton.dof_axes, balls, links
+
+    def centroidal(self, poses: ArrayLike, velocities: ArrayLike | None = None) -> Centroidal:
+        """Centre of mass, composite inertia and momentum. Without velocities the momentum is zero."""
+        from kinograph.mechanics._aggregate_kernels import sum_momentum
+
+        q = as_samples(self.skeleton, poses, "poses")
+        qd = as_samples(self.skeleton, np.zeros(q.shape) if velocities is None else velocities, "velocities", len(q))
+        sums = np.empty((len(q), 15))
+        sum_momentum(self._tree, q, qd, *self._tables(), sums)
+        moment, linear, angular = sums[:, :3], sums[:, 9:12], sums[:, 12:]
+        com = moment / self.body.mass
+        shift = np.einsum("ni,ni,jk->njk", moment, com, np.eye(3)) - moment[:, :, None] * com[:, None, :]
+        inertia = sums[:, [[3, 8, 7], [8, 4, 6], [7, 6, 5]]] - shift
+        return Centroidal(com, inertia, linear.copy(), angular - np.cross(com, linear))
+
+    def aggregate_force(self, poses: ArrayLike, velocities: ArrayLike, accelerations: ArrayLike) -> Floats:
+        """(N, 6): the force, then the torque about the world's origin, that contacts must supply. Zero in flight."""
+        return self._force(poses, velocities, accelerations, 0)[0]
+
+    def force_jacobians(self, poses: ArrayLike, velocities: ArrayLike, accelerations: ArrayLike) -> ForceJacobians:
+        """The aggregate force with its derivatives by pose, velocity and acceleration."""
+        dofs = self.skeleton.dof_count
+        force, jacobians = self._force(poses, velocities, accelerations, 18 * dofs)
+        return ForceJacobians(force, *jacobians.reshape(len(force), dofs, 3, 6).transpose(2, 0, 3, 1))
+
+    def _force(
+        self, poses: ArrayLike, velocities: ArrayLike, accelerations: ArrayLike, columns: int
+    ) -> tuple[Floats, Floats]:
+        from kinograph.mechanics._aggregate_kernels import sum_force
+
+        q = as_samples(self.skeleton, poses, "poses")
+        qd = as_samples(self.skeleton, velocities, "velocities", len(q))
+        qdd = as_samples(self.skeleton, accelerations, "accelerations", len(q))
+        force, jacobians = np.empty((len(q), 6)), np.empty((len(q), columns))
+        sum_force(self._tree, q, qd, qdd, *self._tables(), force, jacobians)
+        return force, jacobians
+
+    def _tables(self) -> tuple[Floats, Floats]:
+        from kinograph.mechanics._aggregate_kernels import ACCELERATION, DOF_COLUMNS, JOINT_COLUMNS
+        from kinograph.mechanics._frames import frame_table
+        from kinograph.mechanics.lanes import scratch
+
+        joints = frame_table(self.skeleton.joint_count, JOINT_COLUMNS)
+        joints[0, ACCELERATION + 1] = self.gravity * GRAVITY  # Gravity is an upward acceleration of the world.
+        return joints, scratch(self.skeleton.dof_count, DOF_COLUMNS)

@@ -1,0 +1,34 @@
+"""The messages that nodes exchange. All of it is in metres, kilograms, seconds and radians, right-handed with Y up."""
+
+from kinograph.model._arrays import Bools, Floats, Ints, runs_of
+from kinograph.model._audit import Audit, Fault, Flight, Measures
+from kinograph.model._body import Body, Capsule, ContactPoint
+from kinograph.model._contacts import Contacts, Support
+from kinograph.model._motion import Motion, Origin
+from kinograph.model._paths import BallisticPath, BallisticPaths
+from kinograph.model._skeleton import Skeleton
+
+GRAVITY = 9.81
+"""One g, in metres per second squared."""
+
+__all__ = [
+    "GRAVITY",
+    "Audit",
+    "BallisticPath",
+    "BallisticPaths",
+    "Body",
+    "Bools",
+    "Capsule",
+    "ContactPoint",
+    "Contacts",
+    "Fault",
+    "Flight",
+    "Floats",
+    "Ints",
+    "Measures",
+    "Motion",
+    "Origin",
+    "Skeleton",
+    "Support",
+    "runs_of",
+]

@@ -1,0 +1,74 @@
+"""Poses over time, and how to write them back as they came."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from kinograph.model._arrays import Floats, about, freeze
+from kinograph.model._skeleton import Skeleton
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """The conventions of the file that a motion was read from.
+
+    Attributes:
+        format: The file's suffix without the dot, or "" for a motion made here.
+        unit: Metres per file unit.
+        up: The file's up axis: "x", "y" or "z", with a leading "-" if negative.
+        inferred: For each of "unit", "up" and the like that was not given, the evidence in words.
+        remarks: Oddities that the reader coped with.
+        details: Whatever else the format's writer needs.
+    """
+
+    format: str = ""
+    unit: float = 1.0
+    up: str = "y"
+    inferred: dict[str, str] = field(default_factory=dict)
+    remarks: tuple[str, ...] = ()
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """A skeleton's poses at a constant frame rate.
+
+    Attributes:
+        poses: (frames, DOFs): metres for slides, radians for turns.
+        lead_in: How many opening frames are false, such as an added T-pose. Nodes pass them through untouched and
+            keep them out of the physics.
+    """
+
+    skeleton: Skeleton
+    poses: Floats = field(metadata=about("frame", "dof", unit="m or rad"))
+    fps: float
+    lead_in: int = 0
+    origin: Origin = field(default_factory=Origin)
+
+    def __post_init__(self) -> None:
+        freeze(self, "poses", (None, self.skeleton.dof_count))
+        if not 0 < self.fps < np.inf:
+            raise ValueError(f"Motion.fps must be positive, but is {self.fps}")
+        if not 0 <= self.lead_in < self.frame_count:
+            raise ValueError(f"Motion needs a frame after its lead-in of {self.lead_in}, but has {self.frame_count}")
+
+    @property
+    def frame_count(self) -> int:
+        return len(self.poses)
+
+    @property
+    def times(self) -> Floats:
+        """Seconds since frame 0."""
+        return np.arange(self.frame_count, dtype=np.float64) / self.fps
+
+    def with_poses(self, poses: Floats) -> Motion:
+        """Other poses on the same rig, to be written in the same way."""
+        return replace(self, poses=poses)
+
+    def sample_poses(self, count: int) -> Floats:
+        """At most `count` poses, spread evenly over the frames after the lead-in."""
+        true_poses = self.poses[self.lead_in :]
+        return true_poses[:: -(-len(true_poses) // count)]
