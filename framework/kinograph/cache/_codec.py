@@ -1,0 +1,242 @@
+"""Messages to and from a JSON tree plus a few arrays. NumPy is imported only if a message holds an array.
+
+In the tree, None, booleans, integers, finite floats, strings and lists stand for themselves. All else is an object
+whose first key says what it is: ``float``, ``tuple``, ``dict``, ``message``, ``base64``, ``bytes``, ``values`` (a small
+array, in place) or ``array`` (one stored beside the tree, or some of its columns).
+"""
+
+from __future__ import annotations
+
+import binascii
+import dataclasses
+import enum
+import functools
+import json
+import math
+import re
+import sys
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from kinograph.cache._digests import digest_bytes
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+_INLINE_ITEMS = 512
+_STACK_FROM_ARRAYS = 3
+_STACK_UP_TO_BYTES = 2 << 20  # For each member: stacking copies it.
+_NUMERIC_DTYPES = re.compile(r"bool|u?int(8|16|32|64)|float(16|32|64)|complex(64|128)")
+
+
+class UnstorableError(TypeError):
+    """A message holds something that the cache cannot give back as it was."""
+
+
+class Blob(NamedTuple):
+    """Bytes or an array, stored as one zarr array."""
+
+    data: bytes | NDArray[Any]
+    dimensions: tuple[str | None, ...] | None
+    attributes: dict[str, Any]
+
+
+class Packed(NamedTuple):
+    """One message, ready to store. Its large arrays are shared with the message, and not copied."""
+
+    document: bytes
+    """The ``zarr.json`` of a group. It holds the tree and the digest of each blob, so it stands for all content."""
+    blobs: dict[str, Blob]
+
+    @property
+    def digest(self) -> str:
+        return digest_bytes(self.document)
+
+    def restore(self, types: Mapping[str, type]) -> Any:
+        """The message as a later run would load it, so that fresh and cached inputs cannot differ."""
+        return unpack(self.document, types, lambda name, _: self.blobs[name].data)
+
+
+def type_name(message_type: type) -> str:
+    return f"{message_type.__module__}.{message_type.__qualname__}"
+
+
+def pack(message: object, types: Mapping[str, type]) -> Packed:
+    """Take a message apart. ``types`` holds the dataclasses that may be in it, by `type_name`."""
+    packer = _Packer(types)
+    tree = packer.pack(message, (), {})
+    group = {"zarr_format": 3, "node_type": "group", "attributes": {"value": tree, "arrays": packer.listing}}
+    return Packed(json.dumps(group, separators=(",", ":")).encode(), packer.blobs)
+
+
+def unpack(document: bytes, types: Mapping[str, type], fetch: Callable[[str, dict[str, Any]], Any]) -> Any:
+    """Put a message together. ``fetch`` is given a blob's name and listing. Arrays come back read-only."""
+    attributes = json.loads(document)["attributes"]
+    fetch_once = functools.cache(lambda name: fetch(name, attributes["arrays"][name]))
+    return _unpack(attributes["value"], types, fetch_once)
+
+
+def _unpack(tree: Any, types: Mapping[str, type], fetch: Callable[[str], Any]) -> Any:
+    if isinstance(tree, list):
+        return [_unpack(item, types, fetch) for item in tree]
+    if not isinstance(tree, dict):
+        return tree
+    kind, content = next(iter(tree.items()))
+    match kind:
+        case "float":
+            return float(content)
+        case "tuple":
+            return tuple(_unpack(content, types, fetch))
+        case "dict":
+            return {key: _unpack(item, types, fetch) for key, item in content.items()}
+        case "base64":
+            return binascii.a2b_base64(content)
+        case "bytes":
+            return fetch(content)
+        case "message":
+            # The fields were checked when the message was made. Its constructor might copy or convert them again.
+            message: object = object.__new__(types[content])
+            for name, item in tree["fields"].items():
+                object.__setattr__(message, name, _unpack(item, types, fetch))
+            return message
+        case _:
+            return _unpack_array(tree, fetch)
+
+
+def _unpack_array(tree: dict[str, Any], fetch: Callable[[str], Any]) -> NDArray[Any]:
+    import numpy as np
+
+    if "values" in tree:
+        array = np.array(tree["values"], dtype=tree["dtype"]).reshape(tree["shape"])
+    elif "columns" in tree:
+        array = np.ascontiguousarray(fetch(tree["array"])[:, slice(*tree["columns"])]).reshape(tree["shape"])
+    else:
+        array = fetch(tree["array"]).view()
+    array.flags.writeable = False
+    return array
+
+
+def _is_numpy(value: object, class_name: str) -> bool:
+    numpy = sys.modules.get("numpy")
+    return numpy is not None and isinstance(value, getattr(numpy, class_name))
+
+
+class _Packer:
+    def __init__(self, types: Mapping[str, type]) -> None:
+        self._types = types
+        self._taken = {"zarr.json"}
+        self.blobs: dict[str, Blob] = {}
+        self.listing: dict[str, dict[str, Any]] = {}
+
+    def pack(self, value: Any, path: tuple[str, ...], metadata: Mapping[str, Any]) -> Any:
+        if value is None or type(value) in (bool, int, str):
+            return value
+        if isinstance(value, float):
+            return float(value) if math.isfinite(value) else {"float": repr(float(value))}
+        if type(value) in (list, tuple):
+            items = [self.pack(item, (*path, str(index)), metadata) for index, item in enumerate(value)]
+            return items if isinstance(value, list) else {"tuple": items}
+        if isinstance(value, Mapping):
+            return {"dict": self._pack_mapping(value, path, metadata)}
+        if isinstance(value, bytes):
+            if len(value) <= _INLINE_ITEMS:
+                return {"base64": binascii.b2a_base64(value, newline=False).decode()}
+            return {"bytes": self._add(Blob(value, ("byte",), {}), path)}
+        if dataclasses.is_dataclass(value) and not isinstance(value, type | enum.Enum):
+            return self._pack_message(value, path)
+        if _is_numpy(value, "ndarray") and not hasattr(value, "mask"):
+            return self._pack_array(value, path, metadata)
+        if _is_numpy(value, "generic") and value.dtype.kind in "biufU" and value.dtype.char != "g":
+            return self.pack(value.item(), path, metadata)
+        raise _unstorable(path, f"is of type {type(value).__name__}")
+
+    def _pack_message(self, message: Any, path: tuple[str, ...]) -> dict[str, Any]:
+        name, declared = type_name(type(message)), dataclasses.fields(message)
+        if self._types.get(name) is not type(message):
+            raise _unstorable(path, f"is a {name}, a type that no node's annotations lead to")
+        fields = {
+            field.name: self.pack(getattr(message, field.name), (*path, field.name), field.metadata)
+            for field in declared
+        }
+        return {"message": name, "fields": fields}
+
+    def _pack_mapping(self, mapping: Mapping[Any, Any], path: tuple[str, ...], metadata: Mapping[str, Any]) -> Any:
+        series: dict[tuple[str, int], dict[str, NDArray[Any]]] = {}
+        for key, item in mapping.items():
+            if not isinstance(key, str):
+                raise _unstorable(path, f"has the key {key!r}, not a string")
+            if _is_stackable(item):
+                series.setdefault((item.dtype.name, len(item)), {})[key] = item
+        stacked: dict[str, Any] = {}
+        for members in series.values():
+            if len(members) >= _STACK_FROM_ARRAYS:
+                stacked |= self._stack(members, path, metadata)
+        return {key: stacked.get(key) or self.pack(item, (*path, key), metadata) for key, item in mapping.items()}
+
+    def _stack(self, members: dict[str, NDArray[Any]], path: tuple[str, ...], metadata: Mapping[str, Any]) -> Any:
+        """Store series of one length as the columns of one table: each array costs a folder and two files."""
+        import numpy as np
+
+        labels: list[str] = []
+        spans = {}
+        for key, array in members.items():
+            start = len(labels)
+            labels += [key + "".join(f"[{i}]" for i in index) for index in np.ndindex(array.shape[1:])]
+            spans[key] = [start, len(labels)]
+        table = np.concatenate([array.reshape(len(array), -1) for array in members.values()], axis=1)
+        rows = next(iter(metadata.get("dims", ())), None)
+        name = self._add(Blob(np.ascontiguousarray(table), (rows, "column"), {"columns": labels}), path)
+        return {key: {"array": name, "columns": spans[key], "shape": array.shape} for key, array in members.items()}
+
+    def _pack_array(self, array: NDArray[Any], path: tuple[str, ...], metadata: Mapping[str, Any]) -> dict[str, Any]:
+        import numpy as np
+
+        is_text = array.dtype.kind == "U"
+        if not is_text and not _NUMERIC_DTYPES.fullmatch(array.dtype.name):
+            raise _unstorable(path, f"is an array of {array.dtype}")
+        if is_text or (array.size <= _INLINE_ITEMS and array.dtype.kind != "c" and np.isfinite(array).all()):
+            dtype = array.dtype.str if is_text else array.dtype.name
+            return {"values": array.ravel().tolist(), "dtype": dtype, "shape": array.shape}
+        if array.size == 0:
+            return {"values": [], "dtype": array.dtype.name, "shape": array.shape}
+        dimensions = tuple(metadata.get("dims", ()))
+        blob = Blob(
+            np.asarray(array, dtype=array.dtype.newbyteorder("<"), order="C"),
+            dimensions if len(dimensions) == array.ndim else None,
+            {"unit": metadata["unit"]} if "unit" in metadata else {},
+        )
+        return {"array": self._add(blob, path)}
+
+    def _add(self, blob: Blob, path: tuple[str, ...]) -> str:
+        name = base = re.sub(r"[^A-Za-z0-9_.-]", "", ".".join(path))[:80].strip("._") or "value"
+        count = 1
+        while name.lower() in self._taken:
+            count += 1
+            name = f"{base}-{count}"
+        self._taken.add(name.lower())
+        self.blobs[name] = blob
+        if isinstance(blob.data, bytes):
+            self.listing[name] = {"dtype": "bytes", "shape": [len(blob.data)], "digest": digest_bytes(blob.data)}
+        else:
+            digest = digest_bytes(blob.data.data)
+            self.listing[name] = {"dtype": blob.data.dtype.name, "shape": list(blob.data.shape), "digest": digest}
+        return name
+
+
+def _is_stackable(value: Any) -> bool:
+    return bool(
+        _is_numpy(value, "ndarray")
+        and not hasattr(value, "mask")
+        and value.size > _INLINE_ITEMS
+        and value.size <= 16 * len(value)
+        and value.nbytes <= _STACK_UP_TO_BYTES
+        and _NUMERIC_DTYPES.fullmatch(value.dtype.name)
+    )
+
+
+def _unstorable(path: tuple[str, ...], fault: str) -> UnstorableError:
+    subject = f'its field "{".".join(path)}"' if path else "it"
+    return UnstorableError(
+        f"the result cannot be cached: {subject} {fault}. A message may hold numeric arrays, bytes, strings, numbers, "
+        "None, tuples, lists, dicts with string keys, and frozen dataclasses."
+    )

@@ -1,0 +1,145 @@
+"""What the console shows during a run: log messages, a line for each clip, and a progress bar on a terminal."""
+
+from __future__ import annotations
+
+import logging
+import re
+import sys
+from typing import TYPE_CHECKING, Self
+
+from kinograph.graph import ClipResult, Observer, Plan, RunResult
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_ALL_NOTES_UP_TO_CLIPS = 3
+_LINES_UP_TO_CLIPS = 100
+_BRIEF_NOTES = 2
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def say(text: str = "", *, error: bool = False) -> None:
+    """Print at once. Names come from files, so control characters are kept from the terminal."""
+    print(_CONTROL_CHARACTERS.sub("?", text), file=sys.stderr if error else sys.stdout, flush=True)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+class _LogPrinter(logging.Handler):
+    """Says each thing once, however many workers log it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = ("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+        if text not in self._said:
+            self._said.add(text)
+            say(text, error=True)
+
+
+class Console(Observer):
+    """Within its ``with`` block, prints what is logged to "kinograph"."""
+
+    def __init__(self, *, prints_clips: bool = True) -> None:
+        self._prints_clips = prints_clips
+        self._printer = _LogPrinter()
+        self._progress: Progress | None = None
+        self._positions: dict[str, float] = {}
+        self._under_way: dict[str, float] = {}
+        self._errors: set[str] = set()
+        self._total = self._finished = 0
+
+    def __enter__(self) -> Self:
+        logger = logging.getLogger("kinograph")
+        logger.setLevel(logging.INFO)
+        logger.addHandler(self._printer)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        logging.getLogger("kinograph").removeHandler(self._printer)
+        if self._progress:
+            self._progress.stop()
+
+    def run_started(self, plan: Plan, clip_count: int) -> None:
+        self._total = clip_count
+        self._positions = {
+            step.name: i / len(plan.steps) for i, step in enumerate(plan.steps) if step.per_clip or not plan.clips
+        }
+
+    def node_started(self, clip: str, step: str) -> None:
+        if self._progress is None and sys.stderr.isatty():
+            self._progress = _start_progress(self._total, self._finished)
+        if step in self._positions:
+            self._under_way[clip] = self._positions[step]
+        self._show_progress(_CONTROL_CHARACTERS.sub("?", f"{clip}: {step}"))
+
+    def clip_finished(self, result: ClipResult) -> None:
+        self._finished += 1
+        self._under_way.pop(result.task.clip.name, None)
+        self._show_progress()
+        if not self._prints_clips:
+            return
+        if result.error is not None:
+            if result.error not in self._errors:
+                self._errors.add(result.error)
+                say(result.error, error=True)
+        elif self._total <= _LINES_UP_TO_CLIPS:
+            self._print_clip(result)
+        elif self._progress is None and self._finished % (self._total // 10) == 0:
+            say(f"{self._finished:,} of {count(self._total, 'clip')} done")
+
+    def print_outcome(self, result: RunResult) -> None:
+        counts = result.counts
+        failed = sum(clip.error is not None for clip in result.clips)
+        clips = count(len(result.clips), "clip") + (f", {failed:,} failed," if failed else "")
+        skipped = f", {counts['skipped']:,} skipped" if counts["skipped"] else ""
+        nodes = f"{count(counts['computed'], 'node')} computed, {counts['cached']:,} cached{skipped}"
+        say(f"{clips if result.plan.clips else 'Failed' if failed else 'Done'} in {result.seconds:.1f} s: {nodes}.")
+        if result.out:
+            if any(part.traceback for part in result.parts):
+                say(f"Tracebacks: {result.out / 'run.json'}")
+            say(f"Report: {result.out / 'index.html'}")
+
+    def _print_clip(self, result: ClipResult) -> None:
+        notes = result.notes
+        if self._total > _ALL_NOTES_UP_TO_CLIPS and len(notes) > _BRIEF_NOTES + 1:
+            notes = [*notes[:_BRIEF_NOTES], f"... and {len(notes) - _BRIEF_NOTES} more"]
+        clip = result.task.clip
+        is_renamed = result.task.path and clip.stem not in (clip.file_name, clip.file_name.rpartition(".")[0])
+        title = clip.name + (f" (from {clip.file_name}, whose own name is taken)" if is_renamed else "")
+        say("\n".join([title, *(f"  {note}" for note in notes)]))
+
+    def _show_progress(self, description: str | None = None) -> None:
+        if self._progress:
+            self._progress.update(
+                self._progress.task_ids[0],
+                completed=self._finished + sum(self._under_way.values()),
+                description=description,
+                finished=self._finished,
+            )
+
+
+def _start_progress(total: int, finished: int) -> Progress:
+    """Started at the first computation, so that a cached run does not import Rich."""
+    import rich.console
+    import rich.progress as bars
+    import rich.table
+
+    progress = bars.Progress(
+        bars.SpinnerColumn(),
+        bars.BarColumn(bar_width=24),
+        bars.TextColumn("{task.fields[finished]}/{task.total}"),
+        bars.TimeRemainingColumn() if total > _ALL_NOTES_UP_TO_CLIPS else bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.description}", markup=False, table_column=rich.table.Column(no_wrap=True, ratio=1)),
+        console=rich.console.Console(stderr=True),
+        expand=True,
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+    )
+    progress.add_task("", total=total, completed=finished, finished=finished)
+    progress.start()
+    return progress

@@ -1,0 +1,151 @@
+"""A pipeline and its includes as one list of nodes, with arguments substituted and topics given their full names."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from kinograph.errors import PipelineError, suggest
+from kinograph.graph._arguments import UNIVERSAL
+from kinograph.graph._pipeline_file import Condition, Include, NodeEntry, PipelineFile
+from kinograph.graph._registry import Registry
+from kinograph.graph._spec import NodeSpec, Port
+from kinograph.graph._values import REFERENCE, Place, Scope, Value, substitute
+
+CLIP_TOPIC = "clip"
+
+
+class Topic(NamedTuple):
+    name: str
+    place: Place
+    is_explicit: bool
+    """Whether somebody wrote this name, and so meant it to exist. Otherwise it is just the name of a port."""
+
+
+class FlatNode(NamedTuple):
+    name: str
+    place: Place
+    spec: NodeSpec
+    settings: dict[str, Value]
+    subscriptions: dict[str, Topic]
+    publications: dict[str, Topic]
+    is_on: bool
+
+
+@dataclass
+class _Namespace:
+    prefix: str = ""
+    remap: dict[str, Value] = field(default_factory=dict)
+    parent: _Namespace | None = None
+    asked: set[str] = field(default_factory=set)
+
+    def resolve(self, topic: Topic) -> Topic:
+        self.asked.add(topic.name)
+        if target := self.remap.get(topic.name):
+            topic = Topic(target.data, target.place, is_explicit=True)
+        elif topic.name != CLIP_TOPIC and not topic.name.startswith("/"):
+            topic = topic._replace(name=self.prefix + topic.name)
+        return self.parent.resolve(topic) if self.parent else topic._replace(name=topic.name.removeprefix("/"))
+
+
+def bind_arguments(pipeline: PipelineFile, given: Mapping[str, Value]) -> Scope:
+    """The value of each of the pipeline's arguments: the one given, or its default, or None."""
+    values = {name: given.get(name, argument.default) for name, argument in pipeline.arguments.items()}
+    return {name: value and pipeline.arguments[name].accept(value) for name, value in values.items()}
+
+
+def require_arguments(pipeline: PipelineFile, scope: Scope, place: Place) -> None:
+    for name, argument in pipeline.arguments.items():
+        if argument.required and scope[name] is None:
+            about = f" ({argument.help})" if argument.help else ""
+            raise place.error(f'pipeline "{pipeline.name}" needs the argument "{name}"{about}.')
+
+
+class Flattener:
+    """Nodes that a condition switches off stay in the list, so that their topics are not mistaken for misspellings."""
+
+    def __init__(self, registry: Registry, *, needs_arguments: bool = True) -> None:
+        self._registry = registry
+        self._needs_arguments = needs_arguments
+        self.unknown_types: list[PipelineError] = []
+        """Of nodes that are switched off. Their plugin need not be installed."""
+
+    def flatten(self, pipeline: PipelineFile, scope: Scope) -> list[FlatNode]:
+        if self._needs_arguments:
+            require_arguments(pipeline, scope, Place())
+        return list(self._entries(pipeline, scope, "", _Namespace(), is_on=True))
+
+    def _entries(
+        self, pipeline: PipelineFile, scope: Scope, prefix: str, namespace: _Namespace, *, is_on: bool
+    ) -> Iterator[FlatNode]:
+        labels: set[str] = set()
+        for entry in pipeline.entries:
+            entry_is_on = all([is_on, *(_holds(condition, scope) for condition in entry.conditions)])
+            if isinstance(entry, Include):
+                label = base = entry.namespace or entry.pipeline.name
+                while label in labels:
+                    label = f"{base}-{len([used for used in labels if used.startswith(base)]) + 1}"
+                labels.add(label)
+                yield from self._include(entry, scope, f"{prefix}{label}/", namespace, is_on=entry_is_on)
+            elif node := self._node(entry, scope, prefix + entry.name, namespace, is_on=entry_is_on):
+                yield node
+
+    def _include(
+        self, include: Include, scope: Scope, prefix: str, outer: _Namespace, *, is_on: bool
+    ) -> list[FlatNode]:
+        inherited = include.pipeline.arguments if include.inherit_args else UNIVERSAL
+        passed = {name: scope[name] for name in inherited if name not in include.args}
+        passed |= {name: substitute(value, scope) for name, value in include.args.items()}
+        inner_scope = bind_arguments(include.pipeline, {name: value for name, value in passed.items() if value})
+        if is_on and self._needs_arguments:
+            require_arguments(include.pipeline, inner_scope, include.place)
+        namespace = _Namespace(include.namespace and f"{include.namespace}/", _topics(include.remap, scope), outer)
+        nodes = list(self._entries(include.pipeline, inner_scope, prefix, namespace, is_on=is_on))
+        for name, target in include.remap.items():
+            if name not in namespace.asked and not self.unknown_types:
+                cause = f'pipeline "{include.pipeline.name}" has no topic "{name}" to remap.'
+                raise target.place.error(f"{cause}\n{suggest(name, namespace.asked)}")
+        return nodes
+
+    def _node(
+        self, entry: NodeEntry, scope: Scope, name: str, namespace: _Namespace, *, is_on: bool
+    ) -> FlatNode | None:
+        spec = self._registry.nodes.get(entry.type.data)
+        if spec is None:
+            hint = self._registry.explain_unknown(entry.type.data)
+            error = entry.type.place.error(f'node "{name}" has the unknown type "{entry.type.data}".\n{hint}')
+            if is_on:
+                raise error
+            self.unknown_types.append(error)
+            return None
+        for kind, written, declared in (
+            ("setting", entry.settings, spec.settings),
+            ("input", entry.subscribe, spec.inputs),
+            ("output", entry.publish, spec.outputs),
+        ):
+            for key, value in written.items():
+                if key not in declared:
+                    raise value.place.error(f'node "{name}" has no {kind} "{key}".\n{suggest(key, declared)}')
+
+        def connect(ports: dict[str, Port], written: dict[str, Value]) -> dict[str, Topic]:
+            topics = {port: Topic(port, entry.place, is_explicit=False) for port in ports}
+            topics |= {port: Topic(value.data, value.place, True) for port, value in _topics(written, scope).items()}
+            return {port: namespace.resolve(topic) for port, topic in topics.items()}
+
+        settings = {key: found for key, value in entry.settings.items() if (found := substitute(value, scope))}
+        subscriptions, publications = connect(spec.inputs, entry.subscribe), connect(spec.outputs, entry.publish)
+        return FlatNode(name, entry.place, spec, settings, subscriptions, publications, is_on)
+
+
+def _topics(written: dict[str, Value], scope: Scope) -> dict[str, Value]:
+    found = {name: substitute(value, scope) for name, value in written.items()}
+    return {name: written[name]._replace(data=str(value.data)) for name, value in found.items() if value}
+
+
+def _holds(condition: Condition, scope: Scope) -> bool:
+    written = condition.value.data
+    if not isinstance(written, bool) and not (isinstance(written, str) and REFERENCE.fullmatch(written)):
+        raise condition.value.place.error('a condition must be true, false or one argument, such as "${pictures}".')
+    value = substitute(condition.value, scope)
+    return (value is not None and bool(value.readings()[0])) == condition.wanted

@@ -1,0 +1,108 @@
+"""Putting outputs under ``--out``.
+
+A worker writes a clip's files as drafts. The parent alone knows every input and every other clip's files, so it is
+the one that moves the drafts into place, or refuses them all.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import time
+from collections.abc import Iterable
+from pathlib import Path, PurePosixPath
+
+from kinograph.atomic import unique_name
+from kinograph.cache import Memo, StoredBytes, digest_bytes, digest_file
+from kinograph.contract import Clip
+from kinograph.errors import InputError, PipelineError
+from kinograph.graph._clips import RUN_FILES
+from kinograph.graph._results import ClipResult
+
+_DRAFTS_PREFIX = ".kinograph-drafts-"
+_ABANDONED_SECONDS = 24 * 3600
+
+
+def output_name(template: str, clip: Clip) -> str:
+    """Where a file of an `Output` goes, relative to ``--out``."""
+    path = PurePosixPath(template)
+    if not path.parts or path.is_absolute() or ".." in path.parts or "\\" in template or ":" in template:
+        raise InputError(f'"{template}" cannot name an output: it must be a relative path that stays inside --out.')
+    return str(PurePosixPath(clip.name).parent / str(path).replace("{stem}", clip.stem))
+
+
+def write_draft(target: Path, content: bytes | StoredBytes, drafts: Path, memo: Memo) -> str | None:
+    """The path of a new draft, or None if ``target`` already has this content."""
+    with contextlib.suppress(OSError):
+        if digest_file(target, memo) == (content.digest if isinstance(content, StoredBytes) else digest_bytes(content)):
+            return None
+    drafts.mkdir(parents=True, exist_ok=True)
+    draft = drafts / unique_name()
+    draft.write_bytes(content.read() if isinstance(content, StoredBytes) else content)
+    return str(draft)
+
+
+class OutputFolder:
+    """The parent's side. Making one writes nothing, and raises PipelineError if the folder cannot be used."""
+
+    def __init__(self, folder: Path, inputs: Iterable[str]) -> None:
+        self.folder = folder
+        self.drafts = folder / f"{_DRAFTS_PREFIX}{unique_name()}"
+        self._inputs = {_identity(path) for path in inputs} - {None}
+        self._owners = dict.fromkeys(RUN_FILES, "the run itself")
+        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        if not existing.is_dir():
+            raise PipelineError(f'--out must be a folder, but "{existing}" is a file.')
+        if not os.access(existing, os.W_OK):
+            raise PipelineError(f'--out cannot be written: no permission for "{existing}".')
+        for name in RUN_FILES:
+            if _identity(folder / name) in self._inputs:
+                raise PipelineError(self._refusal(name))
+
+    def commit(self, result: ClipResult) -> None:
+        """Move all of a clip's drafts into place, or else fail the clip."""
+        try:
+            if result.error is None:
+                self._check(result.files)
+                for name in result.drafts:
+                    (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+                for name, draft in result.drafts.items():
+                    Path(draft).replace(self.folder / name)
+                self._owners |= {name.casefold(): f'"{result.task.clip.name}"' for name in result.files}
+        except InputError as fault:
+            result.fail("--out", str(InputError(fault.cause, result.task.path)))
+        except OSError as fault:
+            result.fail("--out", f'cannot write "{fault.filename2 or fault.filename}" ({fault.strerror}).')
+        if result.error is not None:
+            result.files = []
+        result.drafts = {}
+
+    def close(self) -> None:
+        """Remove this run's drafts, and those that a killed run left long ago."""
+        for folder in self.folder.glob(f"{_DRAFTS_PREFIX}*"):
+            with contextlib.suppress(OSError):
+                if folder == self.drafts or time.time() - folder.stat().st_mtime > _ABANDONED_SECONDS:
+                    for draft in folder.iterdir():
+                        draft.unlink()
+                    folder.rmdir()
+
+    def _check(self, names: list[str]) -> None:
+        for name in names:
+            if _identity(self.folder / name) in self._inputs:
+                raise InputError(self._refusal(name))
+            if owner := self._owners.get(name.casefold()):
+                raise InputError(f'its output "{name}" is also an output of {owner}.')
+            if (self.folder / name).is_dir():
+                raise InputError(f'cannot write "{self.folder / name}", which is a folder.')
+
+    def _refusal(self, name: str) -> str:
+        return f'writing "{self.folder / name}" would overwrite an input. Choose another --out.'
+
+
+def _identity(path: str | Path) -> tuple[int, int] | str | None:
+    """Equal for two names of one file, through links or on a disk that ignores case."""
+    try:
+        status = Path(path).stat()
+    except OSError:
+        return None
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(os.path.realpath(path))

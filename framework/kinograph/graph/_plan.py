@@ -1,0 +1,77 @@
+"""A checked pipeline as plain data. Running one from the cache needs no plugin, and no pipeline file."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from kinograph.cache import CodeKey
+from kinograph.errors import PipelineError, suggest
+from kinograph.graph._values import FileSet, Place
+
+
+class Source(NamedTuple):
+    """An output port of a step."""
+
+    step: str
+    port: str
+
+
+CLIP_SOURCE = Source("", "clip")
+
+
+class FileSetting(NamedTuple):
+    path: str | None
+    """None stands for the file of the clip that is being run."""
+    place: Place
+
+
+class Step(NamedTuple):
+    """A node in a pipeline."""
+
+    name: str
+    type: str
+    code: CodeKey
+    settings: dict[str, Any]
+    """Those that the pipeline gives, as JSON values."""
+    keyed_settings: dict[str, str]
+    files: dict[str, FileSetting]
+    inputs: dict[str, Source | None]
+    optional: list[str]
+    collected: dict[str, str]
+    """The ports that the runner itself takes: "Output" or "Summary" for each."""
+    per_clip: bool
+    """Whether it depends on the clip. If not, it runs once for all."""
+
+
+class Plan(NamedTuple):
+    name: str
+    description: str
+    pipeline_files: dict[str, str]
+    """The digest of each file's text, by path, the main file first."""
+    plugins: dict[str, str]
+    clips: FileSet | None
+    steps: list[Step]
+    """Each comes after those that it depends on."""
+
+    def select(self, name: str) -> set[str]:
+        """The steps that a user means by ``name``: a full name, its last part, or a node type."""
+        found = {step.name for step in self.steps if name in (step.name, step.name.rpartition("/")[2], step.type)}
+        if not found:
+            hint = suggest(name, (step.name for step in self.steps))
+            raise PipelineError(f'pipeline "{self.name}" runs no node "{name}".\n{hint}')
+        return found
+
+
+def plan_from_json(data: list[Any]) -> Plan:
+    """Undo what JSON does to a plan: it writes every named tuple as a list."""
+    plan = Plan(*data)
+    clips = plan.clips and FileSet(tuple(plan.clips[0]), tuple(plan.clips[1]), plan.clips[2], Place(*plan.clips[3]))
+    return plan._replace(clips=clips, steps=[_step_from_json(Step(*step)) for step in plan.steps])
+
+
+def _step_from_json(step: Step) -> Step:
+    return step._replace(
+        code=CodeKey(*step.code),
+        files={name: FileSetting(path, Place(*place)) for name, (path, place) in step.files.items()},
+        inputs={port: source and Source(*source) for port, source in step.inputs.items()},
+    )

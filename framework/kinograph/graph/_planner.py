@@ -1,0 +1,47 @@
+"""Plans, remembered between runs.
+
+Compiling one imports every plugin, NumPy, pydantic and NetworkX, which takes far longer than a cached run does. A
+remembered plan is used only if all that it was made from is the same: the arguments, the installed distributions,
+and the content of each pipeline file and each first-party source file.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from kinograph.cache import Memo, Signature, Sources, digest_json, environment_digest
+from kinograph.errors import KinographError
+from kinograph.graph._builtin import builtin_pipelines, find_pipeline
+from kinograph.graph._plan import Plan, plan_from_json
+from kinograph.text import read_text
+
+
+def make_plan(
+    pipeline: str, words: Sequence[str], memo: Memo, plugins: Mapping[str, str] | None = None
+) -> tuple[Plan, dict[str, Signature | None]]:
+    """The plan, and the signatures that the source files had when their code was keyed."""
+    path = find_pipeline(pipeline)
+    surroundings = [environment_digest(), __file__, str(Path.home()), list(builtin_pipelines())]
+    question = ["plan", str(path), list(words), None if plugins is None else dict(plugins), surroundings]
+    if known := memo.recall(question):
+        sources = Sources(memo)
+        if sources.matches(known["sources"]):
+            plan = plan_from_json(known["plan"])
+            if all(_text_digest(file) == digest for file, digest in plan.pipeline_files.items()):
+                return plan, sources.signatures
+
+    from kinograph.graph._compile import compile_plan
+
+    sources = Sources(memo)
+    plan, is_complete = compile_plan(path, words, plugins, sources, memo)
+    if is_complete and sources.are_unchanged():
+        memo.note(question, {"plan": plan, "sources": sources.record()})
+    return plan, sources.signatures
+
+
+def _text_digest(file: str) -> str | None:
+    try:
+        return digest_json(read_text(file))
+    except KinographError:
+        return None

@@ -1,0 +1,133 @@
+"""The three files that every run writes: index.html, summary.csv and run.json."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from kinograph import __version__
+from kinograph.atomic import write_atomically
+from kinograph.errors import KinographError
+from kinograph.graph._results import ClipResult, RunResult
+
+FORMAT = 1
+_OWN_COLUMNS = ("clip", "status", "error")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_run_files(result: RunResult, arguments: list[str], cache: Path, started: float) -> None:
+    if result.out is None:
+        return
+    names = (name for clip in result.clips for name in clip.columns if name not in _OWN_COLUMNS)
+    columns = list(dict.fromkeys(names))
+    try:
+        page = result.clips[0].page if len(result.clips) == 1 else None
+        # A page in a subfolder links to its neighbours, so a copy at the top would be broken.
+        index = (result.out / page).read_bytes() if page and "/" not in page else _encode(_index(result, columns))
+        write_atomically(result.out / "index.html", index)
+        write_atomically(result.out / "summary.csv", _encode(_summary(result, columns)))
+        write_atomically(result.out / "run.json", _encode(_record(result, arguments, cache, started)))
+    except OSError as fault:
+        raise KinographError(f"cannot write the run's index and summary ({fault.strerror}).", result.out) from None
+
+
+def format_cell(value: object) -> str:
+    """A column's value for people to read."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return "" if value is None else str(value)
+
+
+def _encode(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")  # A file name need not be valid Unicode.
+
+
+def _summary(result: RunResult, columns: list[str]) -> str:
+    def cell(value: object) -> object:
+        if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+            return f"'{value}"  # Or a spreadsheet would run it.
+        return str(value).lower() if isinstance(value, bool) else value
+
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(cell, [*_OWN_COLUMNS, *columns]))
+    for clip in result.clips:
+        error = clip.error and " ".join(clip.error.splitlines())
+        writer.writerow(map(cell, [clip.task.clip.name, clip.status, error, *map(clip.columns.get, columns)]))
+    return text.getvalue()
+
+
+def _index(result: RunResult, columns: list[str]) -> str:
+    from urllib.parse import quote
+
+    import jinja2
+
+    def badness(clip: ClipResult) -> tuple[bool, float]:
+        score = clip.columns.get("score")
+        return clip.error is None, score if isinstance(score, int | float) and not math.isnan(score) else math.inf
+
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters |= {"cell": format_cell, "url": lambda name: quote(name, errors="surrogateescape")}
+    template = environment.from_string((Path(__file__).parent / "templates" / "index.html").read_text("utf-8"))
+    return template.render(
+        plan=result.plan,
+        columns=columns,
+        numeric={name for clip in result.clips for name, value in clip.columns.items() if type(value) in (int, float)},
+        clips=sorted(result.clips, key=badness),
+        failed=sum(clip.error is not None for clip in result.clips),
+        shared_files=result.shared.files if result.shared else [],
+    )
+
+
+def _record(result: RunResult, arguments: list[str], cache: Path, started: float) -> str:
+    plan, counts = result.plan, result.counts
+    head = {
+        "format": FORMAT,
+        **{status: counts[status] for status in ("computed", "cached", "failed", "skipped")},
+        "pipeline": plan.name,
+        "arguments": arguments,
+        "started": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(started)),
+        "seconds": round(result.seconds, 3),
+        "versions": {"kinograph": __version__}
+        | {name: version for step in plan.steps for name, version in step.code.libraries.items()},
+        "platform": sys.platform,
+        "cache": str(cache),
+        "pipeline_files": plan.pipeline_files,
+        "nodes": {
+            step.name: {
+                "type": step.type,
+                "code": step.code.digest,
+                "settings": step.settings | {name: file.path for name, file in step.files.items() if file.path},
+            }
+            for step in plan.steps
+        },
+        "warnings": list(dict.fromkeys(warning for part in result.parts for warning in part.warnings)),
+        "shared": result.shared and _clip_record(result.shared),
+    }
+    # A line for each clip: indenting a library's records would be slow, and no easier to read.
+    clips = ",\n".join(f"    {json.dumps(_clip_record(clip))}" for clip in result.clips)
+    return json.dumps(head, indent=2).removesuffix("\n}") + f',\n  "clips": [\n{clips}\n  ]\n}}\n'
+
+
+def _clip_record(clip: ClipResult) -> dict[str, Any]:
+    return {
+        "clip": clip.task.clip.name,
+        "file": clip.task.path,
+        "sha256": clip.digest,
+        "status": clip.status,
+        "error": clip.error,
+        "traceback": clip.traceback,
+        "outputs": clip.files,
+        "notes": clip.notes,
+        "nodes": {
+            run.step: {"status": run.status, "key": run.key, "seconds": round(run.seconds, 4)} for run in clip.runs
+        },
+    }

@@ -1,0 +1,85 @@
+"""A node's settings, validated from their annotations."""
+
+from __future__ import annotations
+
+import inspect
+import json
+import math
+import types
+import typing
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pydantic import TypeAdapter
+
+_BOUNDS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<="}
+
+
+@dataclass(frozen=True)
+class Setting:
+    annotation: Any
+    default: Any
+    help: str
+    is_file: bool
+
+    @property
+    def required(self) -> bool:
+        return self.default is inspect.Parameter.empty
+
+    @property
+    def expected(self) -> str:
+        """The annotation as a user would say it, such as ``float > 0``."""
+        return "file" if self.is_file else _describe(self.annotation)
+
+    def validate(self, value: Any) -> Any:
+        """The Python value for a TOML one. Raises ValueError with what was expected and what came."""
+        from pydantic import ValidationError
+
+        shown = json.dumps(value, default=str, ensure_ascii=False)
+        if not _is_finite(value):
+            raise ValueError(f"expected a finite number, got {shown}")
+        try:
+            # Strict JSON mode reads a list as a tuple and 1 as 1.0, yet refuses "1" or true for a number.
+            return self._adapter.validate_json(json.dumps(value, default=str), strict=True)
+        except ValidationError:
+            raise ValueError(f"expected {self.expected}, got {shown}") from None
+
+    @cached_property
+    def _adapter(self) -> TypeAdapter[Any]:
+        from pydantic import PydanticUserError, TypeAdapter
+
+        try:
+            return TypeAdapter(self.annotation)
+        except PydanticUserError:
+            raise ValueError(f"its annotation, {self.expected}, is not one that a pipeline can give") from None
+
+
+def _is_finite(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return all(map(_is_finite, value.values() if isinstance(value, dict) else value))
+    return not isinstance(value, float) or math.isfinite(value)
+
+
+def _describe(annotation: Any) -> str:
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is typing.Annotated:
+        rules = [rule for extra in arguments[1:] for rule in getattr(extra, "metadata", [extra])]
+        return f"{_describe(arguments[0])} {' and '.join(filter(None, map(_describe_rule, rules)))}".strip()
+    if origin is typing.Literal:
+        return " | ".join(json.dumps(choice, default=str) for choice in arguments)
+    if origin in (typing.Union, types.UnionType):  # TOML has no null: None is what leaving a setting out gives.
+        return " | ".join(_describe(argument) for argument in arguments if argument is not type(None))
+    if origin is tuple and arguments[-1:] != (...,):
+        return f"[{', '.join(map(_describe, arguments))}]"
+    if origin in (tuple, list) and arguments:
+        return f"[{_describe(arguments[0])}, ...]"
+    if origin is dict and arguments:
+        return f"{{name = {_describe(arguments[1])}, ...}}"
+    return str(getattr(annotation, "__name__", annotation))
+
+
+def _describe_rule(rule: Any) -> str:
+    bounds = [f"{sign} {limit}" for name, sign in _BOUNDS.items() if (limit := getattr(rule, name, None)) is not None]
+    return " and ".join(bounds) or (repr(rule) if type(rule).__module__ == "annotated_types" else "")

@@ -1,0 +1,3 @@
+from graph.workshop import shop
+
+__all__ = ["shop"]

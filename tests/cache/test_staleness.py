@@ -1,0 +1,165 @@
+"""A cached result must be what a fresh run would give, and an edit that cannot matter must cost nothing."""
+
+import os
+import random
+import shutil
+from pathlib import Path
+
+import pytest
+
+from kinograph.cache import Memo, _digests, digest_bytes, digest_file
+
+STAMP = '''
+def _shout(text):
+    return text.upper()
+
+@node
+def stamp(numbers: Numbers) -> Output:
+    """Stamp it."""
+    from toy.words import greeting
+    return Output({"{stem}.stamp": _shout(greeting()).encode() * 200})
+'''
+WORDS = '''
+"""Words."""
+from pathlib import Path
+
+def greeting():
+    import toy_library, toy_script
+    from .deep import NAME
+    template = (Path(__file__).parent / "templates" / "hello.txt").read_text()
+    return template + NAME + toy_script.MARK + "toy.child"  # A module named for a child process.
+'''
+
+
+@pytest.fixture
+def stamped(shop, monkeypatch):
+    shop.plugin(STAMP)
+    shop.pipeline('[nodes.stamp]\ntype = "toy.stamp"')
+    shop.write("site/toy/words/__init__.py", WORDS)
+    shop.write("site/toy/words/deep.py", "from ..names import NAME")
+    shop.write("site/toy/words/templates/hello.txt", "hello ")
+    shop.write("site/toy/names.py", "NAME = 'ann'")
+    shop.write("site/toy/child.py", "SIZE = 1")
+    shop.write("site/toy/unused.py", "SIZE = 1")
+    shop.write("site/toy_script.py", "MARK = '!'")
+    shop.write("site-packages/toy_library.py", "")
+    shop.write("site-packages/lib-1.dist-info/METADATA", "Name: lib\nVersion: 1\nRequires-Dist: base>=1\n")
+    shop.write("site-packages/lib-1.dist-info/RECORD", "toy_library.py,,\n")
+    shop.write("site-packages/base-1.dist-info/METADATA", "Name: base\nVersion: 1\n")
+    shop.write("site-packages/other-1.dist-info/METADATA", "Name: other\nVersion: 1\n")
+    monkeypatch.syspath_prepend(shop.folder / "site-packages")
+    shop.run()
+    return shop
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "rerun"),
+    [
+        ("site/toy/plugin.py", "* 200", "* 300", ["stamp"]),
+        ("site/toy/plugin.py", "upper", "lower", ["stamp"]),
+        ("site/toy/plugin.py", "sum(numbers.values)", "sum(numbers.values, 0.0)", ["total"]),
+        ("site/toy/names.py", "ann", "bob", ["stamp"]),
+        ("site/toy/child.py", "1", "2", ["stamp"]),
+        ("site/toy/words/templates/hello.txt", "hello", "howdy", ["stamp"]),
+        ("site/toy_script.py", "!", "?", ["stamp"]),
+        ("site-packages/lib-1.dist-info/METADATA", "Version: 1", "Version: 1.1", ["stamp"]),
+        ("site-packages/base-1.dist-info/METADATA", "Version: 1", "Version: 1.1", ["stamp"]),
+        ("site-packages/other-1.dist-info/METADATA", "Version: 1", "Version: 1.1", []),
+        ("site/toy/plugin.py", "Stamp it.", "Stamp it well.", []),
+        ("site/toy/words/__init__.py", '"""Words."""', '"""Other words."""\n\n# A comment.', []),
+        ("site/toy/unused.py", "1", "2", []),
+    ],
+)
+def test_an_edit_reruns_exactly_the_nodes_that_it_reaches(stamped, file, old, new, rerun):
+    stamped.edit(file, old, new)
+    assert stamped.computed() == rerun
+
+
+def test_a_result_is_not_cached_if_its_code_was_edited_during_the_run(stamped):
+    prepared = stamped.prepare(force=["stamp"])
+    stamped.edit("site/toy/names.py", "ann", "bob")
+    assert "edited during the run" in prepared.execute().clips[0].warnings[0]
+    assert "BOB" in stamped.read("out/a.stamp")
+    stamped.edit("site/toy/names.py", "bob", "ann")
+    stamped.run()
+    assert "ANN" in stamped.read("out/a.stamp")
+
+
+def test_a_file_that_changes_while_it_is_read_is_not_cached(shop):
+    shop.edit("site/toy/plugin.py", "    lines = file", "    file.path.write_text('100')\n    lines = file")
+    assert "changed while it was being read" in shop.run().clips[0].error
+    assert not list(Path("cache").rglob("*.zarr"))
+
+
+@pytest.mark.parametrize("pattern", ["*.zarr/zarr.json", "*.zarr/*/zarr.json", "c.0", "memo/*/*"])
+def test_a_damaged_cache_is_repaired(stamped, pattern):
+    expected = stamped.outputs()
+    files = list(Path("cache").rglob(pattern))
+    assert files
+    for file in files:
+        file.write_bytes(file.read_bytes()[:-3])
+    shutil.rmtree("out")
+    assert stamped.run().ok
+    assert stamped.outputs() == expected
+    assert stamped.computed() == []
+
+
+def test_a_cache_that_cannot_be_written_only_warns(shop):
+    shop.write("cache/v1", "a file in the way")
+    assert "Results are not cached" in shop.run().clips[0].warnings[0]
+    assert shop.outputs() == {"a.txt": "3.0 None"}
+
+
+def test_a_remembered_digest_does_not_outlive_an_edit_that_keeps_size_and_date(tmp_path, monkeypatch):
+    monkeypatch.setattr(_digests, "_SETTLED_NANOSECONDS", 0)
+    file, memo = tmp_path / "big", Memo(tmp_path / "memo")
+    file.write_bytes(b"a" * 300_000)
+    before = file.stat()
+    assert digest_file(file, memo) == digest_bytes(b"a" * 300_000)
+    while file.stat().st_ctime_ns == before.st_ctime_ns and os.name == "posix":
+        file.write_bytes(b"b" * 300_000)
+    file.write_bytes(b"b" * 300_000)
+    os.utime(file, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert digest_file(file, memo) == digest_bytes(b"b" * 300_000)
+
+
+MIX = """
+@node
+def mix(left: Numbers, right: Numbers, *, weight: int) -> Numbers:
+    from toy.rule import MODULUS
+    return Numbers(tuple((a * weight + b) % MODULUS for a, b in zip(left.values, right.values)))
+
+@node
+def save(numbers: Numbers, *, tag: int) -> Output:
+    return Output({f"{{stem}}.{tag}": repr(numbers.values).encode()})
+"""
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_cached_results_equal_fresh_ones_on_random_graphs_under_random_edits(shop, seed):
+    chance = random.Random(seed)
+    shop.plugin(MIX)
+    shop.write("site/toy/rule.py", "MODULUS = 3")
+
+    def random_node(index):
+        left, right = (chance.choice(["numbers", *(f"t{other}" for other in range(index))]) for _ in range(2))
+        return (
+            f'[nodes.mix{index}]\ntype = "toy.mix"\nsettings.weight = {chance.randrange(3)}\n'
+            f'subscribe = {{ left = "{left}", right = "{right}" }}\npublish.numbers = "t{index}"\n'
+            f'[nodes.save{index}]\ntype = "toy.save"\nsettings.tag = {index}\nsubscribe.numbers = "t{index}"\n'
+        )
+
+    nodes = [random_node(index) for index in range(5)]
+    for turn in range(7):
+        match chance.randrange(3):
+            case 0:
+                index = chance.randrange(len(nodes))
+                nodes[index] = random_node(index)
+            case 1:
+                shop.write(f"clips/{chance.choice('ab')}.num", f"{chance.randrange(3)}\n{chance.randrange(3)}")
+            case 2:
+                shop.write("site/toy/rule.py", f"MODULUS = {chance.randrange(2, 5)}")
+        shop.pipeline("".join(chance.sample(nodes, len(nodes))))
+        assert shop.run().ok
+        shop.run(out=f"fresh{turn}", cache=f"empty{turn}")
+        assert shop.outputs() == shop.outputs(f"fresh{turn}")
