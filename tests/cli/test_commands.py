@@ -21,7 +21,7 @@ def test_a_second_run_prints_the_notes_and_imports_nothing_heavy(shop):
     assert first.returncode == 0, first.stderr
     assert first.stdout.startswith("a\n  total 6.0\n")
     assert "4 nodes computed, 0 cached" in first.stdout
-    second = shop.command("run", "p.toml", "factor=2", python=("-c", LIST_MODULES))
+    second = shop.command("run", "p.toml", "--jobs", "2", "factor=2", python=("-c", LIST_MODULES))
     assert second.stdout.startswith("a\n  total 6.0\n")
     assert "0 nodes computed, 4 cached" in second.stdout
     assert not HEAVY & set(second.stdout.splitlines()[-1].split())
@@ -44,6 +44,7 @@ def test_a_failed_clip_exits_with_1_and_logs_of_workers_are_printed_once(shop):
         (["run", "p.toml", "--force", "scal"], 'Did you mean "scale"?'),
         (["run", "p.toml", "--out", "p.toml"], "--out must be a folder"),
         (["run", "p.toml", "--jobs", "0"], "jobs"),
+        (["rnu", "p.toml"], 'Did you mean "run"?'),
         (["run", "nonesuch"], 'there is no built-in pipeline "nonesuch"'),
         (["check", "p.toml", "factor=-1"], 'argument "factor"'),
         (["nodes", "toy.scal"], 'Did you mean "toy.scale"?'),

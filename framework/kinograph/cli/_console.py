@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 import re
 import sys
 from typing import TYPE_CHECKING, Self
@@ -20,7 +21,11 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 def say(text: str = "", *, error: bool = False) -> None:
     """Print at once. Names come from files, so control characters are kept from the terminal."""
-    print(_CONTROL_CHARACTERS.sub("?", text), file=sys.stderr if error else sys.stdout, flush=True)
+    stream = sys.stderr if error else sys.stdout
+    try:
+        print(_CONTROL_CHARACTERS.sub("?", text), file=stream, flush=True)
+    except BrokenPipeError:  # A reader such as "head" has left. The run goes on unheard.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def count(number: int, noun: str) -> str:
@@ -98,7 +103,7 @@ class Console(Observer):
         clips = count(len(result.clips), "clip") + (f", {failed:,} failed," if failed else "")
         skipped = f", {counts['skipped']:,} skipped" if counts["skipped"] else ""
         nodes = f"{count(counts['computed'], 'node')} computed, {counts['cached']:,} cached{skipped}"
-        say(f"{clips if result.plan.clips else 'Failed' if failed else 'Done'} in {result.seconds:.1f} s: {nodes}.")
+        say(f"{clips if result.plan.clips else 'Failed' if failed else 'Done'} in {result.seconds:.2f} s: {nodes}.")
         if result.out:
             if any(part.traceback for part in result.parts):
                 say(f"Tracebacks: {result.out / 'run.json'}")

@@ -11,7 +11,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from kinograph.cli._console import count, say
-from kinograph.graph import Description, NodeSpec, RunResult, format_cell, read_pipeline
+from kinograph.graph import RunResult, format_cell
+from kinograph.graph.catalog import Description, NodeSpec, read_pipeline
 
 _NARROWEST_WRAP = 30
 

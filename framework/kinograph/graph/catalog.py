@@ -1,0 +1,9 @@
+"""The node types and pipelines that there are. A cached run has no need of these names, and does not import them."""
+
+from kinograph.graph._builtin import builtin_pipelines
+from kinograph.graph._describe import Description, describe
+from kinograph.graph._pipeline_file import PipelineFile, read_pipeline
+from kinograph.graph._registry import Registry
+from kinograph.graph._spec import NodeSpec
+
+__all__ = ["Description", "NodeSpec", "PipelineFile", "Registry", "builtin_pipelines", "describe", "read_pipeline"]
