@@ -102,3 +102,17 @@ def test_an_interrupt_stops_the_workers_and_keeps_finished_nodes(shop):
     assert shop.outputs() == {}
     shop.pipeline()
     assert shop.computed() == []
+
+
+def test_built_in_pipelines_and_inspecting_a_clip(shop):
+    shipped_here = "import pathlib, kinograph.graph._builtin as b; b._SHIPPED = pathlib.Path('shipped')\n"
+    python = ("-c", shipped_here + "from kinograph.cli import main; main()")
+    shop.write("shipped/characters/sample.num", "8")
+    shop.write("shipped/pipelines/sum.toml", shop.read("p.toml").replace('"clips"', '"builtin:characters/sample.num"'))
+    shop.write("shipped/pipelines/inspect.toml", '[[include]]\npipeline = "sum"\ninherit_args = true')
+    assert "sum      Add numbers up" in shop.command("pipelines", python=python).stdout
+    inspected = shop.command("inspect", "clips/a.num", "factor=2", python=python)
+    assert inspected.stdout == f"{Path('clips/a.num')}\n  score  6\n\n  total 6.0\n"
+    assert not Path("out").exists()
+    assert shop.command("run", "sum", python=python).returncode == 0
+    assert shop.outputs() == {"sample.txt": "8.0 None"}
