@@ -1,0 +1,44 @@
+"""The nodes that give a skeleton a body."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Annotated
+
+from pydantic import Field
+
+from kinograph import InputFile, Summary, hookimpl, node
+from kinograph.model import Body, Motion
+from kinograph_rig._body import make_body
+
+
+@node
+def body(
+    motion: Motion, *, mass: Annotated[float, Field(gt=0)] | None = None, character: InputFile | None = None
+) -> Body:
+    """Find a skeleton's parts, and give them masses, shapes and contact points.
+
+    Args:
+        mass: In kilograms. By default it follows from the body's size.
+        character: A TOML file that overrides what is found.
+    """
+    return make_body(motion, mass=mass, character=character.path if character else None)
+
+
+@node
+def describe(motion: Motion, body: Body, *, parts: bool = False) -> Summary:
+    """Say what body a skeleton was given.
+
+    Args:
+        parts: Also list the joint of each part, and the contact points.
+    """
+    notes = []
+    if parts:
+        notes.append("Parts: " + ", ".join(f"{part} = {motion.skeleton.names[j]}" for part, j in body.parts.items()))
+        notes.append("Contact points: " + ", ".join(point.name for point in body.points))
+    return Summary({"body": body.kind, "size": round(body.size, 2), "mass": round(body.mass, 1)}, tuple(notes))
+
+
+@hookimpl
+def kinograph_nodes() -> list[Callable[..., object]]:
+    return [body, describe]

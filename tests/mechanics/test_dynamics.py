@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from support.trees import pinocchio_model, pinocchio_pose, random_tree
 
 from kinograph.mechanics import Dynamics, forward_kinematics
+from support.trees import pinocchio_model, pinocchio_pose, random_tree
 
 pin = pytest.importorskip("pinocchio")
 
@@ -56,7 +56,9 @@ def test_force_and_jacobians_match_pinocchio(case, balls):
         pose = pinocchio_pose(skeleton, q[n], ball_joints=balls)
         com_jacobian = pin.jacobianCenterOfMass(model, data, pose).copy()
         com = data.com[0].copy()
-        _, *theirs = (m.reshape(6, -1) for m in pin.computeCentroidalDynamicsDerivatives(model, data, pose, qd[n], qdd[n]))
+        _, *theirs = (
+            m.reshape(6, -1) for m in pin.computeCentroidalDynamicsDerivatives(model, data, pose, qd[n], qdd[n])
+        )
         # Pinocchio gives the momentum's rate about the moving centre of mass, without gravity.
         force = data.dhg.linear - body.mass * model.gravity.linear
         to_origin = np.block([[np.eye(3), np.zeros((3, 3))], [pin.skew(com), np.eye(3)]])

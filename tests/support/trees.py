@@ -39,7 +39,9 @@ def pinocchio_model(skeleton, body, *, ball_joints=False):
             kinds.append(pin.JointModelSpherical())
         else:
             aligned = {(1, 0, 0): pin.JointModelRX, (0, 1, 0): pin.JointModelRY, (0, 0, 1): pin.JointModelRZ}
-            kinds += [aligned[tuple(a)]() if tuple(a) in aligned else pin.JointModelRevoluteUnaligned(*a) for a in turns]
+            kinds += [
+                aligned[tuple(a)]() if tuple(a) in aligned else pin.JointModelRevoluteUnaligned(*a) for a in turns
+            ]
         for number, kind in enumerate(kinds):
             carrier, placement = model.addJoint(carrier, kind, placement, f"{joint}.{number}"), pin.SE3.Identity()
         inertia = pin.Inertia(body.masses[joint], np.array(body.centres[joint]), np.array(body.inertias[joint]))

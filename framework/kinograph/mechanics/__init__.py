@@ -1,2 +1,44 @@
+"""Kinematics and dynamics on trees, for many samples at once. Numba is imported only when a kernel first runs.
+
+`compiling`, `lanes` and `vectors` are the tools for writing a kernel of one's own.
+"""
+
 from kinograph.mechanics._dynamics import Centroidal, Dynamics, ForceJacobians
-from kinograph.mechanics._kinematics import Frames, contact_positions, forward_kinematics, joint_positions, point_positions
+from kinograph.mechanics._ik import reach_targets
+from kinograph.mechanics._kinematics import (
+    Frames,
+    contact_positions,
+    forward_kinematics,
+    joint_positions,
+    point_positions,
+)
+from kinograph.mechanics._limbs import LimbPair, bone_lengths, find_limb_pairs
+from kinograph.mechanics._rotations import continuous_angles, is_ball, nearest_angles, resample_poses, step_velocities
+from kinograph.mechanics._signals import low_pass, rate_at_frames, steps_to_frames
+from kinograph.mechanics._support import support_distance, support_outline, support_radius
+
+__all__ = [
+    "Centroidal",
+    "Dynamics",
+    "ForceJacobians",
+    "Frames",
+    "LimbPair",
+    "bone_lengths",
+    "contact_positions",
+    "continuous_angles",
+    "find_limb_pairs",
+    "forward_kinematics",
+    "is_ball",
+    "joint_positions",
+    "low_pass",
+    "nearest_angles",
+    "point_positions",
+    "rate_at_frames",
+    "reach_targets",
+    "resample_poses",
+    "step_velocities",
+    "steps_to_frames",
+    "support_distance",
+    "support_outline",
+    "support_radius",
+]

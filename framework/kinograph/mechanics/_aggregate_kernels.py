@@ -31,7 +31,17 @@ from kinograph.mechanics._spatial import (
 )
 from kinograph.mechanics.compiling import helper, kernel
 from kinograph.mechanics.lanes import WIDTH, gather, load, splat, store
-from kinograph.mechanics.vectors import add, add_scaled, constant, cross, load_vec, rotate, scatter_vec, store_vec, turned
+from kinograph.mechanics.vectors import (
+    add,
+    add_scaled,
+    constant,
+    cross,
+    load_vec,
+    rotate,
+    scatter_vec,
+    store_vec,
+    turned,
+)
 from kinograph.model import Bools, Floats, Ints
 
 # Columns of the joint table. Those from MASS on are summed over subtrees.
@@ -93,7 +103,9 @@ def _load_inertia(joints: Floats, row: int) -> Inertia:
 
 
 @helper
-def _accelerate_joint(tree: Tree, joint: int, qd: Floats, qdd: Floats, first: int, joints: Floats, dofs: Floats) -> None:
+def _accelerate_joint(
+    tree: Tree, joint: int, qd: Floats, qdd: Floats, first: int, joints: Floats, dofs: Floats
+) -> None:
     """Forward pass: the rates of the joint's axes, its acceleration, and its link's force."""
     parents, ranges, _, _, balls, _ = tree
     row = joint + 1

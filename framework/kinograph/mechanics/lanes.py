@@ -112,7 +112,9 @@ def _slot(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 def _column_pointers(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
     """The cells of eight consecutive rows. Rows past the end stand for the last, which fills a short batch."""
     array_type, (array, first, column) = signature.args[0], args[:3]
-    last = builder.sub(builder.extract_value(context.make_array(array_type)(context, builder, array).shape, 0), first.type(1))
+    last = builder.sub(
+        builder.extract_value(context.make_array(array_type)(context, builder, array).shape, 0), first.type(1)
+    )
     rows = [builder.add(first, first.type(lane)) for lane in range(WIDTH)]
     rows = [builder.select(builder.icmp_signed("<", row, last), row, last) for row in rows]
     return [_pointer(context, builder, array_type, array, [row, column]) for row in rows]

@@ -1,6 +1,6 @@
 """The messages that nodes exchange. All of it is in metres, kilograms, seconds and radians, right-handed with Y up."""
 
-from kinograph.model._arrays import Bools, Floats, Ints, runs_of
+from kinograph.model._arrays import Bools, Floats, Ints, Vector, runs_of
 from kinograph.model._audit import Audit, Fault, Flight, Measures
 from kinograph.model._body import Body, Capsule, ContactPoint
 from kinograph.model._contacts import Contacts, Support
@@ -30,5 +30,6 @@ __all__ = [
     "Origin",
     "Skeleton",
     "Support",
+    "Vector",
     "runs_of",
 ]

@@ -1,0 +1,109 @@
+"""Between a joint's angles and its rotation, without flips and without gimbal trouble."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kinograph.model import Floats, Skeleton
+
+
+def is_ball(skeleton: Skeleton, joint: int) -> bool:
+    """Whether the joint turns about three perpendicular axes, and so can take any rotation."""
+    axes = skeleton.dof_axes[skeleton.turns(joint)]
+    return len(axes) == 3 and bool(np.abs(axes @ axes.T - np.eye(3)).max() < 1e-9)
+
+
+def nearest_angles(axes: Floats, rotations: Floats, near: Floats) -> Floats:
+    """The (N, 3) turns about three perpendicular axes that give (N, 3, 3) rotations and lie nearest to `near`."""
+    hand = np.linalg.det(axes)
+    basis = axes * [[1], [1], [hand]]
+    m = basis @ rotations @ basis.T
+    clearance = np.hypot(m[:, 1, 2], m[:, 2, 2])
+    # In gimbal lock any first angle serves. The third is found from the first, so the rotation is always exact.
+    first = np.where(clearance > 1e-9, np.arctan2(-m[:, 1, 2], m[:, 2, 2]), near[:, 0])
+    row = np.cos(first)[:, None] * m[:, 1] + np.sin(first)[:, None] * m[:, 2]
+    angles = np.column_stack([first, np.arctan2(m[:, 0, 2], clearance), hand * np.arctan2(row[:, 0], row[:, 1])])
+    step, other_step = _wrap(angles - near), _wrap(_other_branch(angles) - near)
+    return near + np.where((_length(other_step) < _length(step))[:, None], other_step, step)
+
+
+def continuous_angles(skeleton: Skeleton, poses: Floats) -> Floats:
+    """The same poses, with each angle as near as it can be to the frame before. The first frame is unchanged."""
+    jumps = (np.abs(np.diff(poses, axis=0)) > np.pi / 2).any(axis=0) & ~skeleton.dof_slides
+    result = poses.copy() if jumps.any() else poses
+    for joint in np.unique(skeleton.dof_joints[jumps]).tolist():
+        angles = result[:, skeleton.turns(joint)]
+        if is_ball(skeleton, joint):
+            other = _other_branch(angles)
+            switches = _length(_wrap(other[1:] - angles[:-1])) < _length(_wrap(angles[1:] - angles[:-1])) - 1e-9
+            switched = np.r_[False, np.cumsum(switches) % 2 == 1]
+            angles[switched] = other[switched]
+        angles[:] = np.unwrap(angles, axis=0)
+    return result
+
+
+def step_velocities(skeleton: Skeleton, poses: Floats, fps: float) -> Floats:
+    """(N - 1, D) constant velocities that lead from each pose to the next, for `Dynamics` with ball joints."""
+    steps = np.diff(poses, axis=0)
+    steps[:, ~skeleton.dof_slides] = _wrap(steps[:, ~skeleton.dof_slides])
+    for joint in _three_turn_joints(skeleton):
+        turns = skeleton.turns(joint)
+        quaternions = _quaternions(skeleton.dof_axes[turns], poses[:, turns])
+        steps[:, turns] = _logarithm(_product(quaternions[:, :-1] * _CONJUGATE, quaternions[:, 1:]))
+    return steps * fps
+
+
+def resample_poses(skeleton: Skeleton, poses: Floats, frames: Floats) -> Floats:
+    """Poses at fractional frame numbers, on cubic splines through the slides and the quaternions."""
+    from scipy.interpolate import CubicSpline
+    from scipy.spatial.transform import Rotation
+
+    poses, knots = continuous_angles(skeleton, poses), np.arange(len(poses))
+    result = CubicSpline(knots, poses)(frames)
+    for joint in (joint for joint in _three_turn_joints(skeleton) if is_ball(skeleton, joint)):
+        turns = skeleton.turns(joint)
+        quaternions = _quaternions(skeleton.dof_axes[turns], poses[:, turns]).T
+        flips = (quaternions[1:] * quaternions[:-1]).sum(axis=1) < 0
+        quaternions[1:][np.cumsum(flips) % 2 == 1] *= -1
+        rotations = Rotation.from_quat(CubicSpline(knots, quaternions)(frames)).as_matrix()
+        result[:, turns] = nearest_angles(skeleton.dof_axes[turns], rotations, result[:, turns])
+    return result
+
+
+def _three_turn_joints(skeleton: Skeleton) -> list[int]:
+    return [int(joint) for joint in np.flatnonzero(skeleton.dof_ranges[:, 2] - skeleton.dof_ranges[:, 1] == 3)]
+
+
+def _wrap(angles: Floats) -> Floats:
+    return angles - 2 * np.pi * np.round(angles / (2 * np.pi))
+
+
+def _length(steps: Floats) -> Floats:
+    return np.asarray(np.linalg.norm(steps, axis=1))
+
+
+def _other_branch(angles: Floats) -> Floats:
+    """The second set of angles that gives the same rotation."""
+    return np.asarray(np.pi + angles * [1, -1, 1])
+
+
+# Quaternions are (4, N) arrays of x, y, z, w: composing them in NumPy is several times faster than SciPy's Rotation.
+_CONJUGATE = np.array([[-1.0], [-1.0], [-1.0], [1.0]])
+
+
+def _quaternions(axes: Floats, angles: Floats) -> Floats:
+    first, second, third = (
+        np.vstack([axis[:, None] * np.sin(half), np.cos(half)]) for axis, half in zip(axes, angles.T / 2, strict=True)
+    )
+    return _product(_product(first, second), third)
+
+
+def _product(a: Floats, b: Floats) -> Floats:
+    vector = a[3] * b[:3] + b[3] * a[:3] + a[[1, 2, 0]] * b[[2, 0, 1]] - a[[2, 0, 1]] * b[[1, 2, 0]]
+    return np.vstack([vector, a[3] * b[3] - (a[:3] * b[:3]).sum(axis=0)])
+
+
+def _logarithm(quaternions: Floats) -> Floats:
+    sine = np.maximum(np.linalg.norm(quaternions[:3], axis=0), 1e-300)
+    angle = np.copysign(2 * np.arctan2(sine, np.abs(quaternions[3])), quaternions[3])
+    return np.asarray((quaternions[:3] * (angle / sine)).T)

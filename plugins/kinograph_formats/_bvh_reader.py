@@ -1,0 +1,152 @@
+"""Reading BVH."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from kinograph import InputError
+from kinograph.model import Floats, Motion, Origin, Skeleton
+from kinograph.text import decode, detect_encoding
+from kinograph_formats._bvh_header import Header, Joint, parse_header
+from kinograph_formats._conventions import TO_Y_UP, axis_name, metres_per, transformed
+from kinograph_formats._inference import Figure, count_false_frames
+from kinograph_formats._numbers import read_numbers
+
+
+def read_bvh(
+    path: str | os.PathLike[str],
+    *,
+    unit: float | str | None = None,
+    up: str | None = None,
+    fps: float | None = None,
+    lead_in: int | None = None,
+) -> Motion:
+    """Read a BVH file. Whatever is not given is inferred, and `motion.origin.inferred` says from what."""
+    file, remarks = os.fspath(path), list[str]()
+    header, rows, encoding = _read_table(file, remarks)
+    skeleton, poses = _in_file_units(header.joints, rows, file)
+    del rows
+    fps = fps or _frame_rate(header, file)
+    if lead_in is not None and not 0 <= lead_in < len(poses):
+        raise InputError(f"lead_in must be from 0 to {len(poses) - 1}, but is {lead_in}", file)
+
+    # Position channels replace a joint's OFFSET in most files, and add to it in some.
+    offset_parts = np.where(skeleton.dof_slides, (skeleton.offsets[skeleton.dof_joints] * skeleton.dof_axes).sum(1), 0)
+    on_root = skeleton.parents[skeleton.dof_joints] < 0
+    samples = poses[np.linspace(min(len(poses) // 4, 8), len(poses) - 1, min(len(poses), 24)).astype(int)]
+    inner = ~on_root & (offset_parts != 0)
+    joints_add = bool(np.abs(samples[:, inner]).sum() < np.abs(samples - offset_parts)[:, inner].sum())
+    replaced = offset_parts * (on_root | (not joints_add))
+    figure = Figure(skeleton, samples - replaced)
+    root_shift = (offset_parts * on_root) @ skeleton.dof_axes
+
+    inferred = {}
+    if up is None:
+        up, inferred["up"] = figure.up_axis()
+    up = axis_name(up)
+    root_adds = figure.floor_distance(up, root_shift) < figure.floor_distance(up) - 0.15
+    if root_adds:
+        replaced *= ~on_root
+        remarks.append("The root's position channels add to its OFFSET: that puts the feet nearer to the floor.")
+    if unit is None:
+        unit, inferred["unit"] = figure.unit()
+    unit = metres_per(unit)
+    poses -= replaced
+    if lead_in is None:
+        lead_in = count_false_frames(skeleton, poses, fps, figure)
+        inferred["lead_in"] = "they lead into the clip far faster than a body moves"
+    poses *= np.where(skeleton.dof_slides, unit, 1.0)
+
+    details = {
+        "encoding": encoding,
+        "frame_time": header.frame_time,
+        "fps": fps,
+        "root_adds": root_adds,
+        "joints_add": joints_add,
+        "layouts": {str(n): j.channels for n, j in enumerate(header.joints) if _has_unusual_layout(j)},
+    }
+    origin = Origin("bvh", unit, up, inferred, tuple(remarks), details)
+    return Motion(transformed(skeleton, TO_Y_UP[up], unit), poses, fps, lead_in, origin)
+
+
+def _read_table(file: str, remarks: list[str]) -> tuple[Header, Floats, str]:
+    """The header, a row of channels for each frame, and the text's encoding. Holds few copies of a large file."""
+    try:
+        data = Path(file).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", file) from error
+    encoding, text = detect_encoding(data), decode(data, file)
+    del data
+    header = parse_header(text, file)
+    text = text[header.end :]
+    data = text.encode()
+    del text
+    values, counts = read_numbers(data, file, header.end_line)
+    width = sum(len(joint.channels) for joint in header.joints)
+    filled = np.flatnonzero(counts)
+    if not len(filled):
+        raise InputError("the file has no frames", file, header.end_line)
+    last_line, frames = header.end_line + int(filled[-1]), len(values) // width
+
+    wrong = filled[counts[filled] != width]
+    if len(wrong) and not _is_rewrapped(counts[filled], width, header.frames):
+        found = int(counts[wrong[0]])
+        if wrong[0] == filled[-1] and found < width:
+            cause = f"the file is cut short: its last frame has {found} of {width} values"
+        else:
+            cause = f"this frame has {found} values, but the joints have {width} channels"
+        raise InputError(cause, file, header.end_line + int(wrong[0]))
+    if frames < header.frames - 2 and counts[-1]:
+        raise InputError(f"the file is cut short: it ends after {frames} of {header.frames} frames", file, last_line)
+    if frames != header.frames:
+        doubt = " It may have been cut short." if frames < header.frames - 2 else ""
+        remarks.append(f"The header says {header.frames} frames, but the file holds {frames}.{doubt}")
+    return header, values.reshape(frames, width), encoding
+
+
+def _is_rewrapped(counts: np.ndarray, width: int, frames: int) -> bool:
+    """Whether lines and frames differ only by wrapping: one kind of break always falls on the other."""
+    ends = np.cumsum(counts)
+    whole = ends % width == 0
+    return bool(ends[-1] == width * frames and (whole.all() or whole.sum() == frames))
+
+
+def _in_file_units(joints: list[Joint], rows: Floats, file: str) -> tuple[Skeleton, Floats]:
+    """The skeleton, and poses in its DOF order with angles in radians."""
+    channels = [(number, channel) for number, joint in enumerate(joints) for channel in joint.channels]
+    for column, (number, channel) in enumerate(channels):
+        if channel.endswith("scale") and (np.abs(rows[:, column] - 1) > 1e-4).any():
+            raise InputError(f'"{joints[number].name}" is scaled by {channel}. Bake the scale into the offsets', file)
+    columns = [column for column, (_, channel) in enumerate(channels) if not channel.endswith("scale")]
+    columns.sort(key=lambda column: (channels[column][0], channels[column][1].endswith("rotation")))
+    dofs = [channels[column] for column in columns]
+    skeleton = Skeleton(
+        names=tuple(joint.name for joint in joints),
+        parents=np.array([joint.parent for joint in joints]),
+        offsets=np.array([joint.offset for joint in joints]),
+        dof_joints=np.array([number for number, _ in dofs]),
+        dof_axes=np.eye(3)[["XYZ".index(channel[0]) for _, channel in dofs]],
+        dof_slides=np.array([channel.endswith("position") for _, channel in dofs]),
+    )
+    poses = rows if columns == list(range(len(channels))) else np.ascontiguousarray(rows[:, columns])
+    poses *= np.where(skeleton.dof_slides, 1.0, np.pi / 180)
+    return skeleton, poses
+
+
+def _has_unusual_layout(joint: Joint) -> bool:
+    """Whether the skeleton alone would not tell the writer how this joint was declared."""
+    kinds = [channel[1:] for channel in joint.channels]
+    return kinds != sorted(kinds) or "scale" in kinds or not (kinds or joint.is_end_site)
+
+
+def _frame_rate(header: Header, file: str) -> float:
+    """1 / Frame Time, or the usual rate that the time is a rounding of."""
+    if not 1e-5 <= header.frame_time <= 10:
+        cause = f"Frame Time is {header.frame_time:g} seconds, which is no frame rate. Correct it, or give fps"
+        raise InputError(cause, file, header.end_line)
+    rate = 1 / header.frame_time
+    usual = min((max(round(rate), 1), 23.976, 29.97, 59.94, 119.88), key=lambda candidate: abs(candidate - rate))
+    return float(usual) if abs(usual / rate - 1) < 5e-4 else rate

@@ -1,0 +1,106 @@
+"""Working out what a file does not state, from the body's shape and where it stands. All in the file's own units."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from kinograph.mechanics import LimbPair, bone_lengths, find_limb_pairs, joint_positions
+from kinograph.model import Floats, Skeleton
+from kinograph_formats._conventions import TO_Y_UP, UNITS
+
+_ADULT = 1.75
+_STATURE_PER_LEG = 1.5  # A leg here runs along the bones, from the pelvis to the tip of the toe.
+_LIKELIER_UP = {"y": 0.45, "z": 0.1, "x": -0.3, "-y": -0.3, "-z": -0.3, "-x": -0.4}
+_RARITY = {"m": 0.0, "cm": 0.0, "mm": 0.3, "inch": 1.0, "cmu": 1.0, "dm": 1.0}
+
+
+class Figure:
+    """A few poses of a body, without the helper bones that could stray anywhere."""
+
+    def __init__(self, skeleton: Skeleton, poses: Floats) -> None:
+        positions = joint_positions(skeleton, np.vstack([poses, np.zeros(skeleton.dof_count)]))
+        self.positions, self.rest = positions[:-1], positions[-1:]
+        self.pairs = find_limb_pairs(skeleton, self.positions)
+        if self.pairs:
+            trunk = skeleton.common_ancestor([pair.base for pair in self.pairs])
+            tips = [chain[-1] for pair in self.pairs for chain in pair.chains]
+            self.joints = sorted({joint for tip in tips for joint in skeleton.lineage(tip) if joint >= trunk})
+            self.size = _STATURE_PER_LEG * self.pairs[0].length
+        else:
+            self.joints = list(range(skeleton.joint_count))
+            self.size = float(bone_lengths(skeleton, self.positions).sum())
+
+    def floor_distance(self, up: str, shift: Floats | float = 0.0) -> float:
+        """How far the body's lowest point typically is from zero, in body sizes, if it were moved by `shift`."""
+        lowest = ((self.positions[:, self.joints] + shift) @ TO_Y_UP[up][1]).min(axis=1)
+        return abs(float(np.sort(lowest)[len(lowest) // 3])) / (self.size or 1.0)
+
+    def up_axis(self) -> tuple[str, str]:
+        """The axis along which the legs hang and the floor is near zero, and that evidence in words."""
+        if not self.pairs:
+            return "y", "the usual one: there are no legs to tell by"
+        standing, at_rest = _rise(self.pairs[0], self.positions), _rise(self.pairs[0], self.rest)
+
+        def score(up: str) -> float:
+            on_floor = math.exp(-((self.floor_distance(up) / 0.12) ** 2))
+            return float((standing + 0.3 * at_rest) @ TO_Y_UP[up][1]) + 0.7 * on_floor + _LIKELIER_UP[up]
+
+        up = max(TO_Y_UP, key=score)
+        return up, "the legs stand along it" if standing @ TO_Y_UP[up][1] > 0.5 else "the body lies on that floor"
+
+    def unit(self) -> tuple[float, str]:
+        """The usual unit that gives the most believable size, and the evidence in words."""
+        if not self.size:
+            return UNITS["cm"], "a guess: there are no bones to measure"
+        if not self._stands_like_a_person():
+            name = min(_RARITY, key=lambda name: abs(math.log(self.size * UNITS[name] / 1.5)) + _RARITY[name])
+            return UNITS[name], "a guess, from the size of a body that is not a standing person's"
+
+        def oddness(name: str) -> float:
+            ratio = math.log(self.size * UNITS[name] / _ADULT)
+            return max(ratio / 0.35, -ratio / 0.6)  # Children are commoner than giants.
+
+        if oddness(name := min(_RARITY, key=oddness)) <= 1:
+            return UNITS[name], "it gives the body a human size"
+        return float(
+            f"{_ADULT / self.size:.3g}"
+        ), "no usual unit gives a human height, so the body is taken as an adult"
+
+    def _stands_like_a_person(self) -> bool:
+        """Whether the legs are mostly in line with a trunk that carries arms."""
+        if len(self.pairs) < 2:
+            return bool(self.pairs)
+        legs, arms = self.pairs[:2]
+        trunk = (self.positions[:, arms.base] - self.positions[:, legs.base]).mean(axis=0)
+        return bool(_rise(legs, self.positions) @ trunk >= 0.6 * np.linalg.norm(trunk))
+
+
+def _rise(legs: LimbPair, positions: Floats) -> Floats:
+    """The mean direction from the feet to the hips."""
+    first, second = legs.chains
+    rise = 2 * positions[:, legs.base] - positions[:, first[-1]] - positions[:, second[-1]]
+    return np.asarray((rise / np.maximum(np.linalg.norm(rise, axis=1, keepdims=True), 1e-300)).mean(axis=0))
+
+
+def count_false_frames(skeleton: Skeleton, poses: Floats, fps: float, figure: Figure) -> int:
+    """How many opening frames are an added pose, perhaps held, and a blend out of it.
+
+    They end in a jump that is far faster and more abrupt than what follows. A filter that was run over the jump
+    leaves a ripple, which is false too.
+    """
+    head = poses[: math.ceil(1.5 * fps) + 16]
+    held = int(np.argmax((head != head[0]).any(axis=1))) - 1
+    if held < 0 or len(head) - held < 5 or not figure.size:
+        return 0
+    blend = max(math.ceil(0.08 * fps), 2)
+    positions = joint_positions(skeleton, head[held : held + 3 * blend + 4], figure.joints) / figure.size
+    steps, kinks = (np.linalg.norm(np.diff(positions, order, axis=0), axis=2).mean(axis=1) for order in (1, 2))
+    blend = min(blend, len(kinks) // 2)
+    usual_step, usual_kink = np.median(steps[blend:]), np.median(kinks[blend:])
+    if steps[0] < max(2 * usual_step, 0.01) or kinks[:blend].max() < max(6 * usual_kink, 0.01):
+        return 0
+    abrupt = int(np.flatnonzero(kinks[:blend] > max(3 * usual_kink, 0.004))[-1]) + 1
+    # A snappy keyframed move out of a hold eases in and out: only a bare cut ends a hold.
+    return 0 if held and abrupt > 1 else held + abrupt

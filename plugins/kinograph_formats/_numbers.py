@@ -1,0 +1,37 @@
+"""Reading a table of numbers from text."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from kinograph import InputError
+from kinograph.model import Floats, Ints
+
+LARGEST = 1e12
+
+
+class Numbers(NamedTuple):
+    """All the values in order, and how many stand on each line."""
+
+    values: Floats
+    counts: Ints
+
+
+def read_numbers(text: bytes, file: str, first_line: int) -> Numbers:
+    """Numbers separated by white space, on lines that end in LF. Without any decimal point, a comma serves as one."""
+    from kinograph_formats._number_kernel import scan
+
+    point = ord("." if b"." in text else ",")
+    counts = np.zeros(text.count(b"\n") + 1, dtype=np.int64)
+    values = np.empty(len(text) // 2 + 1)
+    count, stop = scan(np.frombuffer(text, dtype=np.uint8), point, LARGEST, values, counts)
+    if stop >= 0:
+        line = text.count(b"\n", 0, stop)
+        word = re.split(rb"\s", text[stop : stop + 30])[0].decode(errors="replace")
+        cause = f'value {counts[line] + 1} on this line is "{word}", which is not a usable number'
+        raise InputError(cause, file, first_line + line)
+    values.resize(count, refcheck=False)
+    return Numbers(values, counts)

@@ -1,0 +1,143 @@
+"""Holding each flight, foothold and stretch of ground contact against what good capture achieves.
+
+Tolerances written here are an adult's, and scale with the body.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinograph.model import Body, Bools, Contacts, Flight, Floats, Measures, Motion, Support, runs_of
+from kinograph_physics._measures import slip_speeds
+from kinograph_physics._tracks import Tracks, fit_parabola
+
+
+@dataclass(frozen=True)
+class Check:
+    """One measurement over frames `start` to `end`. It is a fault if `excess`, its ratio to the tolerance, is over 1."""
+
+    kind: str
+    start: int
+    end: int
+    size: float
+    unit: str
+    excess: float
+    text: str
+    subject: str = ""
+
+
+def flight_checks(flight: Flight, body: Body, measures: Measures) -> Iterator[Check]:
+    frames, expected, scale = (flight.start, flight.end), measures.figures["gravity"], body.scale
+    remedies = [f"last {flight.ideal_frames} frames"] if flight.ideal_frames else []
+    remedies.append(f"rise {_distance(abs(flight.ideal_rise))} {'higher' if flight.ideal_rise > 0 else 'less'}")
+    text = f"the jump falls at {flight.gravity:.2f} g; it should {', or '.join(remedies)}"
+    excess = abs(flight.gravity - expected) / (0.09 * expected + flight.gravity_margin)
+    yield Check("gravity", *frames, flight.gravity, "g", excess, text)
+
+    text = f"the body swerves {_distance(flight.swerve)} in mid-air, with nothing to push on"
+    yield Check("swerve", *frames, flight.swerve, "m", flight.swerve / (0.018 * scale), text)
+
+    heights = measures.series["com"][flight.start : flight.end, 1]
+    if len(heights) > 3:
+        wobble = float(np.abs(fit_parabola(heights, 1.0)[1]).max())
+        text = f"the arc is uneven: the body hangs or dips {_distance(wobble)} off a smooth parabola"
+        yield Check("arc", *frames, wobble, "m", wobble / (0.015 * scale), text)
+
+    drift = flight.angular_momentum_drift
+    spin = np.linalg.norm(measures.series["angular_momentum"][flight.start : flight.end].mean(axis=0))
+    text = f"the body's spin changes in mid-air, by {drift:.2f} m²/s for each kilogram; it should be constant"
+    yield Check("spin", *frames, drift, "m^2/s", drift / float(0.06 * scale**1.5 + 0.15 * spin), text)
+
+
+def foothold_checks(motion: Motion, body: Body, contacts: Contacts) -> Iterator[Check]:
+    tracks, lead_in = Tracks(motion, body), motion.lead_in
+    touching, slips = contacts.touching[lead_in:], slip_speeds(tracks, contacts)
+    heights = tracks.soles[:, :, 1] - contacts.floor_under(tracks.soles)
+    body_speed = np.linalg.norm((tracks.com_velocity - contacts.floor_velocity)[:, ::2], axis=1)
+    for part, points in tracks.parts.items():
+        name, is_foot = f"the {part.replace('_', ' ')}", tracks.is_foot[points].any()
+        lowest = heights[:, points].min(axis=1)
+        slip = np.where(touching[:, points], slips[:, points], np.inf).min(axis=1)
+        for start, end in _pieces(runs_of(touching[:, points].any(axis=1)), tracks.frames(1.0)):
+            cut_off = start == 0 or end == tracks.count
+            if not is_foot or end - start < min(tracks.frames(0.25 if cut_off else 0.07), tracks.count):
+                continue
+            frames, speed = (start + lead_in, end + lead_in), float(np.percentile(slip[start:end], 40))
+            # In a brief contact most frames are the roll on and off, and a running foot skids.
+            brevity = tracks.frames(0.3) / (end - start)
+            allowed = (0.075 + 0.06 * max(brevity - 1, 0)) * tracks.pace + 0.04 * max(
+                body_speed[start:end].mean() - 1.5 * tracks.pace, 0
+            )
+            text = f"{name} skates at {_distance(speed)}/s while it bears weight"
+            yield Check("skate", *frames, speed, "m/s", float(speed / allowed), text, part)
+            gap = max(float(np.median(lowest[start:end])), 0)
+            text = f"{name} floats {_distance(gap)} above the floor while it bears weight"
+            yield Check("floating", *frames, gap, "m", gap / (0.03 * tracks.scale), text, part)
+        # Only a foot's sole is known well; other parts are rough spheres.
+        allowed = (0.035 if is_foot else 0.07) * tracks.scale
+        for start, end in _pieces(runs_of(lowest < -0.5 * allowed), tracks.frames(1.0)):
+            if end - start >= tracks.frames(0.05):
+                depth = -float(np.percentile(lowest[start:end], 25))
+                text = f"{name} sinks {_distance(depth)} into the floor"
+                yield Check("penetration", start + lead_in, end + lead_in, depth, "m", depth / allowed, text, part)
+
+
+def force_checks(
+    motion: Motion, body: Body, contacts: Contacts, measures: Measures, friction: float
+) -> Iterator[Check]:
+    series, weight = measures.series, measures.figures["gravity"]
+    grounded, least = contacts.support == Support.GROUND, max(round(0.08 * body.scale**0.5 * motion.fps), 2)
+    push, shear = series["force"][:, 1] / weight, np.linalg.norm(series["force"][:, ::2], axis=1) / weight
+
+    def stretches(excess: Floats, shortest: int) -> Iterator[tuple[int, int, int, float]]:
+        """Where the excess is notable, with a frame that is typical of its worse half, and the excess there."""
+        for start, end in runs_of(grounded & (np.nan_to_num(excess) > 0.5)):
+            if end - start >= shortest:
+                frame = start + int(np.argsort(excess[start:end])[(end - start) * 3 // 4])
+                yield start, end, frame, float(excess[frame])
+
+    # A lightly loaded foot misplaces the centre of pressure for a small torque, so weigh the distance by the load.
+    tipping = series["cop_distance"] * np.minimum(push, 1) * _settled(body, contacts, least // 2)
+    for start, end, frame, excess in stretches(tipping / (0.1 * body.scale), least):
+        size = float(series["cop_distance"][frame])
+        text = f"off balance: the centre of pressure is {_distance(size)} outside the support, so the body would topple"
+        doubt = ", unless it sits or leans on something" * (end - start > 10 * least)
+        yield Check("balance", start, end, size, "m", excess, text + doubt)
+    for start, end, frame, excess in stretches((shear - friction * np.maximum(push, 0)) / 0.25, least // 2):
+        size = float(shear[frame] / max(push[frame], 0.1))
+        text = f"the move needs a friction coefficient of {size:.1f}; the feet would slip at {friction:g}"
+        yield Check("friction", start, end, size, "", excess, text)
+    for start, end, frame, excess in stretches(-push / 0.25, 1):
+        text = (
+            f"the body drops faster than it can fall: the floor would have to pull with {-push[frame]:.1f} body weights"
+        )
+        yield Check("pull", start, end, float(-push[frame]), "body weights", excess, text)
+    for start, end, frame, excess in stretches((push - 2.5) / 2.5, 1):
+        text = f"the push on the floor reaches {push[frame]:.1f} body weights; spread it over more frames"
+        yield Check("impact", start, end, float(push[frame]), "body weights", excess, text)
+
+
+def _settled(body: Body, contacts: Contacts, margin: int) -> Bools:
+    """The frames clear of any part's landing or lifting, and of the clip's ends: smoothing blurs the force there."""
+    parts = np.array([point.part for point in body.points])
+    down = np.array([contacts.touching[:, parts == part].any(axis=1) for part in set(parts)])
+    settled = np.ones(len(contacts.support), dtype=bool)
+    for change in np.flatnonzero(np.diff(down, prepend=False, append=False).any(axis=0)).tolist():
+        settled[max(change - margin, 0) : change + margin] = False
+    return settled
+
+
+def _pieces(runs: list[tuple[int, int]], longest: int) -> Iterator[tuple[int, int]]:
+    """Long runs are cut up, so that a brief fault is not lost in a long stand."""
+    for start, end in runs:
+        yield from itertools.pairwise(np.linspace(start, end, -(-(end - start) // longest) + 1).astype(int).tolist())
+
+
+def _distance(metres: float) -> str:
+    if metres >= 1:
+        return f"{metres:.1f} m"
+    return f"{metres * 100:.0f} cm" if metres >= 0.0195 else f"{metres * 1000:.0f} mm"

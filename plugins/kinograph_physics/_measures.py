@@ -1,0 +1,96 @@
+"""The per-frame measures of a clip. `docs/audit.md` defines each."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kinograph import InputError
+from kinograph.mechanics import rate_at_frames, steps_to_frames, support_distance, support_radius
+from kinograph.model import GRAVITY, Body, Bools, Contacts, Floats, Measures, Motion, Support
+from kinograph_physics._tracks import Tracks, centre_of_mass, step_angular_momentum
+
+LEAST_LOAD = 0.2
+"""Under this share of the body's weight, the centre of pressure and the friction needed are lost in noise."""
+
+
+def check_match(motion: Motion, body: Body, contacts: Contacts) -> None:
+    if contacts.touching.shape != (motion.frame_count, len(body.points)):
+        frames, points = contacts.touching.shape
+        raise InputError(
+            f"the contacts are for {frames} frames and {points} points, but the motion has {motion.frame_count} "
+            f"frames and the body {len(body.points)} points. Subscribe to the contacts of this motion."
+        )
+
+
+def measure_motion(
+    motion: Motion, body: Body, contacts: Contacts, *, gravity: float = 1.0, cutoff: float = 6.0
+) -> Measures:
+    """Momentum, ground force, centre of pressure and contact quality, with `gravity` in g and `cutoff` in hertz."""
+    check_match(motion, body, contacts)
+    tracks, frames = Tracks(motion, body), slice(motion.lead_in, None)
+    touching, grounded = contacts.touching[frames], contacts.support[frames] == Support.GROUND
+    momentum_steps = step_angular_momentum(motion, body, frames)
+    force = tracks.force(cutoff, gravity)
+    torque = tracks.smooth(rate_at_frames(momentum_steps, motion.fps), cutoff) / GRAVITY
+    load = np.where(grounded & (force[:, 1] > LEAST_LOAD * gravity), force[:, 1], np.nan)
+
+    # The point of the floor about which the ground's push has no tipping moment.
+    height = tracks.com[:, 1] - contacts.floor_under(tracks.com)
+    lever = np.column_stack([torque[:, 2], -torque[:, 0]]) - height[:, None] * force[:, ::2]
+    pressure = tracks.com[:, ::2] + lever / load[:, None]
+    distance, radius = _outside_support(tracks, touching, pressure)
+    heights = tracks.soles[:, :, 1] - contacts.floor_under(tracks.soles)
+    lowest_touching = np.where(touching, heights, np.inf).min(axis=1)
+    slips = np.where(touching, slip_speeds(tracks, contacts), np.inf)
+    skate = np.array([slips[:, points].min(axis=1) for points in tracks.parts.values()])
+
+    table: dict[str, tuple[Floats, str]] = {
+        "com": (tracks.com, "m"),
+        "force": (force, "body weights"),
+        "cop_x": (pressure[:, 0], "m"),
+        "cop_z": (pressure[:, 1], "m"),
+        "cop_distance": (distance, "m"),
+        "cop_distance_normalised": (distance / radius, ""),
+        "linear_momentum": (body.mass * steps_to_frames(np.diff(tracks.com, axis=0) * motion.fps), "kg m/s"),
+        "angular_momentum": (steps_to_frames(momentum_steps), "m^2/s"),
+        "torque": (torque, "body weights x m"),
+        "friction": (np.hypot(force[:, 0], force[:, 2]) / load, ""),
+        "skate": (_where(grounded, np.where(np.isfinite(skate), skate, 0).max(axis=0)), "m/s"),
+        "floating": (_where(grounded, np.maximum(lowest_touching, 0)), "m"),
+        "penetration": (np.maximum(-heights.min(axis=1), 0), "m"),
+    }
+    series = {name: _with_lead_in(values, motion.lead_in) for name, (values, _) in table.items()}
+    if motion.lead_in:
+        series["com"][: motion.lead_in] = centre_of_mass(motion, body, slice(motion.lead_in))
+    figures = {"gravity": gravity, "cutoff": cutoff / tracks.pace}
+    return Measures(
+        series, {name: unit for name, (_, unit) in table.items()} | {"gravity": "g", "cutoff": "Hz"}, figures
+    )
+
+
+def slip_speeds(tracks: Tracks, contacts: Contacts) -> Floats:
+    """(N, K) horizontal speeds of the contact points over the floor."""
+    return np.asarray(np.linalg.norm((tracks.sole_velocities - contacts.floor_velocity)[:, :, ::2], axis=2))
+
+
+def _outside_support(tracks: Tracks, touching: Bools, pressure: Floats) -> tuple[Floats, Floats]:
+    """The centre of pressure's signed distance from the support polygon, and that polygon's mean radius."""
+    distance, radius = np.full((2, tracks.count), np.nan)
+    spreads = np.array([point.spread for point in tracks.body.points])
+    known = np.flatnonzero(np.isfinite(pressure[:, 0]) & touching.any(axis=1))
+    patterns, groups = np.unique(touching[known], axis=0, return_inverse=True)
+    for group, points in enumerate(patterns):
+        members = known[groups.ravel() == group]
+        for frames in np.array_split(members, len(members) // 4096 + 1):
+            centres = tracks.soles[frames][:, points, ::2]
+            distance[frames] = support_distance(centres, spreads[points], pressure[frames])
+            radius[frames] = np.maximum(support_radius(centres, spreads[points]), 1e-6)
+    return distance, radius
+
+
+def _where(defined: Bools, values: Floats) -> Floats:
+    return np.where(defined & np.isfinite(values), values, np.nan)
+
+
+def _with_lead_in(values: Floats, lead_in: int) -> Floats:
+    return np.concatenate([np.repeat(values[:1], lead_in, axis=0), values])

@@ -1,0 +1,154 @@
+"""Finding a humanoid's parts from its topology and proportions."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinograph.mechanics import LimbPair
+from kinograph.model import Floats
+from kinograph_rig._names import is_helper, side_of, suggests
+from kinograph_rig._samples import Samples, length, unit
+
+SIDES = ("left", "right")
+
+
+@dataclass(frozen=True)
+class _Build:
+    """A limb's three parts, and the (mean, spread) of its proportions on human rigs."""
+
+    parts: tuple[str, str, str]
+    log_ratio: tuple[float, float]
+    """Of the upper segment to the lower."""
+    before: tuple[float, float]
+    """Pelvis or collar, over the two segments together."""
+    after: tuple[float, float]
+    """Foot or hand, likewise."""
+
+
+_LEG = _Build(("thigh", "shank", "foot"), (0.0, 0.17), (0.14, 0.1), (0.2, 0.12))
+_ARM = _Build(("upper_arm", "forearm", "hand"), (0.14, 0.22), (0.36, 0.16), (0.25, 0.18))
+REQUIRED = ("pelvis", "chest", *(f"{side}_{part}" for side in SIDES for part in _LEG.parts + _ARM.parts))
+PARTS = (*REQUIRED, "head", "left_toe", "right_toe")
+
+
+def find_parts(samples: Samples, pairs: list[LimbPair], *, insist: bool = False) -> dict[str, int]:
+    """The joint at which each of `PARTS` begins, or nothing if the skeleton is not built like a person."""
+    if len(pairs) < 2:
+        return {}
+    # A rig can be rooted at its head or chest, so the legs need not be the pair nearest to the root.
+    fits = [
+        (_split(samples, legs, _LEG), _split(samples, arms, _ARM), legs, arms)
+        for legs, arms in itertools.permutations(pairs[:4], 2)
+    ]
+    (leg_cost, leg), (arm_cost, arm), legs, arms = min(
+        fits, key=lambda fit: fit[0][0] + fit[1][0] + 8 * (fit[2] is not pairs[0]) + _odd_arms(fit[2], fit[3])
+    )
+    if not (leg and arm):
+        return {}
+    hips, knees, ankles = zip(*leg, strict=True)
+    trunk = samples.at(arm[0][0], arm[1][0]) - samples.at(*hips)
+    leg_length = samples.distance(hips[0], knees[0]) + samples.distance(knees[0], ankles[0])
+    in_line = np.median((unit(trunk) * unit(samples.at(*hips) - samples.at(*ankles))).sum(axis=1)) > 0.6
+    proportioned = leg_cost + arm_cost < 12 and 0.35 < length(trunk) / leg_length < 0.85
+    if not (insist or proportioned or (in_line and leg_cost + arm_cost < 60)):
+        return {}
+
+    toes = [_toe(samples, chain, ankle) for chain, ankle in zip(legs.chains, ankles, strict=True)]
+    leftward = _leftward(samples, leg, toes, trunk)
+    parts = {"pelvis": legs.base, "chest": arms.base}
+    for build, limbs in (_LEG, leg), (_ARM, arm):
+        for side, joints in zip(_sides(samples, limbs, leftward), limbs, strict=True):
+            parts |= {f"{side}_{part}": joint for part, joint in zip(build.parts, joints, strict=True)}
+            if build is _LEG and (toe := toes[limbs.index(joints)]) is not None:
+                parts[f"{side}_toe"] = toe
+    if (head := _head(samples, legs, arms, samples.at(arm[0][0], arm[1][0]), trunk)) is not None:
+        parts["head"] = head
+    return parts
+
+
+def _odd_arms(legs: LimbPair, arms: LimbPair) -> float:
+    """Arms are about 0.8 of the legs' length, and hang from elsewhere, unlike a skirt."""
+    return (math.log(arms.length / legs.length / 0.8) / 0.25) ** 2 + 10 * (arms.base == legs.base)
+
+
+def _split(samples: Samples, pair: LimbPair, build: _Build) -> tuple[float, list[tuple[int, ...]]]:
+    """The three joints of each chain that best give the build's proportions, and a cost in squared deviations."""
+    chain = [pair.base, *pair.chains[0]][:14]
+    points = samples.positions[:, chain]
+    spans = np.linalg.norm(points[:, :, None] - points[:, None], axis=-1)
+    shortest, typical = spans.min(axis=0), np.median(spans, axis=0)
+    along = np.r_[0, np.cumsum(np.diagonal(typical, 1))]
+    hints = np.array([[suggests(samples.skeleton.names[joint], part) for part in build.parts] for joint in chain])
+
+    def cost(picked: tuple[int, int, int]) -> float:
+        top, middle, end = picked
+        upper, lower = typical[top, middle], typical[middle, end]
+        if min(upper, lower) < 1e-6:
+            return math.inf
+        both = upper + lower
+        measured = math.log(upper / lower), typical[0, top] / both, typical[end, end:].max() / both
+        expected = build.log_ratio, build.before, build.after
+        deviations = sum(((x - mean) / spread) ** 2 for x, (mean, spread) in zip(measured, expected, strict=True))
+        # A joint inside a segment can only be a twist bone, which never bends.
+        bend = (along[end] - along[top] - shortest[top, middle] - shortest[middle, end]) / both
+        return float(deviations + (bend / 0.01) ** 2 + (end - top - 2) - 1.5 * hints[picked, (0, 1, 2)].sum())
+
+    best = min(itertools.combinations(range(1, len(chain)), 3), key=cost, default=None)
+    if best is None or math.isinf(cost(best)):
+        return math.inf, []
+    return cost(best), [tuple(side[index - 1] for index in best) for side in pair.chains]
+
+
+def _toe(samples: Samples, chain: tuple[int, ...], ankle: int) -> int | None:
+    """The ball of the foot: the first joint well out along it."""
+    beyond = chain[chain.index(ankle) + 1 :]
+    foot = max((samples.distance(ankle, joint) for joint in beyond), default=0)
+    return next((joint for joint in beyond if samples.distance(ankle, joint) > 0.55 * foot), None)
+
+
+def _leftward(samples: Samples, legs: list[tuple[int, ...]], toes: list[int | None], trunk: Floats) -> Floats:
+    """Knees and toes point forwards."""
+    forward = np.zeros_like(trunk)
+    for (hip, knee, ankle), toe in zip(legs, toes, strict=True):
+        forward += samples.at(knee) - samples.at(hip, ankle)
+        forward += 0 if toe is None else samples.at(toe) - samples.at(ankle)
+    return np.asarray(np.cross(trunk, forward))
+
+
+def _sides(samples: Samples, limbs: list[tuple[int, ...]], leftward: Floats) -> tuple[str, ...]:
+    named = tuple(side_of(samples.skeleton.names[limb[1]]) or "" for limb in limbs)
+    if set(named) == set(SIDES):
+        return named
+    return SIDES if ((samples.at(limbs[0][0]) - samples.at(limbs[1][0])) * leftward).sum() > 0 else SIDES[::-1]
+
+
+def _head(samples: Samples, legs: LimbPair, arms: LimbPair, shoulders: Floats, trunk: Floats) -> int | None:
+    """The joint that carries the skull: on the way to the top of the body, where the face branches off."""
+    skeleton, trunk_length = samples.skeleton, length(trunk)
+    limbs = {joint for chain in legs.chains + arms.chains for joint in skeleton.subtree(chain[0])}
+    offsets = samples.positions - shoulders[:, None]
+    heights = np.median(np.einsum("nji,ni->nj", offsets, unit(trunk)), axis=0) / trunk_length
+    distances = np.median(np.linalg.norm(offsets, axis=2), axis=0) / trunk_length
+    body = skeleton.subtree(skeleton.common_ancestor([legs.base, arms.base]))
+    above = [j for j in body if j not in limbs and heights[j] > max(0.05, 0.5 * distances[j])]
+    above = [joint for joint in above if not is_helper(skeleton.names[joint]) or samples.moves(joint)]
+    if not above:
+        return None
+    path = skeleton.lineage(max(above, key=lambda joint: heights[joint]))
+    neck = [j for j in path if j in above and j in skeleton.dof_joints and j != arms.base]
+    for joint in neck:
+        if suggests(skeleton.names[joint], "head"):
+            return joint
+    for joint in neck:
+        branches = [j for j in skeleton.subtree(joint)[1:] if not skeleton.children[j] and j not in limbs]
+        forks = (
+            len(skeleton.children[joint]) > 1
+            and sum(samples.distance(joint, j) > 0.1 * trunk_length for j in branches) > 1
+        )
+        if forks:
+            return joint
+    return next((joint for joint in reversed(neck) if heights[joint] < 0.55), neck[0] if neck else None)
