@@ -81,7 +81,7 @@ def _rise(legs: LimbPair, positions: Floats) -> Floats:
     """The mean direction from the feet to the hips."""
     first, second = legs.chains
     rise = 2 * positions[:, legs.base] - positions[:, first[-1]] - positions[:, second[-1]]
-    return np.asarray((rise / np.maximum(np.linalg.norm(rise, axis=1, keepdims=True), 1e-300)).mean(axis=0))
+    return (rise / np.maximum(np.linalg.norm(rise, axis=1, keepdims=True), 1e-300)).mean(axis=0)
 
 
 def count_false_frames(skeleton: Skeleton, poses: Floats, fps: float, figure: Figure) -> int:

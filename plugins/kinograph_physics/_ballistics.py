@@ -46,7 +46,7 @@ def plan_paths(
         if (dip := min(before.min(), 0) - after.min()) > _DEEPEST_DIP * body.scale and not retime:
             remarks.append(
                 f"The flight in frames {first + 1}-{last} was left as it is: in so short a time, a true arc would take "
-                f"the body {dip * 100:.0f} cm into the floor. With retime=true it gets the {natural - 1} frames it needs."
+                f"the body {dip * 100:.0f} cm into the floor. It needs {natural - 1} frames: use retime=true."
             )
         else:
             paths.append(path)
@@ -55,7 +55,7 @@ def plan_paths(
 
 def _heights(motion: Motion, body: Body, contacts: Contacts, poses: Floats) -> Floats:
     points = contact_positions(motion.skeleton, body, poses)
-    return np.asarray(points[:, :, 1] - [point.radius for point in body.points] - contacts.floor_under(points))
+    return points[:, :, 1] - [point.radius for point in body.points] - contacts.floor_under(points)
 
 
 def follow(

@@ -18,7 +18,7 @@ from kinograph_physics._tracks import Tracks, fit_parabola
 
 @dataclass(frozen=True)
 class Check:
-    """One measurement over frames `start` to `end`. It is a fault if `excess`, its ratio to the tolerance, is over 1."""
+    """One measurement over frames `start` to `end`. `excess` is its ratio to the tolerance: over 1 is a fault."""
 
     kind: str
     start: int

@@ -116,7 +116,7 @@ class _Detector:
     def lowest_points(self, points: list[int]) -> Bools:
         """Which of a part's points are level with its lowest, such as the toe but not the lifted heel."""
         heights = self.heights[:, points]
-        return np.asarray(heights < heights.min(axis=1, keepdims=True) + 0.03)
+        return heights < heights.min(axis=1, keepdims=True) + 0.03
 
     def _levels(self) -> Floats:
         """(N, K): the height at which each point touches, carried from one foothold of its part to the next."""
@@ -217,4 +217,4 @@ class _Detector:
             touching[:, points] = self.lowest_points(points) & down[:, None]
         sliding = ~touching.any(axis=1)
         touching[sliding, nearest[sliding]] = True
-        return np.asarray(touching & (support == Support.GROUND)[:, None])
+        return touching & (support == Support.GROUND)[:, None]

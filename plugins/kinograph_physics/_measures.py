@@ -70,7 +70,7 @@ def measure_motion(
 
 def slip_speeds(tracks: Tracks, contacts: Contacts) -> Floats:
     """(N, K) horizontal speeds of the contact points over the floor."""
-    return np.asarray(np.linalg.norm((tracks.sole_velocities - contacts.floor_velocity)[:, :, ::2], axis=2))
+    return np.linalg.norm((tracks.sole_velocities - contacts.floor_velocity)[:, :, ::2], axis=2)
 
 
 def _outside_support(tracks: Tracks, touching: Bools, pressure: Floats) -> tuple[Floats, Floats]:

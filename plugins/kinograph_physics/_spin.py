@@ -64,4 +64,4 @@ class Spin:
         columns = np.empty((8, 9 * len(self._steps)))
         start = np.ascontiguousarray(self.orientations[0].T).reshape(1, 9)
         integrate_root(start, self._steps, np.ascontiguousarray(momenta), self.step_time, columns)
-        return np.asarray((self.orientations[1:] @ columns.reshape(8, -1, 3, 3)).transpose(0, 1, 3, 2))
+        return (self.orientations[1:] @ columns.reshape(8, -1, 3, 3)).transpose(0, 1, 3, 2)

@@ -115,7 +115,8 @@ def path_from_velocity(
     anchor, fall = np.array(position or here), gravity * GRAVITY
     if duration is None:
         square = rising**2 + 2 * fall * (anchor[1] - there[1])
-        if square < 0 or (duration := (rising + math.sqrt(square)) / fall) <= 0:
+        duration = (rising + math.sqrt(square)) / fall if square >= 0 else 0.0
+        if duration <= 0:
             raise InputError(
                 "at that velocity the path never meets the height of the flight's other end: give a duration"
             )

@@ -38,8 +38,8 @@ class Assembly:
 
 def axial_inertia(axis: Floats, along: float, across: float) -> Floats:
     """The inertia of a solid of revolution about a unit axis."""
-    return np.asarray(across * np.eye(3) + (along - across) * np.outer(axis, axis))
+    return across * np.eye(3) + (along - across) * np.outer(axis, axis)
 
 
 def _point_inertia(mass: float, position: Floats) -> Floats:
-    return np.asarray(mass * (position @ position * np.eye(3) - np.outer(position, position)))
+    return mass * (position @ position * np.eye(3) - np.outer(position, position))

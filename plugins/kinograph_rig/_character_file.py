@@ -58,6 +58,9 @@ class _Character(_Table):
     shapes: list[_Shape] = []
 
 
+_TABLES: dict[str, type[_Table]] = {"links": _Link, "points": _Point, "shapes": _Shape}
+
+
 class CharacterFile:
     """A character file, checked against the skeleton that it is for."""
 
@@ -69,7 +72,7 @@ class CharacterFile:
             first = error.errors()[0]
             keys, cause = first["loc"], f"{first['msg'][0].lower()}{first['msg'][1:]}."
             if first["type"] == "extra_forbidden":
-                table = {"links": _Link, "points": _Point, "shapes": _Shape}[str(keys[0])] if keys[1:] else _Character
+                table = _TABLES[str(keys[0])] if keys[1:] else _Character
                 cause = f"there is no such key. {suggest(str(keys[-1]), table.model_fields)}"
             raise self.file.error(f"{'.'.join(map(str, keys))}: {cause}", *keys) from None
 

@@ -200,8 +200,8 @@ class _Humanoid:
             (0.85, 0.07, 0.1),
         ):
             link, centre, _, left = place(fraction)
-            side = left * half_width * scale
-            self.assembly.add_shape(link, centre - side, centre + side, radius * scale, radius * scale)
+            out = left * half_width * scale
+            self.assembly.add_shape(link, centre - out, centre + out, radius * scale, radius * scale)
         for name, fraction in ("pelvis", 0.05), ("chest", 0.8):
             link, centre, _, _ = place(fraction)
             self.assembly.add_point(name, name, link, centre, 0.1 * scale, 0.15 * scale)

@@ -116,7 +116,7 @@ def _leftward(samples: Samples, legs: list[tuple[int, ...]], toes: list[int | No
     for (hip, knee, ankle), toe in zip(legs, toes, strict=True):
         forward += samples.at(knee) - samples.at(hip, ankle)
         forward += 0 if toe is None else samples.at(toe) - samples.at(ankle)
-    return np.asarray(np.cross(trunk, forward))
+    return np.cross(trunk, forward)
 
 
 def _sides(samples: Samples, limbs: list[tuple[int, ...]], leftward: Floats) -> tuple[str, ...]:

@@ -18,7 +18,7 @@ class Samples:
 
     def at(self, *joints: int) -> Floats:
         """(N, 3) positions of a joint, or of the middle of several."""
-        return np.asarray(self.positions[:, joints].mean(axis=1))
+        return self.positions[:, joints].mean(axis=1)
 
     def distance(self, a: int, b: int) -> float:
         return length(self.at(a) - self.at(b))
@@ -29,7 +29,7 @@ class Samples:
 
     def vector_in(self, joint: int, vectors: Floats, frames: slice | np.ndarray = slice(None)) -> Floats:
         local = np.einsum("nji,nj->ni", self.rotations[:, joint], np.broadcast_to(vectors, (len(self.poses), 3)))
-        return np.asarray(np.median(local[frames], axis=0))
+        return np.median(local[frames], axis=0)
 
     def moves(self, joint: int) -> bool:
         """Whether the joint's own DOFs ever change."""
@@ -42,7 +42,7 @@ def length(vectors: Floats) -> float:
 
 
 def unit(vectors: Floats) -> Floats:
-    return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12))
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
 
 
 def as_vector(values: Floats) -> Vector:

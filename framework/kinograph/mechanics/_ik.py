@@ -26,8 +26,8 @@ def reach_targets(
     """Poses that bring K points, fixed to `joints`, near to (N, K, 3) targets with (N, K) weights.
 
     Each joint in `freedoms` turns by a rotation vector F u in its own frame, for its 3 x 3 matrix F, and Gauss-Newton
-    minimises |weight x miss|^2 + |u|^2. So F is in radians for each metre of miss, and a target out of reach does not make a
-    limb snap straight. A joint with fewer than three turns keeps to them, with the size of F as their freedom.
+    minimises |weight x miss|^2 + |u|^2. So F is in radians for each metre of miss, and a target out of reach does
+    not make a limb snap straight. A joint with fewer than three turns keeps to them, with the size of F as freedom.
     """
     from scipy.spatial.transform import Rotation
 

@@ -79,12 +79,12 @@ def _wrap(angles: Floats) -> Floats:
 
 
 def _length(steps: Floats) -> Floats:
-    return np.asarray(np.linalg.norm(steps, axis=1))
+    return np.linalg.norm(steps, axis=1)
 
 
 def _other_branch(angles: Floats) -> Floats:
     """The second set of angles that gives the same rotation."""
-    return np.asarray(np.pi + angles * [1, -1, 1])
+    return np.pi + angles * [1, -1, 1]
 
 
 # Quaternions are (4, N) arrays of x, y, z, w: composing them in NumPy is several times faster than SciPy's Rotation.
@@ -106,4 +106,4 @@ def _product(a: Floats, b: Floats) -> Floats:
 def _logarithm(quaternions: Floats) -> Floats:
     sine = np.maximum(np.linalg.norm(quaternions[:3], axis=0), 1e-300)
     angle = np.copysign(2 * np.arctan2(sine, np.abs(quaternions[3])), quaternions[3])
-    return np.asarray((quaternions[:3] * (angle / sine)).T)
+    return (quaternions[:3] * (angle / sine)).T

@@ -19,7 +19,7 @@ def low_pass(values: Floats, fps: float, cutoff: float) -> Floats:
         return values
     frequencies = np.arange(len(values)) * fps / (2 * len(values))
     gain = 1 / (1 + (frequencies / cutoff) ** 4)
-    return np.asarray(idct((dct(values, axis=0).T * gain).T, axis=0, overwrite_x=True))
+    return idct((dct(values, axis=0).T * gain).T, axis=0, overwrite_x=True)
 
 
 def steps_to_frames(steps: Floats) -> Floats:

@@ -15,12 +15,12 @@ _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 def support_outline(centres: Floats, radii: Floats) -> Floats:
     """(48, 2) corners, in order, around K patches with (K, 2) centres."""
     outermost = (_DIRECTIONS @ centres.T + radii).argmax(axis=1)
-    return np.asarray(centres[outermost] + radii[outermost, None] * _DIRECTIONS)
+    return centres[outermost] + radii[outermost, None] * _DIRECTIONS
 
 
 def support_radius(centres: Floats, radii: Floats) -> Floats:
     """The perimeter over 2 pi, for (N, K, 2) centres. By Cauchy's formula it is the mean reach over all directions."""
-    return np.asarray((centres @ _DIRECTIONS.T + radii[:, None]).max(axis=1).mean(axis=1))
+    return (centres @ _DIRECTIONS.T + radii[:, None]).max(axis=1).mean(axis=1)
 
 
 def support_distance(centres: Floats, radii: Floats, points: Floats) -> Floats:

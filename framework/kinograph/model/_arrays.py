@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -32,7 +32,7 @@ def freeze(message: object, name: str, shape: tuple[int | None, ...], dtype: DTy
     object.__setattr__(message, name, array)
 
 
-def runs_of(mask: Bools) -> list[tuple[int, int]]:
+def runs_of(mask: ArrayLike) -> list[tuple[int, int]]:
     """The (start, end) of each stretch of True, end exclusive."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    edges = np.flatnonzero(np.diff(np.asarray(mask, dtype=bool), prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
