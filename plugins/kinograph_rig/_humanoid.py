@@ -99,7 +99,7 @@ class _Humanoid:
         fingers = [joint for joint in fingers if joint in samples.skeleton.subtree(link)]
         axis = unit(samples.vector_in(link, samples.at(*fingers) - samples.at(wrist) if fingers else forearm))
         self._add_segment("hand", link, axis * scale * SEGMENTS["hand"].length * SEGMENTS["hand"].centre, axis)
-        self.assembly.add_shape(link, axis * 0.04 * scale, axis * 0.12 * scale, 0.036 * scale, 0.026 * scale)
+        self.assembly.add_shape(link, axis * 0.02 * scale, axis * 0.1 * scale, 0.027 * scale, 0.034 * scale)
         for name, reach in ("palm", 0.03), ("fingers", 0.11):
             position = axis * reach * scale
             self.assembly.add_point(f"{side}_{name}", f"{side}_hand", link, position, 0.02 * scale, 0.045 * scale)
@@ -192,23 +192,25 @@ class _Humanoid:
             link, centre, up, left = place((bottom + segment.length * (1 - segment.centre)) / HIPS_TO_SHOULDERS)
             self._add_segment(name, link, centre, up, left=left)
             bottom += segment.length
-        for fraction, half_width, radius in (
-            (0.08, 0.06, 0.1),
-            (0.3, 0.042, 0.095),
-            (0.5, 0.045, 0.095),
-            (0.68, 0.055, 0.1),
-            (0.85, 0.07, 0.1),
-        ):
-            link, centre, _, left = place(fraction)
-            out = left * half_width * scale
-            self.assembly.add_shape(link, centre - out, centre + out, radius * scale, radius * scale)
+        # Columns side by side, through hips, waist, ribs and chest: (fraction of the way up, half width, radius).
+        levels = (0.07, 0.066, 0.1), (0.36, 0.04, 0.088), (0.62, 0.05, 0.1), (0.83, 0.07, 0.1)
+        for (low, low_width, low_radius), (high, high_width, high_radius) in itertools.pairwise(levels):
+            link = place((low + high) / 2)[0]
+            ends = []
+            for fraction, half_width in (low, low_width), (high, high_width):
+                carrier, centre, _, left = place(fraction)
+                origin, turn = samples.at(carrier), samples.rotations[:, carrier]
+                edges = [centre + column * left * half_width * scale for column in (-1, 0, 1)]
+                ends.append([samples.point_in(link, origin + turn @ edge) for edge in edges])
+            for start, end in zip(*ends, strict=True):
+                self.assembly.add_shape(link, start, end, low_radius * scale, high_radius * scale)
         for name, fraction in ("pelvis", 0.05), ("chest", 0.8):
             link, centre, _, _ = place(fraction)
             self.assembly.add_point(name, name, link, centre, 0.1 * scale, 0.15 * scale)
         for side in SIDES:
             link = int(samples.skeleton.parents[self.parts[f"{side}_upper_arm"]])
             shoulder = samples.point_in(link, samples.at(self.parts[f"{side}_upper_arm"]))
-            self.assembly.add_shape(link, samples.point_in(link, self.shoulders), shoulder, 0.06 * scale, 0.05 * scale)
+            self.assembly.add_shape(link, samples.point_in(link, self.shoulders), shoulder, 0.06 * scale, 0.052 * scale)
             self.assembly.add_point(f"{side}_shoulder", "chest", link, shoulder, 0.05 * scale, 0.05 * scale)
 
     def _add_head(self) -> None:
@@ -232,7 +234,7 @@ class _Humanoid:
             0.07 * scale,
             0.085 * scale,
         )
-        add_shape(head, centre + 0.06 * scale * forward, centre + 0.092 * scale * forward, 0.022 * scale, 0.012 * scale)
+        add_shape(head, centre + 0.05 * scale * forward, centre + 0.08 * scale * forward, 0.03 * scale, 0.015 * scale)
         neck = int(samples.skeleton.parents[head]) if "head" in self.parts else head
         ends = (samples.point_in(neck, end) for end in (self.shoulders, samples.at(head)))
         add_shape(neck, next(ends), next(ends), 0.05 * scale, 0.042 * scale)

@@ -6,6 +6,7 @@ from kinograph.model._body import Body, Capsule, ContactPoint
 from kinograph.model._contacts import Contacts, Support
 from kinograph.model._motion import Motion, Origin
 from kinograph.model._paths import BallisticPath, BallisticPaths
+from kinograph.model._scene import Arrow, Figure, Floor, Footing, Moment, Scene, Trail
 from kinograph.model._skeleton import Skeleton
 
 GRAVITY = 9.81
@@ -13,6 +14,7 @@ GRAVITY = 9.81
 
 __all__ = [
     "GRAVITY",
+    "Arrow",
     "Audit",
     "BallisticPath",
     "BallisticPaths",
@@ -22,14 +24,20 @@ __all__ = [
     "ContactPoint",
     "Contacts",
     "Fault",
+    "Figure",
     "Flight",
     "Floats",
+    "Floor",
+    "Footing",
     "Ints",
     "Measures",
+    "Moment",
     "Motion",
     "Origin",
+    "Scene",
     "Skeleton",
     "Support",
+    "Trail",
     "Vector",
     "runs_of",
 ]

@@ -1,0 +1,151 @@
+"""What to draw, whoever draws it. Colours are "#rrggbb", and a label is the item's words in a legend."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from kinograph.model._arrays import Bools, Floats, Ints, Vector, about, freeze
+from kinograph.model._body import Capsule, ContactPoint
+from kinograph.model._skeleton import Skeleton
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """Capsules carried by a skeleton.
+
+    Attributes:
+        rows: The pose to show in each frame of the scene. It keeps a ghost in step with a retimed clip.
+        opacity: Under 1 for a ghost, which casts no shadow.
+    """
+
+    label: str
+    colour: str
+    skeleton: Skeleton
+    shapes: tuple[Capsule, ...]
+    poses: Floats = field(metadata=about("pose", "dof", unit="m or rad"))
+    rows: Ints = field(metadata=about("frame"))
+    opacity: float = 1.0
+
+    def __post_init__(self) -> None:
+        freeze(self, "poses", (None, self.skeleton.dof_count))
+        freeze(self, "rows", (None,), np.int64)
+        if ((self.rows < 0) | (self.rows >= len(self.poses))).any():
+            raise ValueError(f"Figure.rows must be from 0 to {len(self.poses) - 1}")
+
+
+@dataclass(frozen=True, eq=False)
+class Trail:
+    """A line with a point for each frame from `start`. One that is `on_floor` stays where it was left on the floor."""
+
+    label: str
+    colour: str
+    start: int
+    points: Floats = field(metadata=about("frame", "xyz", unit="m"))
+    dashed: bool = False
+    on_floor: bool = False
+
+    def __post_init__(self) -> None:
+        freeze(self, "points", (None, 3))
+
+
+@dataclass(frozen=True, eq=False)
+class Arrow:
+    """An arrow from the scene's focus, at its drawn length. One that `turns` is an axis, by the right-hand rule."""
+
+    label: str
+    colour: str
+    vectors: Floats = field(metadata=about("frame", "xyz", unit="m"))
+    turns: bool = False
+
+    def __post_init__(self) -> None:
+        freeze(self, "vectors", (None, 3))
+
+
+@dataclass(frozen=True, eq=False)
+class Footing:
+    """How the first figure stands. Its support polygon is the hull of the points that touch.
+
+    Attributes:
+        pressure: The x and z of the centre of pressure, or NaN where there is none.
+    """
+
+    points: tuple[ContactPoint, ...]
+    touching: Bools = field(metadata=about("frame", "point"))
+    pressure: Floats = field(metadata=about("frame", "xz", unit="m"))
+
+    def __post_init__(self) -> None:
+        freeze(self, "touching", (None, len(self.points)), np.bool_)
+        if self.pressure.shape != (len(self.touching), 2):
+            raise ValueError(f"Footing.pressure must have the shape ({len(self.touching)}, 2)")
+
+
+@dataclass(frozen=True)
+class Floor:
+    """A plane as in `Contacts`, chequered in squares of `tile` metres that move at `velocity`."""
+
+    height: float = 0.0
+    slope: tuple[float, float] = (0.0, 0.0)
+    velocity: Vector = (0.0, 0.0, 0.0)
+    tile: float = 0.5
+
+    def under(self, positions: Floats) -> Floats:
+        """The points of the floor straight below (..., 3) positions."""
+        x, z = positions[..., 0], positions[..., 2]
+        return np.stack([x, self.height + self.slope[0] * x + self.slope[1] * z, z], axis=-1)
+
+
+@dataclass(frozen=True)
+class Moment:
+    """Frames `start` to `end` (exclusive) are worth a look, frame `key` most of all.
+
+    Attributes:
+        view: The unit vector from the action towards a camera that shows it well.
+        fault: The start and end of the fault that the caption describes, if it describes one.
+    """
+
+    start: int
+    end: int
+    key: int
+    view: Vector
+    caption: str = ""
+    fault: tuple[int, int] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Figures on a floor over time, and what is drawn over them. Frame numbers are those of the first figure's clip.
+
+    Attributes:
+        start: The first frame that may be shown. Those before it are a false lead-in.
+        size: The subject's size, as in `Body`.
+        focus: The point that a camera follows: the centre of mass.
+        moments: At least one, the most telling first.
+    """
+
+    fps: float
+    start: int
+    size: float
+    focus: Floats = field(metadata=about("frame", "xyz", unit="m"))
+    figures: tuple[Figure, ...]
+    moments: tuple[Moment, ...]
+    floor: Floor = field(default_factory=Floor)
+    trails: tuple[Trail, ...] = ()
+    arrows: tuple[Arrow, ...] = ()
+    footing: Footing | None = None
+
+    def __post_init__(self) -> None:
+        freeze(self, "focus", (None, 3))
+        if not self.figures or not self.moments:
+            raise ValueError("A Scene needs a figure and a moment")
+        series = [*(figure.rows for figure in self.figures), *(arrow.vectors for arrow in self.arrows)]
+        if any(len(values) != self.end for values in series + ([self.footing.touching] if self.footing else [])):
+            raise ValueError(f"Scene.figures, arrows and footing must have {self.end} frames, as Scene.focus has")
+        if not all(self.start <= moment.start <= moment.key < moment.end <= self.end for moment in self.moments):
+            raise ValueError(f"Scene.moments must lie within frames {self.start} to {self.end}, around their keys")
+
+    @property
+    def end(self) -> int:
+        """One more than the last frame."""
+        return len(self.focus)

@@ -1,0 +1,45 @@
+"""The messages that carry pictures and plots to the report's page."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+PLOT_WIDTH, PLOT_LEFT, PLOT_RIGHT = 1000, 110, 990
+"""The timeline and the plots share these, so that a frame is at the same place in each."""
+
+
+@dataclass(frozen=True)
+class Key:
+    """An entry in a legend. `mark` is "patch", "line", "dashes", "arrow" or "dot"."""
+
+    label: str
+    colour: str
+    mark: str
+
+
+@dataclass(frozen=True)
+class Plate:
+    """WebP pictures of one moment. `after` is empty unless a change shows there, in `after_frames` of the result."""
+
+    caption: str
+    frames: tuple[int, int]
+    picture: bytes
+    after_frames: tuple[int, int]
+    after: bytes = b""
+
+
+@dataclass(frozen=True)
+class Plates:
+    """The report's pictures: a plate for each moment, and a WebP filmstrip of the first."""
+
+    moments: tuple[Plate, ...]
+    legend: tuple[Key, ...]
+    filmstrip: bytes
+    filmstrip_legend: tuple[Key, ...]
+
+
+@dataclass(frozen=True)
+class Plots:
+    """The report's plots, as one SVG file."""
+
+    svg: bytes

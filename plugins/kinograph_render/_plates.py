@@ -1,0 +1,80 @@
+"""The report's pictures: each moment before and after a change, and a filmstrip."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from kinograph.model import Ints, Moment, Scene
+from kinograph_render._camera import view_axes
+from kinograph_render._legend import legend_of, with_legend
+from kinograph_render._meshes import capsule_ends
+from kinograph_render._parts import Plate, Plates
+from kinograph_render._pictures import draw_exposures, draw_filmstrip, even_frames, exposure_shot, png, stacked, webp
+from kinograph_render._shot import Shot
+
+_WIDTH = 1400
+_UNCHANGED = 0.002
+"""Of the body's size."""
+
+
+def draw_plates(scene: Scene, after: Scene | None) -> tuple[Plates, dict[str, bytes]]:
+    """The pictures for the page, and the main ones as PNG files."""
+    plates, shown, moments = [], [], list(scene.moments)
+    files: dict[str, bytes] = {}
+    if after:  # The report of a change opens with the moment that changed most.
+        moments.sort(key=lambda moment: -_change(moment, after))
+    for moment in moments:
+        shots = [exposure_shot(scene, moment)]
+        later = _same_moment(moment, after) if after else moment
+        if after and _change(moment, after):
+            shots.append(_same_shot(shots[0], after, later))
+        titles = ["Before", "After"] if len(shots) > 1 else ["Unchanged" if after else ""]
+        images = draw_exposures(shots, titles, moment, _WIDTH)
+        first, *rest = map(webp, images)
+        plates.append(Plate(moment.caption, (moment.start, moment.end), first, (later.start, later.end), *rest))
+        shown += shots[::-1]
+        if not files:
+            caption = "Before, " * (len(shots) > 1 and bool(moment.caption)) + moment.caption
+            files["{stem}.png"] = png(with_legend(stacked(images), legend_of(shots[::-1]), caption))
+    main = _same_moment(moments[0], after) if after else moments[0]
+    strip, cells = draw_filmstrip(after or scene, main, 7 if _is_upright(scene, moments[0]) else 4, _WIDTH)
+    files["{stem}.filmstrip.png"] = png(with_legend(strip, legend_of(cells)))
+    shown.sort(key=lambda shot: -len(shot.scene.figures))
+    return Plates(tuple(plates), legend_of(shown), webp(strip), legend_of(cells)), files
+
+
+def _frames_in(after: Scene, frames: Ints) -> Ints:
+    """The frames of the result at which its ghost is in these frames of the original."""
+    return np.clip(np.searchsorted(after.figures[-1].rows, frames), after.start, after.end - 1)
+
+
+def _same_moment(moment: Moment, after: Scene) -> Moment:
+    start, key, last = _frames_in(after, np.array([moment.start, moment.key, moment.end - 1])).tolist()
+    return replace(moment, start=start, key=key, end=last + 1)
+
+
+def _same_shot(shot: Shot, after: Scene, moment: Moment) -> Shot:
+    frames = _frames_in(after, shot.frames)
+    spread = shot.spread * (shot.end - shot.start) / (moment.end - moment.start)
+    return replace(
+        shot, scene=after, frames=frames, start=moment.start, end=moment.end, now=int(frames[0]), spread=spread
+    )
+
+
+def _change(moment: Moment, after: Scene) -> float:
+    """How much the result differs in this moment of the original, in body sizes and as a share of its duration."""
+    later = _same_moment(moment, after)
+    retiming = abs((later.end - later.start) / (moment.end - moment.start) - 1)
+    if len(after.figures) == 1:  # With no ghost, nothing says that it is the same.
+        return 1.0
+    old, new = (capsule_ends(after.figures[index], np.arange(later.start, later.end)) for index in (-1, 0))
+    change = retiming + float(np.linalg.norm(old - new, axis=3).max()) / after.size
+    return change if change > _UNCHANGED else 0.0
+
+
+def _is_upright(scene: Scene, moment: Moment) -> bool:
+    seen = capsule_ends(scene.figures[0], even_frames(moment, 9)) @ view_axes(moment.view)[:2].T
+    across, tall = np.median(np.ptp(seen, axis=(1, 2)), axis=0)
+    return bool(tall > across)

@@ -1,0 +1,66 @@
+"""The nodes that make the report. Each takes the audit of a clip, and optionally that of its changed version."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from kinograph import Clip, InputError, Output, Summary, node
+from kinograph.model import Audit, Body, Contacts, Measures, Motion, Scene
+from kinograph_render._parts import Plates, Plots
+
+
+class Illustrated(NamedTuple):
+    plates: Plates
+    output: Output
+
+
+@node
+def plates(scene: Scene, after_scene: Scene | None = None) -> Illustrated:
+    """Draw the report's pictures, and write the main ones as STEM.png and STEM.filmstrip.png."""
+    from kinograph_render._plates import draw_plates
+
+    drawn, files = draw_plates(scene, after_scene)
+    return Illustrated(drawn, Output(files))
+
+
+@node
+def plots(
+    motion: Motion,
+    measures: Measures,
+    audit: Audit,
+    after_measures: Measures | None = None,
+    after_audit: Audit | None = None,
+) -> Plots:
+    """Plot height, ground force, angular momentum, balance and skate for the report."""
+    from kinograph_render._plots import draw_plots
+
+    states = [(measures, audit), *([(after_measures, after_audit)] if after_measures and after_audit else [])]
+    return Plots(draw_plots(states, motion.lead_in))
+
+
+@node
+def report(
+    clip: Clip,
+    motion: Motion,
+    body: Body,
+    contacts: Contacts,
+    audit: Audit,
+    after_contacts: Contacts | None = None,
+    after_audit: Audit | None = None,
+    path_notes: Summary | None = None,
+    spin_notes: Summary | None = None,
+    plates: Plates | None = None,
+    plots: Plots | None = None,
+    video: Output | None = None,
+) -> Output:
+    """Write STEM.html, a page that needs no other file, with whichever pictures, plots and video were made."""
+    from kinograph_render._page import State, write_page
+
+    states = [State(contacts, audit)]
+    if after_contacts and after_audit:
+        states.append(State(after_contacts, after_audit))
+    elif after_contacts or after_audit:
+        raise InputError("a report of a change needs both after_contacts and after_audit")
+    notes = [note for summary in (path_notes, spin_notes) if summary for note in summary.notes]
+    mp4 = next((content for name, content in video.files.items() if name.endswith(".mp4")), None) if video else None
+    return Output({"{stem}.html": write_page(clip, motion, body, states, notes, plates, plots, mp4).encode()})

@@ -1,0 +1,181 @@
+"""One picture of a Scene: floor, shadow, footing, figures, then trails and arrows on top."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image, ImageFilter
+
+from kinograph.mechanics import point_positions, support_outline
+from kinograph.model import Figure, Floats, Ints, Scene, Trail
+from kinograph_render import _palette as palette
+from kinograph_render._camera import Camera, view_axes
+from kinograph_render._floor import cast_shadow, floor_image
+from kinograph_render._meshes import Mesh, capsule_ends, capsule_radii, figure_mesh
+from kinograph_render._pen import Pen
+from kinograph_render._renderer import RENDERER, Layer
+
+_OVERSAMPLE = 2  # Smooths edges alike on every driver, as multisampling does not.
+_BORDER = 10
+_SAME_POSE = 0.008
+"""A ghost is left out where no part of it is further than this share of the body's size from the figure."""
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    """The poses of `frames`, with trails from `start` to `end`.
+
+    Attributes:
+        now: The frame that is drawn where it really is. The others are carried along by the floor.
+        spread: Metres added for each frame after `now`, which sets apart poses that would overlap.
+    """
+
+    scene: Scene
+    frames: Ints
+    start: int
+    end: int
+    now: int
+    spread: Floats | float = 0.0
+    arrows: bool = True
+
+    def offsets(self, frames: Ints) -> Floats:
+        floor = self.scene.floor
+        step = floor.under(self.spread - np.array(floor.velocity) / self.scene.fps) - [0, floor.height, 0]
+        return np.outer(frames - self.now, step)
+
+    def focus(self) -> Floats:
+        return self.scene.focus[self.frames] + self.offsets(self.frames)
+
+    def ends(self, figure: Figure) -> Floats:
+        return capsule_ends(figure, self.frames) + self.offsets(self.frames)[:, None, None]
+
+    def trails(self) -> Iterator[tuple[Trail, Floats]]:
+        for trail in self.scene.trails:
+            frames = np.arange(max(trail.start, self.start), min(trail.start + len(trail.points), self.end))
+            if len(frames) > 1:
+                points = trail.points[frames - trail.start] + self.offsets(frames)
+                if trail.on_floor:  # It stays under the nearest pose, at its true length.
+                    nearest = self.frames[np.abs(self.frames - frames.mean()).argmin()]
+                    points = self.scene.floor.under(points - np.outer(frames - nearest, self.spread))
+                yield trail, points
+
+    def bounds(self) -> Floats:
+        """(N, 3) points around the figures and on the floor below them, for a camera to take in."""
+        corners = np.vstack([np.eye(3), -np.eye(3)])
+        points = [
+            (self.ends(figure)[..., None, :] + capsule_radii(figure)[..., None, None] * corners).reshape(-1, 3)
+            for figure in self.scene.figures
+        ]
+        arcs = [arc for trail, arc in self.trails() if trail.dashed and len(self.frames) > 1]
+        return np.vstack([*points, *arcs, self.scene.floor.under(self.focus())])
+
+
+def draw_shot(shot: Shot, camera: Camera) -> Image.Image:
+    scene = shot.scene
+    plan = shot.focus() @ camera.axes[2]
+    image = floor_image(scene.floor, camera, shot.now / scene.fps, scene.size + float(np.ptp(plan)) / 2)
+    meshes = list(_meshes(shot, camera))
+    pen, weight = Pen(image), float(np.clip(camera.zoom * scene.size / 110, 2, 4))
+    for figure, mesh in meshes:
+        if figure.opacity == 1:
+            _draw_shadow(image, mesh, scene, camera)
+    _draw_support(pen, shot, camera, weight)
+    # Each figure is a layer of its own: a ghost then shows only its outer skin, and never hides the solid one.
+    for figure, mesh in sorted(meshes, key=lambda pair: pair[0].opacity):
+        layer, corner = _render(mesh, camera, figure.colour, _OVERSAMPLE)
+        image.paste(layer, corner, _faded(layer.getchannel("A"), figure.opacity))
+    _draw_trails(pen, shot, camera, weight)
+    _draw_pressure(pen, shot, camera, weight)
+    if shot.arrows:
+        _draw_arrows(pen, shot, camera, weight)
+    centres = camera.project(shot.focus())
+    pen.dots(centres, "white", 1.9 * weight)
+    pen.dots(centres, palette.INK, 1.25 * weight)
+    return image
+
+
+def _meshes(shot: Shot, camera: Camera) -> Iterator[tuple[Figure, Mesh]]:
+    subject = shot.ends(shot.scene.figures[0])
+    for figure in shot.scene.figures:
+        frames = shot.frames
+        if figure.opacity < 1 and (ends := shot.ends(figure)).shape == subject.shape:
+            frames = frames[np.linalg.norm(ends - subject, axis=3).max(axis=(1, 2)) > _SAME_POSE * shot.scene.size]
+        if len(frames):
+            yield figure, figure_mesh(figure, frames, shot.offsets(frames) - camera.target)
+
+
+def _render(mesh: Mesh, camera: Camera, colour: str | None, detail: float) -> tuple[Image.Image, tuple[int, int]]:
+    """The part of the picture that the mesh covers, drawn at `detail` times its size, and that part's corner."""
+    pixels = camera.project(mesh.points + camera.target)
+    low = np.clip(pixels.min(axis=0) - _BORDER, 0, [camera.width - 2, camera.height - 2]).astype(int)
+    high = np.clip(pixels.max(axis=0) + _BORDER, low + 2, [camera.width, camera.height]).astype(int)
+    (left, top), (width, height) = low.tolist(), (high - low).tolist()
+    size = round(width * detail), round(height * detail)
+    image = Image.frombytes("RGBa", size, RENDERER.draw(Layer(mesh, camera, colour, (left, top, width, height), size)))
+    return image.resize((width, height), Image.Resampling.BOX).convert("RGBA"), (left, top)
+
+
+def _faded(mask: Image.Image, opacity: float) -> Image.Image:
+    return mask.point([round(level * opacity) for level in range(256)])
+
+
+def _draw_shadow(image: Image.Image, mesh: Mesh, scene: Scene, camera: Camera) -> None:
+    flat = cast_shadow(mesh.points + camera.target, scene.floor, camera) - camera.target
+    layer, corner = _render(mesh._replace(points=flat.astype(np.float32)), camera, None, 1)
+    mask = layer.getchannel("A").filter(ImageFilter.GaussianBlur(min(0.005 * scene.size * camera.zoom, _BORDER / 3)))
+    image.paste(palette.INK, corner, _faded(mask, 0.26))
+
+
+def _draw_support(pen: Pen, shot: Shot, camera: Camera, weight: float) -> None:
+    footing, figure = shot.scene.footing, shot.scene.figures[0]
+    if footing is None or not footing.points:
+        return
+    joints, local = [point.joint for point in footing.points], [point.position for point in footing.points]
+    spreads = np.array([point.spread for point in footing.points])
+    points = point_positions(figure.skeleton, figure.poses[figure.rows[shot.frames]], joints, local)
+    for centres, touching in zip(
+        points + shot.offsets(shot.frames)[:, None], footing.touching[shot.frames], strict=True
+    ):
+        if touching.any():
+            outline = _on_floor(support_outline(centres[touching, ::2], spreads[touching]), shot.scene, camera)
+            pen.polygon(outline, palette.SUPPORT, 0.4)
+            pen.line(np.vstack([outline, outline[:1]]), palette.SUPPORT, 0.55 * weight)
+
+
+def _draw_pressure(pen: Pen, shot: Shot, camera: Camera, weight: float) -> None:
+    if shot.scene.footing:
+        pressure = shot.scene.footing.pressure[shot.frames] + shot.offsets(shot.frames)[:, ::2]
+        for spot in _on_floor(pressure[np.isfinite(pressure).all(axis=1)], shot.scene, camera):
+            pen.dots(spot[None], "white", 1.7 * weight)
+            pen.dots(spot[None], palette.PRESSURE, 1.2 * weight)
+
+
+def _on_floor(plan: Floats, scene: Scene, camera: Camera) -> Floats:
+    return camera.project(scene.floor.under(np.insert(plan, 1, 0, axis=1)))
+
+
+def _draw_trails(pen: Pen, shot: Shot, camera: Camera, weight: float) -> None:
+    for trail, points in shot.trails():
+        pixels = camera.project(points[np.unique(np.linspace(0, len(points) - 1, 240).round().astype(int))])
+        if trail.dashed:
+            pen.dashes(pixels, trail.colour, 0.75 * weight)
+        else:
+            pen.line(pixels, trail.colour, weight * (1.7 if trail.on_floor else 1.1))
+
+
+def _draw_arrows(pen: Pen, shot: Shot, camera: Camera, weight: float) -> None:
+    size = shot.scene.size
+    for arrow in shot.scene.arrows:
+        for origin, vector in zip(shot.focus(), arrow.vectors[shot.frames], strict=True):
+            length = float(np.linalg.norm(vector))
+            if length < 0.03 * size:
+                continue
+            tip = origin + vector * min(1, 0.45 * size / length)
+            pen.arrow(camera.project(np.array([origin, tip])), arrow.colour, 1.2 * weight)
+            if arrow.turns:  # An axis that points at the camera has no length, so a curl shows the turn too.
+                turn = np.linspace(0, min(1.6 * np.pi, 0.6 * np.pi + 12 * length / size), 32)[:, None]
+                first, second, _ = view_axes(vector) * min(0.06 * size + 0.2 * length, 0.16 * size)
+                curl = (origin + tip) / 2 + np.cos(turn) * first + np.sin(turn) * second
+                pen.arrow(camera.project(curl), arrow.colour, 0.85 * weight)
