@@ -57,7 +57,7 @@ class _Parser:
         self.current = -1
 
     def header(self) -> Header:
-        while (found := self._take(_STATEMENT, self._expected())).lastgroup != "motion":
+        while (found := self._take(_STATEMENT)).lastgroup != "motion":
             if found.lastgroup == "joint":
                 self._open(found["keyword"].upper(), found["name"])
             elif found.lastgroup != "ignored":
@@ -89,24 +89,26 @@ class _Parser:
         elif found.lastgroup == "offset":
             joint.offset = tuple(map(self._number, found.group("x", "y", "z")))
         else:
-            kinds = found["kinds"].split()
-            if unknown := [kind for kind in kinds if kind.lower() not in CHANNELS]:
-                raise self._error(f'"{unknown[0]}" is not a channel. Channels are like Xposition or Zrotation')
+            try:
+                kinds = [CHANNELS[kind] for kind in found["kinds"].lower().split()]
+            except KeyError as unknown:
+                raise self._error(f"{unknown} is not a channel. Channels are like Xposition or Zrotation") from None
             if len(kinds) != int(found["count"]):
                 raise self._error(f'"{joint.name}" declares {found["count"]} channels, but names {len(kinds)}')
             if joint.channels or joint is not self.joints[-1]:
                 raise self._error(f'"{joint.name}" must have one CHANNELS line, before its children')
-            joint.channels = [CHANNELS[kind.lower()] for kind in kinds]
+            joint.channels = kinds
 
     def _expected(self) -> str:
         if self.current >= 0:
             return 'OFFSET with three numbers, CHANNELS, JOINT or End Site with its "{", or "}"'
         return "MOTION" if self.joints else 'a BVH file\'s HIERARCHY and ROOT with its "{"'
 
-    def _take(self, pattern: re.Pattern[str], expected: str) -> re.Match[str]:
+    def _take(self, pattern: re.Pattern[str], expected: str = "") -> re.Match[str]:
         if found := pattern.match(self.text, self.at):
             self.at = found.end()
             return found
+        expected = expected or self._expected()
         rest = re.compile(r"\S.{0,40}").search(self.text, self.at)
         if rest is None:
             raise self._error(f"the file is {'cut short' if self.at else 'empty'}: expected {expected}")

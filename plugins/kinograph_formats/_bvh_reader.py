@@ -47,7 +47,7 @@ def read_bvh(
     if up is None:
         up, inferred["up"] = figure.up_axis()
     up = axis_name(up)
-    root_adds = figure.floor_distance(up, root_shift) < figure.floor_distance(up) - 0.15
+    root_adds = figure.floor_distance(up, root_shift) < figure.floor_distance(up, 0 * root_shift) - 0.15
     if root_adds:
         replaced *= ~on_root
         remarks.append("The root's position channels add to its OFFSET: that puts the feet nearer to the floor.")
@@ -116,30 +116,31 @@ def _is_rewrapped(counts: np.ndarray, width: int, frames: int) -> bool:
 
 def _in_file_units(joints: list[Joint], rows: Floats, file: str) -> tuple[Skeleton, Floats]:
     """The skeleton, and poses in its DOF order with angles in radians."""
-    channels = [(number, channel) for number, joint in enumerate(joints) for channel in joint.channels]
-    for column, (number, channel) in enumerate(channels):
-        if channel.endswith("scale") and (np.abs(rows[:, column] - 1) > 1e-4).any():
-            raise InputError(f'"{joints[number].name}" is scaled by {channel}. Bake the scale into the offsets', file)
-    columns = [column for column, (_, channel) in enumerate(channels) if not channel.endswith("scale")]
-    columns.sort(key=lambda column: (channels[column][0], channels[column][1].endswith("rotation")))
-    dofs = [channels[column] for column in columns]
+    owners = np.repeat(np.arange(len(joints)), [len(joint.channels) for joint in joints])
+    letters = np.frombuffer("".join([channel[:2] for joint in joints for channel in joint.channels]).encode(), np.uint8)
+    axes, slides, scales = letters[::2] - ord("X"), letters[1::2] == ord("p"), letters[1::2] == ord("s")
+    for column in np.flatnonzero(scales):
+        if (np.abs(rows[:, column] - 1) > 1e-4).any():
+            raise InputError(f'"{joints[owners[column]].name}" is scaled. Bake the scale into the offsets', file)
+    columns = np.lexsort((~slides, owners))
+    columns = columns[~scales[columns]]
     skeleton = Skeleton(
         names=tuple(joint.name for joint in joints),
         parents=np.array([joint.parent for joint in joints]),
         offsets=np.array([joint.offset for joint in joints]),
-        dof_joints=np.array([number for number, _ in dofs]),
-        dof_axes=np.eye(3)[["XYZ".index(channel[0]) for _, channel in dofs]],
-        dof_slides=np.array([channel.endswith("position") for _, channel in dofs]),
+        dof_joints=owners[columns],
+        dof_axes=np.eye(3)[axes[columns]],
+        dof_slides=slides[columns],
     )
-    poses = rows if columns == list(range(len(channels))) else np.ascontiguousarray(rows[:, columns])
+    poses = rows if np.array_equal(columns, np.arange(len(owners))) else np.ascontiguousarray(rows[:, columns])
     poses *= np.where(skeleton.dof_slides, 1.0, np.pi / 180)
     return skeleton, poses
 
 
 def _has_unusual_layout(joint: Joint) -> bool:
     """Whether the skeleton alone would not tell the writer how this joint was declared."""
-    kinds = [channel[1:] for channel in joint.channels]
-    return kinds != sorted(kinds) or "scale" in kinds or not (kinds or joint.is_end_site)
+    kinds = "".join([channel[1] for channel in joint.channels])
+    return "rp" in kinds or "s" in kinds or not (kinds or joint.is_end_site)
 
 
 def _frame_rate(header: Header, file: str) -> float:

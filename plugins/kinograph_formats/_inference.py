@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from statistics import median
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from kinograph_formats._conventions import TO_Y_UP, UNITS
 
 _ADULT = 1.75
 _STATURE_PER_LEG = 1.5  # A leg here runs along the bones, from the pelvis to the tip of the toe.
-_LIKELIER_UP = {"y": 0.45, "z": 0.1, "x": -0.3, "-y": -0.3, "-z": -0.3, "-x": -0.4}
+_UPS = np.array([rotation[1] for rotation in TO_Y_UP.values()])
+_LIKELIER_UP = np.array([{"y": 0.45, "z": 0.1}.get(up, -0.3) for up in TO_Y_UP])
 _RARITY = {"m": 0.0, "cm": 0.0, "mm": 0.3, "inch": 1.0, "cmu": 1.0, "dm": 1.0}
 
 
@@ -31,24 +33,23 @@ class Figure:
         else:
             self.joints = list(range(skeleton.joint_count))
             self.size = float(bone_lengths(skeleton, self.positions).sum())
+        self._heights = self.positions[:, self.joints] @ _UPS.T / (self.size or 1.0)
+        self._lowest = np.sort(self._heights.min(axis=1), axis=0)
 
-    def floor_distance(self, up: str, shift: Floats | float = 0.0) -> float:
+    def floor_distance(self, up: str, shift: Floats) -> float:
         """How far the body's lowest point typically is from zero, in body sizes, if it were moved by `shift`."""
-        lowest = ((self.positions[:, self.joints] + shift) @ TO_Y_UP[up][1]).min(axis=1)
-        return abs(float(np.sort(lowest)[len(lowest) // 3])) / (self.size or 1.0)
+        lowest = self._lowest[len(self._lowest) // 3, list(TO_Y_UP).index(up)]
+        return abs(float(lowest + shift @ TO_Y_UP[up][1] / (self.size or 1.0)))
 
     def up_axis(self) -> tuple[str, str]:
         """The axis along which the legs hang and the floor is near zero, and that evidence in words."""
         if not self.pairs:
             return "y", "the usual one: there are no legs to tell by"
-        standing, at_rest = _rise(self.pairs[0], self.positions), _rise(self.pairs[0], self.rest)
-
-        def score(up: str) -> float:
-            on_floor = math.exp(-((self.floor_distance(up) / 0.12) ** 2))
-            return float((standing + 0.3 * at_rest) @ TO_Y_UP[up][1]) + 0.7 * on_floor + _LIKELIER_UP[up]
-
-        up = max(TO_Y_UP, key=score)
-        return up, "the legs stand along it" if standing @ TO_Y_UP[up][1] > 0.5 else "the body lies on that floor"
+        standing, at_rest = (_UPS @ _rise(self.pairs[0], positions) for positions in (self.positions, self.rest))
+        on_floor = np.exp(-((self._lowest[len(self._lowest) // 3] / 0.12) ** 2))
+        lies = (self._lowest[0] > 0) & (self._heights.max(axis=1).mean(axis=0) < 0.3)
+        best = int(np.argmax(standing + 0.3 * at_rest + 0.7 * (on_floor + lies) + _LIKELIER_UP))
+        return list(TO_Y_UP)[best], "the legs stand along it" if standing[best] > 0.5 else "the body lies on that floor"
 
     def unit(self) -> tuple[float, str]:
         """The usual unit that gives the most believable size, and the evidence in words."""
@@ -98,7 +99,7 @@ def count_false_frames(skeleton: Skeleton, poses: Floats, fps: float, figure: Fi
     positions = joint_positions(skeleton, head[held : held + 3 * blend + 4], figure.joints) / figure.size
     steps, kinks = (np.linalg.norm(np.diff(positions, order, axis=0), axis=2).mean(axis=1) for order in (1, 2))
     blend = min(blend, len(kinks) // 2)
-    usual_step, usual_kink = np.median(steps[blend:]), np.median(kinks[blend:])
+    usual_step, usual_kink = median(steps[blend:].tolist()), median(kinks[blend:].tolist())
     if steps[0] < max(2 * usual_step, 0.01) or kinks[:blend].max() < max(6 * usual_kink, 0.01):
         return 0
     abrupt = int(np.flatnonzero(kinks[:blend] > max(3 * usual_kink, 0.004))[-1]) + 1

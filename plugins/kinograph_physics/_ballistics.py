@@ -122,6 +122,8 @@ def set_spin(
     `momentum` is a vector in m^2/s for each kilogram, or "landing", "take_off" or "average". Whatever turn is left at
     the landing fades out over `blend` seconds. Returns a remark for each flight where that happens.
     """
+    from scipy.spatial.transform import Rotation
+
     from kinograph_physics._spin import Spin
 
     root, poses, remarks = Root(motion, body), motion.poses.copy(), []
@@ -129,13 +131,14 @@ def set_spin(
         spin = Spin(root, motion.poses[first : last + 1], motion.fps)
         turns = strength * spin.turns(spin.choose(momentum) if isinstance(momentum, str) else np.array(momentum))
         root.turn(poses[first + 1 : last + 1], turns[1:])
-        if (miss := math.degrees(np.linalg.norm(turns[-1]))) < 1e-4:
+        left = Rotation.from_rotvec(turns[-1]).as_rotvec()
+        if (miss := math.degrees(np.linalg.norm(left))) < 1e-4:
             continue
         next_flight = spans[number + 1][0] if number + 1 < len(spans) else motion.frame_count
         fading = poses[last + 1 : min(last + round(blend * motion.fps), next_flight)]
         if len(fading):
             share = np.linspace(1, 0, len(fading) + 2)[1:-1, None]
-            root.turn(fading, turns[-1] * share**2 * (3 - 2 * share))
+            root.turn(fading, left * share**2 * (3 - 2 * share))
         if miss > 1:
             remarks.append(f"With that spin, the flight in frames {first + 1}-{last} lands {miss:.0f}° off its pose.")
     return motion.with_poses(poses), remarks

@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from kinograph.model import Body, Bools, Contacts, Flight, Floats, Measures, Motion, Support, runs_of
 from kinograph_physics._measures import slip_speeds
-from kinograph_physics._tracks import Tracks, fit_parabola
+from kinograph_physics._tracks import Tracks, fit_parabola, underside
 
 
 @dataclass(frozen=True)
@@ -60,21 +61,20 @@ def foothold_checks(motion: Motion, body: Body, contacts: Contacts) -> Iterator[
     body_speed = np.linalg.norm((tracks.com_velocity - contacts.floor_velocity)[:, ::2], axis=1)
     for part, points in tracks.parts.items():
         name, is_foot = f"the {part.replace('_', ' ')}", tracks.is_foot[points].any()
-        lowest = heights[:, points].min(axis=1)
+        lowest = underside(heights[:, points], tracks.scale)
         slip = np.where(touching[:, points], slips[:, points], np.inf).min(axis=1)
         for start, end in _pieces(runs_of(touching[:, points].any(axis=1)), tracks.frames(1.0)):
             cut_off = start == 0 or end == tracks.count
             if not is_foot or end - start < min(tracks.frames(0.25 if cut_off else 0.07), tracks.count):
                 continue
-            frames, speed = (start + lead_in, end + lead_in), float(np.percentile(slip[start:end], 40))
+            frames, speed = (start + lead_in, end + lead_in), _slip_speed(slip[start:end], tracks.frames(0.2))
             # In a brief contact most frames are the roll on and off, and a running foot skids.
             brevity = tracks.frames(0.3) / (end - start)
-            allowed = (0.075 + 0.06 * max(brevity - 1, 0)) * tracks.pace + 0.04 * max(
-                body_speed[start:end].mean() - 1.5 * tracks.pace, 0
-            )
+            running = max(body_speed[start:end].mean() - 1.5 * tracks.pace, 0)
+            allowed = (0.075 + 0.06 * max(brevity - 1, 0)) * tracks.pace + 0.04 * running
             text = f"{name} skates at {_distance(speed)}/s while it bears weight"
             yield Check("skate", *frames, speed, "m/s", float(speed / allowed), text, part)
-            gap = max(float(np.median(lowest[start:end])), 0)
+            gap = max(float(np.median(heights[start:end, points].min(axis=1))), 0)
             text = f"{name} floats {_distance(gap)} above the floor while it bears weight"
             yield Check("floating", *frames, gap, "m", gap / (0.03 * tracks.scale), text, part)
         # Only a foot's sole is known well; other parts are rough spheres.
@@ -119,6 +119,12 @@ def force_checks(
     for start, end, frame, excess in stretches((push - 2.5) / 2.5, 1):
         text = f"the push on the floor reaches {push[frame]:.1f} body weights; spread it over more frames"
         yield Check("impact", start, end, float(push[frame]), "body weights", excess, text)
+
+
+def _slip_speed(speeds: Floats, window: int) -> float:
+    """A foothold's typical speed, or the speed that it keeps up throughout its worst window if that is more."""
+    sustained = sliding_window_view(speeds, min(window, len(speeds))).min(axis=1).max()
+    return float(max(np.percentile(speeds, 40), sustained))
 
 
 def _settled(body: Body, contacts: Contacts, margin: int) -> Bools:

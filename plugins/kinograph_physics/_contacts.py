@@ -16,7 +16,7 @@ from kinograph import InputError
 from kinograph.errors import suggest
 from kinograph.model import GRAVITY, Body, Bools, Contacts, Floats, Motion, Support, runs_of
 from kinograph_physics._floor import fit_floor, floor_velocity
-from kinograph_physics._tracks import Tracks, fit_parabola
+from kinograph_physics._tracks import Tracks, fit_parabola, underside
 
 Ranges = Sequence[tuple[int, int]]
 _NEAR = 0.015  # A point this close to its level may be touching.
@@ -84,7 +84,7 @@ class _Detector:
         self.heights = (tracks.soles[:, :, 1] - self.plane[0] - tracks.soles[:, :, ::2] @ self.plane[1:]) / scale
         self.planted, self.perched = self._footholds(still, lowest)
         self.clearances = self.heights - self._levels()
-        self.clearance = np.min([self._part_clearance(points) for points in tracks.parts.values()], axis=0)
+        self.clearance = np.min([underside(self.clearances[:, points]) for points in tracks.parts.values()], axis=0)
 
     def _still(self) -> Bools:
         still = self.haste < 1
@@ -135,11 +135,6 @@ class _Detector:
                 fade = np.clip(2 - nearest / self.tracks.frames(1.0), 0, 1)
                 levels[:, points] = (np.interp(frames, times, values) * fade)[:, None]
         return levels
-
-    def _part_clearance(self, points: list[int]) -> Floats:
-        """A toe tip is captured badly and bends, so beside a heel and a ball it counts only so far."""
-        ranked = np.sort(self.clearances[:, points], axis=1)
-        return ranked[:, 0] if len(points) < 3 else np.maximum(ranked[:, 0], ranked[:, 1] - 0.025)
 
     def support(self, flights: Bools | None) -> np.ndarray:
         support = np.full(self.tracks.count, Support.GROUND, dtype=np.int8)

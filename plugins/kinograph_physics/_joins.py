@@ -15,7 +15,7 @@ from kinograph_physics._root import Root
 from kinograph_physics._tracks import centre_of_mass, step_angular_momentum
 
 _GLIMPSE = 0.025  # Seconds over which a velocity is averaged, against capture noise.
-_LETTING_GO = 0.06  # Seconds beside a flight in which the feet ease from planted to carried along.
+_LETTING_GO = 0.04  # Seconds beside a flight in which the feet ease from planted to carried along.
 
 
 def join_spans(
@@ -62,7 +62,8 @@ def _velocity_gap(motion: Motion, root: Root, edge: int, outward: int, glimpse: 
     at_edge = 1.5 * steps[0] - 0.5 * steps[-1]
     spins = [step_angular_momentum(motion, body, frames).mean(axis=0) for frames in (air, ground)]
     inertia = root.dynamics.centroidal(motion.poses[edge : edge + 1]).inertia[0] / body.mass
-    # Within the glimpse the ground's own push, of up to 2.5 body weights, rightly changes the velocity.
+    # Within the glimpse the ground's own push rightly changes the velocity. A gap that it explains is left alone.
     gap, nudge = (at_edge - on_ground) * motion.fps, -outward * GRAVITY * glimpse / (2 * motion.fps)
     bounds = np.sort(nudge * np.array([[-0.5, -0.5, -0.5], [0.5, 1.5, 0.5]]), axis=0)
-    return np.r_[gap - np.clip(gap, *bounds), np.linalg.pinv(inertia) @ (spins[0] - spins[1])]
+    explained = np.clip(gap, *bounds) ** 2 / np.where(gap == 0, 1, gap)
+    return np.r_[gap - explained, np.linalg.pinv(inertia) @ (spins[0] - spins[1])]

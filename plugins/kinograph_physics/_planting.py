@@ -8,7 +8,7 @@ from kinograph.mechanics import contact_positions, is_ball, low_pass, reach_targ
 from kinograph.model import Body, Contacts, Floats, Ints, Motion
 from kinograph_physics._root import Root
 
-_YIELD = 25.0  # Radians that are worth a metre of miss. Much more, and a nearly straight knee snaps.
+_YIELD = 50.0  # Radians that are worth a metre of miss. Much more, and a nearly straight knee snaps.
 _SWING = 0.25  # The pull on a foot's lifted points, against 1 for planted ones.
 
 
@@ -18,7 +18,8 @@ class Limbs:
     def __init__(self, motion: Motion, body: Body, contacts: Contacts) -> None:
         self.motion, self.skeleton, self.body, self.contacts = motion, motion.skeleton, body, contacts
         skeleton = motion.skeleton
-        # A limb's joints are those that carry mass, below the last fork into other heavy parts.
+        # A limb is what hangs below the last fork into other heavy parts. Its twist bones must not bend.
+        bends = set(body.parts.values() if body.kind == "humanoid" else np.flatnonzero(body.masses).tolist())
         carried = np.array([body.masses[skeleton.subtree(joint)].sum() for joint in range(skeleton.joint_count)])
         self._chains: list[list[int]] = []
         for point in body.points:
@@ -26,7 +27,7 @@ class Limbs:
             for joint in reversed(skeleton.lineage(point.joint)):
                 if sum(carried[child] > 0 for child in skeleton.children[joint]) > 1 or skeleton.parents[joint] < 0:
                     break
-                if body.masses[joint] and joint in skeleton.dof_joints:
+                if joint in bends and joint in skeleton.dof_joints:
                     chain.append(joint)
             self._chains.append(chain)
         steps = step_velocities(skeleton, motion.poses[motion.lead_in :][:20_000], 1.0)
@@ -61,6 +62,9 @@ class Limbs:
             contact_positions(skeleton, self.body, p)[:, ends] for p in (self.motion.poses[frames], moved)
         )
         targets = carried + grip[:, None, None] * (source - carried)
+        # However loose the grip, nothing is pushed through the floor.
+        resting = self.contacts.floor_under(source) + np.array([points[end].radius for end in ends])
+        targets[:, :, 1] = np.maximum(targets[:, :, 1], np.minimum(source[:, :, 1], resting))
         freedoms = {joint: self._freedoms[joint] for end in ends for joint in self._chains[end]}
         joints, local = [points[end].joint for end in ends], [points[end].position for end in ends]
         com, straight = root.com(moved), moved.copy()

@@ -32,8 +32,13 @@ class Spin:
 
     def turns(self, momentum: Floats) -> Floats:
         """(N, 3) world rotation vectors that give the flight this constant momentum, from its first pose."""
-        turns = self._turns(np.tile(momentum, (8, 1)))[0]
-        return np.vstack([np.zeros(3), Rotation.from_matrix(turns).as_rotvec()])
+        turns = np.vstack([np.zeros(3), Rotation.from_matrix(self._turns(np.tile(momentum, (8, 1)))[0]).as_rotvec()])
+        # Past half a revolution a rotation vector jumps to its opposite. Carry on instead, so that it can be scaled.
+        for row in range(1, len(turns)):
+            if np.linalg.norm(turns[row] - turns[row - 1]) > np.pi:
+                axis = turns[row] / np.linalg.norm(turns[row])
+                turns[row] += axis * 2 * np.pi * np.round((turns[row - 1] - turns[row]) @ axis / (2 * np.pi))
+        return turns
 
     def choose(self, keep: str) -> Floats:
         """A constant momentum: the flight's first, its average, or the one that best meets the landing pose."""

@@ -71,6 +71,12 @@ class Tracks:
         return self.velocity(self.com, 2)
 
 
+def underside(heights: Floats, scale: float = 1.0) -> Floats:
+    """The lowest of a part's (N, K) heights. A toe tip bends and is captured badly, so it counts only so far."""
+    ranked = np.sort(heights, axis=1)
+    return ranked[:, 0] if heights.shape[1] < 3 else np.maximum(ranked[:, 0], ranked[:, 1] - 0.025 * scale)
+
+
 def fit_parabola(values: Floats, fps: float) -> tuple[float, Floats]:
     """The downward acceleration, in g, of the parabola nearest to these heights, and the residuals."""
     times = (np.arange(len(values)) - (len(values) - 1) / 2) / fps

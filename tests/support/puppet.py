@@ -35,7 +35,7 @@ def _joints():
 def skeleton():
     names, parents, offsets = zip(*_joints(), strict=True)
     turning = [number for number, name in enumerate(names) if not name.endswith("tip")]
-    axes = np.vstack([np.eye(3), np.tile(np.eye(3)[[1, 0, 2]], (len(turning), 1))])
+    axes = np.eye(3)[[0, 1, 2, 1, 0, 2, *[0, 2, 1] * (len(turning) - 1)]]
     parent_numbers = [-1, *map(names.index, parents[1:])]
     return Skeleton(names, parent_numbers, offsets, [0, 0, 0, *np.repeat(turning, 3)], axes, np.arange(len(axes)) < 3)
 
@@ -69,11 +69,11 @@ def posed(hips, balls, fps, *, yaw=0.0, feet_yaw=None, lean=0.0, swing=0.0, elbo
     poses = np.zeros((count, rig.dof_count))
     poses[:, :3] = hips
     for name, rotation in local.items():
-        poses[:, rig.turns(rig.index(name))] = np.unwrap(rotation.as_euler("YXZ"), axis=0)
+        poses[:, rig.turns(rig.index(name))] = np.unwrap(rotation.as_euler("YXZ" if name == "Hips" else "XZY"), axis=0)
     return Motion(rig, poses, fps, origin=Origin("bvh", 0.01))
 
 
-def _feet(centre, yaw=0.0):
+def feet_at(centre, yaw=0.0):
     """The balls of two feet that stand side by side, with their ankles around `centre`."""
     facing = _turn("y", yaw, len(centre))
     return np.array([centre + facing.apply([0.11 * x, ANKLE_HEIGHT + BALL[1], BALL[2]]) for x in (1, -1)])
@@ -85,16 +85,19 @@ def keyframed_jump():
     frames = np.arange(90)
 
     def curve(keys):
-        return PchipInterpolator(list(keys), list(keys.values()))(np.clip(frames, min(keys), max(keys)))
+        values = list(keys.values())
+        return PchipInterpolator([-1, *keys, len(frames)], [values[0], *values, values[-1]])(frames)
 
     yaw = curve({36: 0, 52: 90})
     side = curve({33: 0, 44: 0.11, 56: 0.02, 64: 0.0})
     forward = curve({8: 0, 22: -0.05, 28: 0.04, 32: 0.17, 44: 0.56, 56: 0.94, 62: 1.03, 72: 1.05})
-    height = curve({8: STANDING, 23: 0.7, 26: 0.72, 32: 1.03, 38: 1.27, 44: 1.34, 50: 1.27, 56: 1.02, 63: 0.74, 82: STANDING})
+    height = curve(
+        {8: STANDING, 23: 0.7, 26: 0.72, 32: 1.03, 38: 1.27, 44: 1.34, 50: 1.27, 56: 1.02, 63: 0.74, 82: STANDING}
+    )
     hips = np.column_stack([side - curve({54: 0, 63: 0.08, 80: 0}), height, forward])
     lift = curve({32: 0, 38: 0.29, 44: 0.46, 50: 0.3, 56: 0})
     travel = curve({32: 0, 38: 0.2, 44: 0.55, 50: 0.84, 56: 1.0, 66: 1.05})
-    feet = _feet(np.column_stack([curve({32: 0, 44: 0.11, 56: 0}), lift, travel]), yaw)
+    feet = feet_at(np.column_stack([curve({32: 0, 44: 0.11, 56: 0}), lift, travel]), yaw)
     return posed(
         hips,
         feet,
@@ -108,7 +111,7 @@ def keyframed_jump():
 
 
 def standing(count=60, fps=30.0):
-    return posed(np.tile([0, STANDING - 0.02, 0.03], (count, 1)), _feet(np.zeros((count, 3))), fps)
+    return posed(np.tile([0, STANDING - 0.02, 0.03], (count, 1)), feet_at(np.zeros((count, 3))), fps)
 
 
 def hop(fps=120.0, *, gravity=1.0, flight=0.5, speed=0.8, rise=0.0):
@@ -122,7 +125,7 @@ def hop(fps=120.0, *, gravity=1.0, flight=0.5, speed=0.8, rise=0.0):
     for since, velocity in (1 - times, -np.array([0, launch, speed])), (times - 1 - flight, arrival):
         since = np.clip(since, 0, 0.6)
         hips += np.outer(since * (1 - since / 0.6) ** 2, velocity)
-    return posed(hips, _feet(path), fps)
+    return posed(hips, feet_at(path), fps)
 
 
 def walk(fps=60.0, *, seconds=4.0, speed=1.0, climb=0.0):

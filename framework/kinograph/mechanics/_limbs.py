@@ -5,7 +5,6 @@ Lengths say nothing of names, axes or rest pose, and helper bones seldom come in
 
 from __future__ import annotations
 
-import functools
 import itertools
 from dataclasses import dataclass
 
@@ -14,6 +13,7 @@ import numpy as np
 from kinograph.model import Floats, Skeleton
 
 _LONGEST_CHAIN = 40
+_Matched = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True)
@@ -44,27 +44,36 @@ def find_limb_pairs(skeleton: Skeleton, positions: Floats) -> list[LimbPair]:
     lengths: list[float] = bone_lengths(skeleton, positions).tolist()
     onward: list[list[int]] = [[] for _ in lengths]
     reach = [0.0] * len(lengths)
-    for joint in reversed(range(len(lengths))):
-        for child in skeleton.children[joint]:
-            onward[joint] += [child] if lengths[child] else onward[child]
-        reach[joint] = lengths[joint] + max((reach[step] for step in onward[joint]), default=0)
+    for joint, parent in reversed(list(enumerate(skeleton.parents.tolist()))):
+        reach[joint] += lengths[joint]
+        if parent >= 0:
+            onward[parent][:0] = [joint] if lengths[joint] else onward[joint]
+            reach[parent] = max(reach[parent], reach[joint])
 
-    @functools.cache
-    def match(a: int, b: int, depth: int) -> tuple[float, tuple[tuple[int, int], ...]]:
+    longest = max(reach)
+
+    def alike(a: int, b: int) -> bool:
+        return abs(lengths[a] - lengths[b]) < 0.15 * (lengths[a] + lengths[b]) + 0.01 * longest
+
+    def match(a: int, b: int, depth: int) -> tuple[float, _Matched]:
         """The most length that chains from a and b share, less twice what they differ by."""
-        steps = itertools.product(onward[a], onward[b]) if depth < _LONGEST_CHAIN else ()
-        score, rest = max([(0.0, ()), *(match(c, d, depth + 1) for c, d in steps)], key=lambda found: found[0])
+        score = 0.0
+        rest: _Matched = ()
+        for c, d in itertools.product(onward[a], onward[b]) if depth < _LONGEST_CHAIN else ():
+            if min(reach[c], reach[d]) > score and alike(c, d) and (found := match(c, d, depth + 1))[0] > score:
+                score, rest = found
         return score + min(lengths[a], lengths[b]) - 2 * abs(lengths[a] - lengths[b]), ((a, b), *rest)
 
     candidates = []
-    for base in (joint for joint, length in enumerate(lengths) if length or skeleton.parents[joint] < 0):
-        long_enough = [step for step in onward[base] if reach[step] > 0.1 * max(reach)]
-        candidates += [match(a, b, 0) for a, b in itertools.combinations(long_enough, 2)]
+    for base, steps in enumerate(onward):
+        if len(steps) > 1 and (lengths[base] or skeleton.parents[base] < 0):
+            long_enough = [step for step in steps if reach[step] > 0.1 * longest]
+            candidates += [match(a, b, 0) for a, b in itertools.combinations(long_enough, 2) if alike(a, b)]
 
     pairs: list[LimbPair] = []
     taken: set[int] = set()
-    for score, steps in sorted(candidates, key=lambda candidate: -candidate[0]):
-        first, second = zip(*steps, strict=True)
+    for score, matched in sorted(candidates, key=lambda candidate: -candidate[0]):
+        first, second = zip(*matched, strict=True)
         length = sum(lengths[joint] for joint in first + second) / 2
         if score < 0.65 * length or (pairs and length < 0.25 * pairs[0].length):
             continue

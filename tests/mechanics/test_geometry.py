@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from scipy.signal import butter, filtfilt
+from scipy.spatial import ConvexHull
+from scipy.spatial.transform import Rotation
+
+from kinograph import mechanics
+from kinograph.model import Skeleton
+from support import puppet
+from support.trees import random_tree
+
+
+def ball(axes):
+    return Skeleton(("ball",), [-1], [[0, 0, 0]], [0, 0, 0], axes, [False] * 3)
+
+
+def rotations(skeleton, poses):
+    return mechanics.forward_kinematics(skeleton, poses).rotations[:, 0]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_angles_are_recovered_even_in_gimbal_lock(seed):
+    rng = np.random.default_rng(seed)
+    skeleton = ball(Rotation.random(rng=rng).as_matrix() * [[1], [1], [(-1) ** seed]])
+    angles = rng.uniform(-9, 9, (50, 3))
+    angles[:5, 1] = np.pi / 2
+    near = angles + rng.normal(size=angles.shape) * 0.01
+    found = mechanics.nearest_angles(skeleton.dof_axes, rotations(skeleton, angles), near)
+    assert np.abs(rotations(skeleton, found) - rotations(skeleton, angles)).max() < 1e-12
+    assert np.abs(found - angles).max() < 0.05
+
+
+def test_a_steady_turn_through_gimbal_lock_has_a_steady_velocity_and_resamples_exactly():
+    skeleton, velocity = ball(np.eye(3)), np.array([0.01, 4.0, 0.0])
+    poses = Rotation.from_rotvec(np.outer(np.arange(60) / 30, velocity)).as_euler("XYZ")
+    assert np.allclose(mechanics.step_velocities(skeleton, poses, 30), velocity)
+    frames = np.linspace(0, 59, 137)
+    expected = Rotation.from_rotvec(np.outer(frames / 30, velocity)).as_matrix()
+    assert np.abs(rotations(skeleton, mechanics.resample_poses(skeleton, poses, frames)) - expected).max() < 1e-5
+
+
+def test_low_pass_is_a_butterworth_filter_run_both_ways():
+    noise = np.random.default_rng(0).normal(size=(3000, 2))
+    expected = filtfilt(*butter(2, 6, fs=1000), noise, axis=0)
+    assert np.abs(mechanics.low_pass(noise, 1000, 6) - expected)[500:-500].max() < 1e-3 * expected.std()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_support_polygon_against_a_hull_of_many_points(seed):
+    rng = np.random.default_rng(seed)
+    centres, radii = rng.normal(size=(1 + seed, 2)) * 0.2, rng.uniform(0.01, 0.15, 1 + seed)
+    angles = np.linspace(0, 2 * np.pi, 3000)[:, None, None]
+    hull = ConvexHull((centres + radii[:, None] * np.concatenate([np.cos(angles), np.sin(angles)], 2)).reshape(-1, 2))
+    points = rng.normal(size=(100, 2)) * 0.3
+    expected = (points @ hull.equations[:, :2].T + hull.equations[:, 2]).max(axis=1)
+    assert np.allclose(mechanics.support_distance(np.tile(centres, (100, 1, 1)), radii, points), expected, atol=1e-5)
+    assert mechanics.support_radius(centres[None], radii)[0] == pytest.approx(hull.area / (2 * np.pi), rel=3e-3)
+    assert ConvexHull(mechanics.support_outline(centres, radii)).volume == pytest.approx(hull.volume, rel=0.02)
+
+
+def test_ik_reaches_targets_with_ball_joints_and_leaves_the_rest():
+    motion = puppet.walk(seconds=0.5)
+    skeleton = motion.skeleton
+    free, toe = [skeleton.index(f"Left{part}") for part in ("UpLeg", "Leg")], skeleton.index("LeftToe")
+    targets = mechanics.joint_positions(skeleton, motion.poses, [toe]) + np.array([0.03, 0.08, -0.02])
+    poses = mechanics.reach_targets(
+        skeleton, motion.poses, dict.fromkeys(free, np.eye(3) * 1e3), [toe], [[0, 0, 0]], targets, iterations=20
+    )
+    assert np.abs(mechanics.joint_positions(skeleton, poses, [toe]) - targets).max() < 1e-4
+    others = ~np.isin(skeleton.dof_joints, free)
+    assert np.array_equal(poses[:, others], motion.poses[:, others])
+
+
+def test_ik_with_hinges():
+    rng = np.random.default_rng(1)
+    skeleton, _ = random_tree(rng, 8, chain=True, hinges_only=True)
+    poses = rng.normal(size=(5, 8))
+    targets = mechanics.joint_positions(skeleton, poses + 0.1, [7])
+    freedoms = dict.fromkeys(range(7), np.eye(3) * 1e3)
+    solved = mechanics.reach_targets(skeleton, poses, freedoms, [7], [[0, 0, 0]], targets, iterations=20)
+    assert np.abs(mechanics.joint_positions(skeleton, solved, [7]) - targets).max() < 1e-4
