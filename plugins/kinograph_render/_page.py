@@ -72,7 +72,7 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters |= {"embedded": _embedded, "sentence": _sentence, "unframed": _unframed}
-    environment.globals |= {"palette": palette, "outcome": _outcome, "flight_faults": _flight_faults}
+    environment.globals |= {"palette": palette, "outcome": _outcome, "flight_rows": _flight_rows}
     environment.globals |= {"width": PLOT_WIDTH, "left": PLOT_LEFT, "right": PLOT_RIGHT}
     return environment.get_template("report.html")
 
@@ -116,8 +116,14 @@ def _outcome(audit: Audit, frames: tuple[int, int]) -> str:
     return " ".join(words)
 
 
-def _flight_faults(audit: Audit, flight: Flight) -> set[str]:
-    return {fault.kind for fault in audit.faults if fault.start == flight.start and fault.kind in _FLIGHT_FAULTS}
+def _flight_rows(audit: Audit, unfolded: int) -> list[tuple[Flight, set[str]]]:
+    """Each flight with its kinds of fault. If some must be folded away, the faulty ones come first."""
+    kinds: dict[int, set[str]] = {}
+    for fault in audit.faults:
+        if fault.kind in _FLIGHT_FAULTS:
+            kinds.setdefault(fault.start, set()).add(fault.kind)
+    rows = [(flight, kinds.get(flight.start, set())) for flight in audit.flights]
+    return sorted(rows, key=lambda row: not row[1]) if len(rows) > unfolded else rows
 
 
 def _facts(motion: Motion, body: Body, contacts: Contacts) -> list[Fact]:

@@ -10,6 +10,7 @@ LINEAR = "#7a3ad1"
 ANGULAR = "#008c99"
 SUPPORT = "#22a05a"
 FAULT = "#d92036"
+TRACK = "#a21c8f"
 PRESSURE = "#0a5c30"
 
 INK = "#1d2430"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -44,7 +45,7 @@ def even_frames(moment: Moment, count: int) -> Ints:
     if count == 1:
         return np.array([moment.key])
     length = moment.end - moment.start
-    step = max((length - 1) // (count - 1), round(length / count), 1)
+    step = max(length // count if length > 4 * count else round(length / count), 1)
     frames = np.arange(moment.start + (moment.key - moment.start) % step, moment.end, step)
     return np.sort(frames[np.argsort(np.abs(frames - moment.key), kind="stable")[:count]])
 
@@ -54,14 +55,16 @@ def exposure_shot(scene: Scene, moment: Moment, count: int | None = None) -> Sho
     right = view_axes(moment.view)[0]
     widths = np.ptp(capsule_ends(scene.figures[0], even_frames(moment, 9)) @ right, axis=(1, 2))
     room = max(0.36 * scene.size, float(np.median(widths)) + 0.06 * scene.size)
-    covered = float(travel(scene, moment.start, moment.end) @ right)
-    fitting = int(covered / room + 1.3)
-    crowded = fitting < (count or 5)
-    usual = (9 if room < 0.6 * scene.size else 7) if crowded else min(fitting, 11)
-    frames = even_frames(moment, count or usual)
-    spread = np.zeros(3)
-    if crowded and len(frames) > 1:
-        spread = right * max(room / float(frames[1] - frames[0]) - covered / (moment.end - moment.start), 0)
+    fitting = min(int(travel(scene, moment.start, moment.end) @ right / room + 1), 11)
+
+    def gaps(frames: Ints) -> Floats:
+        return np.array([travel(scene, a, b + 1) @ right for a, b in itertools.pairwise(frames.tolist())])
+
+    frames, spread = even_frames(moment, count or max(fitting, 5)), np.zeros(3)
+    if (gaps(frames) < 0.6 * room).any():
+        frames = even_frames(moment, count or (9 if room < 0.6 * scene.size else 7))
+        lacking = max(room - gaps(frames).mean(), 0.7 * room - gaps(frames).min(), 0)
+        spread = right * lacking / (frames[1] - frames[0])
     return Shot(scene, frames, moment.start, moment.end, int(frames[0]), spread, arrows=False)
 
 

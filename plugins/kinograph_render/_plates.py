@@ -21,16 +21,18 @@ _UNCHANGED = 0.002
 
 def draw_plates(scene: Scene, after: Scene | None) -> tuple[Plates, dict[str, bytes]]:
     """The pictures for the page, and the main ones as PNG files."""
-    plates, shown, moments = [], [], list(scene.moments)
+    plates: list[Plate] = []
+    shown, moments = [], list(scene.moments)
     files: dict[str, bytes] = {}
     if after:  # The report of a change opens with the moment that changed most.
-        moments.sort(key=lambda moment: -_change(moment, after))
+        moments.sort(key=lambda moment: -_change(_core(moment), after))
     for moment in moments:
         shots = [exposure_shot(scene, moment)]
         later = _same_moment(moment, after) if after else moment
-        if after and _change(moment, after):
+        changed = bool(after and _change(moment, after))
+        if after and changed and (not plates or _change(_core(moment), after)):
             shots.append(_same_shot(shots[0], after, later))
-        titles = ["Before", "After"] if len(shots) > 1 else ["Unchanged" if after else ""]
+        titles = ["Before", "After"][: len(shots)] if changed else ["Unchanged" if after else ""]
         images = draw_exposures(shots, titles, moment, _WIDTH)
         first, *rest = map(webp, images)
         plates.append(Plate(moment.caption, (moment.start, moment.end), first, (later.start, later.end), *rest))
@@ -61,6 +63,13 @@ def _same_shot(shot: Shot, after: Scene, moment: Moment) -> Shot:
     return replace(
         shot, scene=after, frames=frames, start=moment.start, end=moment.end, now=int(frames[0]), spread=spread
     )
+
+
+def _core(moment: Moment) -> Moment:
+    """The frames that the caption is about, without those that lead in and out."""
+    reach = (moment.end - moment.start) // 4
+    start, end = moment.fault or (moment.key - reach, moment.key + reach + 1)
+    return replace(moment, start=max(start, moment.start), end=min(end, moment.end))
 
 
 def _change(moment: Moment, after: Scene) -> float:

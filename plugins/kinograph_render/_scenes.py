@@ -58,9 +58,14 @@ def build_scene(
         trails.append(Trail("Original centre of mass", palette.GIVEN, 0, path))
     figures.insert(0, Figure(label, solid, motion.skeleton, body.shapes, motion.poses, np.arange(motion.frame_count)))
     trails.append(Trail("Centre of mass", line, 0, focus))
+    swerves = {fault.start for fault in audit.faults if fault.kind == "swerve"} if audit else set()
     for flight in audit.flights if audit else ():
         arc = flight.path.at(np.linspace(0, flight.path.duration, flight.path.end - flight.path.start + 1))
         trails.append(Trail("Ballistic path", palette.BALLISTIC, flight.path.start, arc, dashed=True))
+        if flight.start in swerves:  # In the air, a swerve cannot be told from a change of height.
+            track = floor.under(focus[flight.path.start : flight.path.end + 1])
+            trails.append(Trail("Swerve, traced on the floor", palette.TRACK, flight.path.start, track))
+            trails.append(Trail("Ballistic path", palette.BALLISTIC, flight.path.start, floor.under(arc), dashed=True))
     if audit and contacts:
         trails += _skid_marks(motion, body, contacts, audit, floor)
     over_floor = focus - np.outer(motion.times, floor.velocity)
