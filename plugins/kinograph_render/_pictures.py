@@ -61,7 +61,7 @@ def exposure_shot(scene: Scene, moment: Moment, count: int | None = None) -> Sho
         return np.array([travel(scene, a, b + 1) @ right for a, b in itertools.pairwise(frames.tolist())])
 
     frames, spread = even_frames(moment, count or max(fitting, 5)), np.zeros(3)
-    if (gaps(frames) < 0.6 * room).any():
+    if (gaps(frames) < (0.6 if fitting >= 5 else 0.85) * room).any():
         frames = even_frames(moment, count or (9 if room < 0.6 * scene.size else 7))
         lacking = max(room - gaps(frames).mean(), 0.7 * room - gaps(frames).min(), 0)
         spread = right * lacking / (frames[1] - frames[0])
