@@ -100,7 +100,7 @@ def count_false_frames(skeleton: Skeleton, poses: Floats, fps: float, figure: Fi
     steps, kinks = (np.linalg.norm(np.diff(positions, order, axis=0), axis=2).mean(axis=1) for order in (1, 2))
     blend = min(blend, len(kinks) // 2)
     usual_step, usual_kink = median(steps[blend:].tolist()), median(kinks[blend:].tolist())
-    if steps[0] < max(2 * usual_step, 0.01) or kinks[:blend].max() < max(6 * usual_kink, 0.01):
+    if steps[0] < max(2.5 * usual_step, 0.01) or kinks[:blend].max() < max(6 * usual_kink, 0.01):
         return 0
     abrupt = int(np.flatnonzero(kinks[:blend] > max(3 * usual_kink, 0.004))[-1]) + 1
     # A snappy keyframed move out of a hold eases in and out: only a bare cut ends a hold.

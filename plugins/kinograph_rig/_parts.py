@@ -95,7 +95,7 @@ def _split(samples: Samples, pair: LimbPair, build: _Build) -> tuple[float, list
         deviations = sum(((x - mean) / spread) ** 2 for x, (mean, spread) in zip(measured, expected, strict=True))
         # A joint inside a segment can only be a twist bone, which never bends.
         bend = (along[end] - along[top] - shortest[top, middle] - shortest[middle, end]) / both
-        return float(deviations + (bend / 0.01) ** 2 + (end - top - 2) - 1.5 * hints[picked, (0, 1, 2)].sum())
+        return float(deviations + (bend / 0.01) ** 2 + (end - top - 2) - 4 * hints[picked, (0, 1, 2)].sum())
 
     best = min(itertools.combinations(range(1, len(chain)), 3), key=cost, default=None)
     if best is None or math.isinf(cost(best)):
@@ -134,7 +134,7 @@ def _head(samples: Samples, legs: LimbPair, arms: LimbPair, shoulders: Floats, t
     heights = np.median(np.einsum("nji,ni->nj", offsets, unit(trunk)), axis=0) / trunk_length
     distances = np.median(np.linalg.norm(offsets, axis=2), axis=0) / trunk_length
     body = skeleton.subtree(skeleton.common_ancestor([legs.base, arms.base]))
-    above = [j for j in body if j not in limbs and heights[j] > max(0.05, 0.5 * distances[j])]
+    above = [j for j in body if j not in limbs and heights[j] > max(0.02, 0.2 * distances[j])]
     above = [joint for joint in above if not is_helper(skeleton.names[joint]) or samples.moves(joint)]
     if not above:
         return None
