@@ -15,7 +15,7 @@ demo: setup
 	$(BIN)/kinograph run repair --out build/demo
 
 test: setup
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 lint: setup
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@ import os
 
 import pytest
 from hypothesis import settings
+
 from support.data import FOLDER, PRESENT
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)

@@ -97,10 +97,12 @@ def _remarks(
     ratios = (
         np.array([flight.gravity for flight in flights if flight.gravity_margin < 0.25 * flight.gravity]) / expected
     )
-    if len(ratios) > 1 and ((ratios > 1.5).all() or (ratios < 0.67).all()) and ratios.max() < 1.5 * ratios.min():
-        ratio = float(np.median(ratios))
+    ratio = float(np.median(ratios)) if len(ratios) else 1.0
+    # One wrong flight is the flight's fault, unless it is further off than a keyframed jump ever is.
+    doubt = 1.5 if len(ratios) > 1 else 3.5
+    if not 1 / doubt < ratio < doubt and (np.abs(np.log(ratios / ratio)) < 0.25).mean() > 0.6:
         remarks.append(
-            f"Every clear flight falls at about {ratio * expected:.2f} g, so the frame rate or the unit may be wrong. "
+            f"The clear flights fall at about {ratio * expected:.2f} g, so the frame rate or the unit may be wrong. "
             f"The timing fits fps={motion.fps / math.sqrt(ratio):.3g}, or a body {body.size / ratio:.2f} m tall."
         )
     return tuple(remarks)

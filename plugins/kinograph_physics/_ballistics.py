@@ -19,6 +19,7 @@ from kinograph_physics._tracks import centre_of_mass, fit_parabola
 
 Span = tuple[int, int]
 _DEEPEST_DIP = 0.06  # How far an adult's new arc may carry it into the floor before the flight is left alone.
+_MOST_HASTE = 1.9  # A high jump played faster than this has a timing fault, which no lower arc would mend.
 
 
 def natural_steps(motion: Motion, body: Body, span: Span, gravity: float = 1.0) -> int:
@@ -43,10 +44,12 @@ def plan_paths(
         path = path_between((first, last), com[0], com[-1], steps / motion.fps, gravity)
         before = _heights(motion, body, contacts, motion.poses[first : last + 1]).min(axis=1)
         after = before + path.at(np.linspace(0, path.duration, len(com)))[:, 1] - com[:, 1]
-        if (dip := min(before.min(), 0) - after.min()) > _DEEPEST_DIP * body.scale and not retime:
+        dip, drop = (min(before.min(), 0) - after.min()) / body.scale, (before - after).max() / body.scale
+        if not retime and (dip > _DEEPEST_DIP or (natural > _MOST_HASTE * steps and drop > 0.2)):
+            harm = "take the body into the floor" if dip > _DEEPEST_DIP else "flatten the jump"
             remarks.append(
-                f"The flight in frames {first + 1}-{last} was left as it is: in so short a time, a true arc would take "
-                f"the body {dip * 100:.0f} cm into the floor. It needs {natural - 1} frames: use retime=true."
+                f"The flight in frames {first + 1}-{last} was left as it is: in so short a time, a true arc would "
+                f"{harm}. It needs {natural - 1} frames: use retime=true, or correct fps."
             )
         else:
             paths.append(path)

@@ -11,7 +11,7 @@ from kinograph.model import GRAVITY, Body, Flight, Floats, Measures, Motion
 from kinograph_physics._paths import path_between
 from kinograph_physics._tracks import fit_parabola
 
-_CAPTURE_ERROR = 0.005  # Metres by which wobbling markers bend an adult's arc.
+_CAPTURE_ERROR = 0.01  # Metres by which wobbling markers bend an adult's arc.
 
 
 def measure_flight(motion: Motion, body: Body, measures: Measures, start: int, end: int) -> Flight:

@@ -31,17 +31,18 @@ class Limbs:
                     chain.append(joint)
             self._chains.append(chain)
         steps = step_velocities(skeleton, motion.poses[motion.lead_in :][:20_000], 1.0)
-        self._freedoms = {joint: self._freedom(joint, steps) for chain in self._chains for joint in chain}
+        hinges = {joint for chain in self._chains for joint in chain[-2:-1]}
+        self._freedoms = {j: self._freedom(j, steps, j in hinges) for chain in self._chains for j in chain}
 
-    def _freedom(self, joint: int, steps: Floats) -> Floats:
-        """A joint yields about the axes that it turns about in the clip, so that a knee stays a hinge."""
+    def _freedom(self, joint: int, steps: Floats, is_hinge: bool) -> Floats:
+        """A joint yields most about the axes that it turns about in the clip, and a knee hardly about any other."""
         habit = np.eye(3) / 3
         if is_ball(self.skeleton, joint):
             turns = steps[:, self.skeleton.turns(joint)]
             turns = turns / np.sqrt(np.linalg.norm(turns, axis=1, keepdims=True) + 1e-12)  # Tames glitches.
             if (total := (turns**2).sum()) > 1e-6:
                 habit = turns.T @ turns / total
-        return np.linalg.cholesky(habit + 1e-3 * np.eye(3)) * _YIELD / self.body.scale
+        return np.linalg.cholesky(habit + (1e-3 if is_hinge else 0.1) * np.eye(3)) * _YIELD / self.body.scale
 
     def replanted(self, root: Root, moved: Floats, frames: Ints, grip: Floats) -> Floats:
         """The `moved` poses of these frames, with the limbs' ends taken back by the share `grip` to where they were.

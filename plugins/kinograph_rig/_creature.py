@@ -72,10 +72,11 @@ class _Creature:
         for number, (pair, paw, level) in enumerate(zip(self.pairs, paws, levels, strict=True)):
             is_foot = level - min(levels) < 0.08 * self.size
             radius = _LIMB[1] * self.size + (level - min(levels)) * is_foot
+            rank = ("hind_", "fore_")[number] if len(self.pairs) == 2 else f"{number + 1}_" * (len(self.pairs) > 1)
             sides = [side_of(self.skeleton.names[chain[paw]]) for chain in pair.chains]
             for side, chain in zip(sides if set(sides) == {"left", "right"} else "ab", pair.chains, strict=True):
-                name = f"{side}_{'foot' if is_foot else 'hand'}_{number + 1}"
-                self.parts[f"{side}_limb_{number + 1}"], self.parts[name] = chain[0], chain[paw]
+                name = f"{side}_{rank}{'foot' if is_foot else 'hand'}"
+                self.parts[f"{side}_{rank}limb"], self.parts[name] = chain[0], chain[paw]
                 self._add_chain(list(chain[: paw + 1]), _LIMB)
                 self.assembly.add_point(name, name, chain[paw], np.zeros(3), radius, 0.03 * self.size, is_foot)
 

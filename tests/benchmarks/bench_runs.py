@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.timing import at_most, command, detail
+from benchmarks.timing import at_most, command, detail, peak_megabytes
 from kinograph_formats import bvh_bytes, read_bvh
 from support import data, puppet
 
@@ -25,7 +25,7 @@ def figures():
         command("run", "repair", "pictures=false", "--out", folder / "out", "--cache", folder / "compiling")
         for pipeline in "audit", "repair":
             words = "run", pipeline, "--out", folder / pipeline, "--cache", folder / f"{pipeline}-cache"
-            first, second = command(*words)[0], np.median([command(*words)[0] for _ in range(5)])
+            first, second = command(*words), np.median([command(*words) for _ in range(5)])
             yield at_most(f"Second {pipeline} of the sample: share of the first, kernels compiled", second / first, 0.1)
             yield detail("  first, seconds", first)
             yield detail("  second", second)
@@ -33,8 +33,8 @@ def figures():
         clips = ["cmu_01_01_forward_jumps.bvh", "cmu_02_04_jump_iclone.bvh"]
         for source in [read_bvh(data.FOLDER / "bvh" / clip) for clip in clips] if data.PRESENT else [puppet.hop()]:
             (folder / "long.bvh").write_bytes(_ten_minutes(source))
-            seconds, peak = command(
-                "run", "audit", f"clips={folder / 'long.bvh'}", "--out", folder / "long", "--cache", folder / "cache"
+            peak = peak_megabytes(
+                "run", "audit", folder / "long.bvh", "--out", folder / "long", "--cache", folder / "cache"
             )
-            yield at_most(f"Audit of ten minutes at 120 Hz, {source.skeleton.dof_count} channels: peak MB", peak, 1000)
-            yield detail("  seconds", seconds)
+            channels = source.skeleton.dof_count
+            yield at_most(f"Audit of ten minutes at 120 Hz, {channels} channels: MB, with the renderer", peak, 1000)

@@ -1,10 +1,12 @@
 """Measuring side by side, and stating a figure."""
 
-import os
+import contextlib
 import subprocess
 import sys
 import time
 from statistics import median
+
+import psutil
 
 
 def at_least(name, value, target):
@@ -32,11 +34,21 @@ def side_by_side(*works, rounds=15):
 
 
 def command(*words, module="kinograph", cwd=None):
-    """Run a module as a command. Returns its seconds, and the peak megabytes of its largest process."""
+    """The seconds that a module takes as a command."""
     start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", module, *map(str, words)], stdout=subprocess.DEVNULL, cwd=cwd)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
+    subprocess.run([sys.executable, "-m", module, *map(str, words)], capture_output=True, cwd=cwd, check=True)
+    return time.perf_counter() - start
+
+
+def peak_megabytes(*words, with_children=True):
+    """The most memory that a kinograph command holds at once, sampled every 10 ms."""
+    process = psutil.Popen([sys.executable, "-m", "kinograph", *map(str, words)], stdout=subprocess.DEVNULL)
+    peak = 0
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            family = [process, *(process.children(recursive=True) if with_children else [])]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        time.sleep(0.01)
     if process.returncode:
-        raise RuntimeError(f"{module} {words} ended with status {process.returncode}")
-    return time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        raise RuntimeError(f"kinograph {words} ended with status {process.returncode}")
+    return peak / 1e6

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from kinograph.mechanics import joint_positions
 from kinograph_formats import bvh_bytes, read_bvh
 from support import puppet
 from support.clips import REAL
@@ -137,7 +138,9 @@ def test_odd_clips_get_through(kinograph, tmp_path):
         (tmp_path / "odd" / f"{name}.bvh").write_bytes(bvh_bytes(motion))
     kinograph("run", "repair", "clips=odd", "pictures=false")
     for name, motion in clips.items():
-        assert np.abs(read_bvh(tmp_path / "out" / f"{name}.bvh").poses - motion.poses).max() < 0.1
+        written = read_bvh(tmp_path / "out" / f"{name}.bvh")
+        before, after = (joint_positions(clip.skeleton, clip.poses) for clip in (motion, written))
+        assert np.abs(after - before).max() < 0.03
 
 
 @pytest.mark.parametrize("pipeline", ["audit", "repair"])
