@@ -34,7 +34,9 @@ def join_spans(
                 continue
             away = np.arange(reach)
             frames, glimpse = edge + outward * away, min(max(round(_GLIMPSE * pace * motion.fps), 1), reach)
-            gap = strength * _velocity_gap(motion, root, edge, outward, glimpse, last - first)
+            ground = _between(edge, edge + outward * glimpse)
+            air = _between(edge, edge - outward * min(max(glimpse, 2), last - first))
+            gap = strength * np.r_[_velocity_gap(motion, body, ground, air), _spin_gap(motion, root, ground, air)]
             # The cubic with slope 1 at the edge, made exact for the first step, and no height or slope at its end.
             shape = away * (1 - away / reach) ** 2 / (1 - 1 / max(reach, 6)) ** 2
             detours[frames] += np.outer(outward * shape / motion.fps, gap)
@@ -51,19 +53,34 @@ def join_spans(
     return motion.with_poses(poses)
 
 
-def _velocity_gap(motion: Motion, root: Root, edge: int, outward: int, glimpse: int, flight_steps: int) -> Floats:
-    """The linear and angular velocity that the ground's side of an edge lacks to match the flight's."""
-    body, inside = root.dynamics.body, min(flight_steps, 2)
-    ground, air = (
-        slice(min(edge, end), max(edge, end) + 1) for end in (edge + outward * glimpse, edge - outward * inside)
-    )
-    on_ground = np.diff(centre_of_mass(motion, body, ground), axis=0).mean(axis=0)
-    steps = np.diff(centre_of_mass(motion, body, air), axis=0)[::-outward]
-    at_edge = 1.5 * steps[0] - 0.5 * steps[-1]
-    spins = [step_angular_momentum(motion, body, frames).mean(axis=0) for frames in (air, ground)]
-    inertia = root.dynamics.centroidal(motion.poses[edge : edge + 1]).inertia[0] / body.mass
+def _between(one: int, other: int) -> slice:
+    return slice(min(one, other), max(one, other) + 1)
+
+
+def _velocity_gap(motion: Motion, body: Body, ground: slice, air: slice) -> Floats:
+    """The velocity that the ground's side of an edge lacks to match the flight's."""
+    towards_air = 1 if air.start > ground.start else -1
+    on_ground = np.diff(centre_of_mass(motion, body, ground), axis=0)
+    nearest = np.diff(centre_of_mass(motion, body, air), axis=0)[::towards_air][:2]
+    gap = (1.5 * nearest[0] - 0.5 * nearest[-1] - on_ground.mean(axis=0)) * motion.fps
     # Within the glimpse the ground's own push rightly changes the velocity. A gap that it explains is left alone.
-    gap, nudge = (at_edge - on_ground) * motion.fps, -outward * GRAVITY * glimpse / (2 * motion.fps)
+    nudge = towards_air * GRAVITY * len(on_ground) / (2 * motion.fps)
     bounds = np.sort(nudge * np.array([[-0.5, -0.5, -0.5], [0.5, 1.5, 0.5]]), axis=0)
-    explained = np.clip(gap, *bounds) ** 2 / np.where(gap == 0, 1, gap)
-    return np.r_[gap - explained, np.linalg.pinv(inertia) @ (spins[0] - spins[1])]
+    return gap - np.clip(gap, *bounds) ** 2 / np.where(gap == 0, 1, gap)
+
+
+def _spin_gap(motion: Motion, root: Root, ground: slice, air: slice) -> Floats:
+    """The same for angular velocity, as far as the body's momentum and the root's own turning agree on it.
+
+    A jump in momentum alone comes from a limb that stops short, and turning the root against it would add a pop.
+    """
+    from scipy.spatial.transform import Rotation
+
+    body, momenta, turning = root.dynamics.body, [], []
+    for frames in air, ground:
+        momenta.append(step_angular_momentum(motion, body, frames).mean(axis=0))
+        turns = root.orientations(motion.poses[frames])
+        turning.append(Rotation.from_matrix(turns[1:] @ turns[:-1].transpose(0, 2, 1)).as_rotvec().mean(axis=0))
+    inertia = root.dynamics.centroidal(motion.poses[ground]).inertia.mean(axis=0) / body.mass
+    gaps = np.linalg.pinv(inertia) @ (momenta[0] - momenta[1]), (turning[0] - turning[1]) * motion.fps
+    return np.median([*gaps, np.zeros(3)], axis=0)
