@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from kinograph import InputError
-from kinograph.model import Floats, Motion, Origin, Skeleton
+from kinograph.model import Bools, Floats, Motion, Origin, Skeleton
 from kinograph.text import decode, detect_encoding
 from kinograph_formats._bvh_header import Header, Joint, parse_header
 from kinograph_formats._conventions import TO_Y_UP, axis_name, metres_per, transformed
@@ -35,26 +35,25 @@ def read_bvh(
 
     # Position channels replace a joint's OFFSET in most files, and add to it in some.
     offset_parts = np.where(skeleton.dof_slides, (skeleton.offsets[skeleton.dof_joints] * skeleton.dof_axes).sum(1), 0)
-    on_root = skeleton.parents[skeleton.dof_joints] < 0
     samples = poses[np.linspace(min(len(poses) // 4, 8), len(poses) - 1, min(len(poses), 24)).astype(int)]
-    inner = ~on_root & (offset_parts != 0)
-    joints_add = bool(np.abs(samples[:, inner]).sum() < np.abs(samples - offset_parts)[:, inner].sum())
-    replaced = offset_parts * (on_root | (not joints_add))
-    figure = Figure(skeleton, samples - replaced)
-    root_shift = (offset_parts * on_root) @ skeleton.dof_axes
+    roaming = _roaming_dofs(skeleton, samples)
+    steady = ~roaming & (offset_parts != 0)
+    adds = steady & (np.abs(samples[:, steady]).sum() < np.abs(samples - offset_parts)[:, steady].sum())
+    figure = Figure(skeleton, samples - offset_parts * ~adds)
 
     inferred = {}
     if up is None:
         up, inferred["up"] = figure.up_axis()
     up = axis_name(up)
-    root_adds = figure.floor_distance(up, root_shift) < figure.floor_distance(up, 0 * root_shift) - 0.15
-    if root_adds:
-        replaced *= ~on_root
-        remarks.append("The root's position channels add to its OFFSET: that puts the feet nearer to the floor.")
+    if offset_parts[roaming].any():
+        added = figure.floor_distance(up, samples - offset_parts * ~(adds | roaming))
+        if added < figure.floor_distance(up) - 0.15:
+            adds |= roaming & (offset_parts != 0)
+            remarks.append("The root's position channels add to its OFFSET: that puts the feet nearer to the floor.")
     if unit is None:
         unit, inferred["unit"] = figure.unit()
     unit = metres_per(unit)
-    poses -= replaced
+    poses -= offset_parts * ~adds
     if lead_in is None:
         lead_in = count_false_frames(skeleton, poses, fps, figure)
         inferred["lead_in"] = "they lead into the clip far faster than a body moves"
@@ -64,12 +63,18 @@ def read_bvh(
         "encoding": encoding,
         "frame_time": header.frame_time,
         "fps": fps,
-        "root_adds": root_adds,
-        "joints_add": joints_add,
+        "adding_joints": sorted(set(skeleton.dof_joints[adds].tolist())),
         "layouts": {str(n): j.channels for n, j in enumerate(header.joints) if _has_unusual_layout(j)},
     }
     origin = Origin("bvh", unit, up, inferred, tuple(remarks), details)
     return Motion(transformed(skeleton, TO_Y_UP[up], unit), poses, fps, lead_in, origin)
+
+
+def _roaming_dofs(skeleton: Skeleton, samples: Floats) -> Bools:
+    """The slides of roots, and of joints that travel as a pelvis under a fixed root does. They are no bone's length."""
+    travel = np.bincount(skeleton.dof_joints, np.ptp(samples, axis=0) * skeleton.dof_slides, skeleton.joint_count)
+    roams = (skeleton.parents < 0) | (travel > 0.1 * np.linalg.norm(skeleton.offsets, axis=1))
+    return roams[skeleton.dof_joints] & skeleton.dof_slides
 
 
 def _read_table(file: str, remarks: list[str]) -> tuple[Header, Floats, str]:

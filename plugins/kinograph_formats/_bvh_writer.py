@@ -30,8 +30,7 @@ def bvh_bytes(motion: Motion) -> bytes:
             lines.append(indent + "}")
             continue
         layout = details.get("layouts", {}).get(str(joint))
-        adds = details.get("joints_add" if depth else "root_adds", False)
-        channels = _channels(skeleton, joint, layout, origin.unit, adds)
+        channels = _channels(skeleton, joint, layout, origin.unit, joint in details.get("adding_joints", ()))
         is_end_site = depth and not channels and not skeleton.children[joint] and layout is None
         title = "End Site" if is_end_site else f"{'JOINT' if depth else 'ROOT'} {skeleton.names[joint]}"
         offset = " ".join(_decimal(value, 12) for value in skeleton.offsets[joint])

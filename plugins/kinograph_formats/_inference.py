@@ -23,7 +23,7 @@ class Figure:
 
     def __init__(self, skeleton: Skeleton, poses: Floats) -> None:
         positions = joint_positions(skeleton, np.vstack([poses, np.zeros(skeleton.dof_count)]))
-        self.positions, self.rest = positions[:-1], positions[-1:]
+        self._skeleton, self.positions, self.rest = skeleton, positions[:-1], positions[-1:]
         self.pairs = find_limb_pairs(skeleton, self.positions)
         if self.pairs:
             trunk = skeleton.common_ancestor([pair.base for pair in self.pairs])
@@ -36,10 +36,14 @@ class Figure:
         self._heights = self.positions[:, self.joints] @ _UPS.T / (self.size or 1.0)
         self._lowest = np.sort(self._heights.min(axis=1), axis=0)
 
-    def floor_distance(self, up: str, shift: Floats) -> float:
-        """How far the body's lowest point typically is from zero, in body sizes, if it were moved by `shift`."""
-        lowest = self._lowest[len(self._lowest) // 3, list(TO_Y_UP).index(up)]
-        return abs(float(lowest + shift @ TO_Y_UP[up][1] / (self.size or 1.0)))
+    def floor_distance(self, up: str, other_poses: Floats | None = None) -> float:
+        """How far the body's lowest point typically is from zero, in body sizes."""
+        if other_poses is None:
+            lowest = self._lowest[:, list(TO_Y_UP).index(up)]
+        else:
+            heights = joint_positions(self._skeleton, other_poses, self.joints) @ TO_Y_UP[up][1]
+            lowest = np.sort(heights.min(axis=1)) / (self.size or 1.0)
+        return abs(float(lowest[len(lowest) // 3]))
 
     def up_axis(self) -> tuple[str, str]:
         """The axis along which the legs hang and the floor is near zero, and that evidence in words."""
@@ -61,10 +65,12 @@ class Figure:
 
         def oddness(name: str) -> float:
             ratio = math.log(self.size * UNITS[name] / _ADULT)
-            return max(ratio / 0.35, -ratio / 0.6)  # Children are commoner than giants.
+            return max(ratio / 0.35, -ratio / 0.8)  # Children are commoner than giants.
 
-        if oddness(name := min(_RARITY, key=oddness)) <= 1:
-            return UNITS[name], "it gives the body a human size"
+        if fitting := [name for name in _RARITY if oddness(name) <= 1]:
+            name = min(fitting, key=lambda name: oddness(name) + 0.35 * _RARITY[name])
+            doubt = f", but only just: about {self.size * UNITS[name]:.1f} m" * (oddness(name) > 0.45)
+            return UNITS[name], f"it gives the body a human size{doubt}"
         return float(
             f"{_ADULT / self.size:.3g}"
         ), "no usual unit gives a human height, so the body is taken as an adult"
@@ -100,7 +106,7 @@ def count_false_frames(skeleton: Skeleton, poses: Floats, fps: float, figure: Fi
     steps, kinks = (np.linalg.norm(np.diff(positions, order, axis=0), axis=2).mean(axis=1) for order in (1, 2))
     blend = min(blend, len(kinks) // 2)
     usual_step, usual_kink = median(steps[blend:].tolist()), median(kinks[blend:].tolist())
-    if steps[0] < max(2.5 * usual_step, 0.01) or kinks[:blend].max() < max(6 * usual_kink, 0.01):
+    if steps[: 1 if held else 3].max() < max(2.5 * usual_step, 0.01) or kinks[:blend].max() < max(6 * usual_kink, 0.01):
         return 0
     abrupt = int(np.flatnonzero(kinks[:blend] > max(3 * usual_kink, 0.004))[-1]) + 1
     # A snappy keyframed move out of a hold eases in and out: only a bare cut ends a hold.

@@ -8,33 +8,51 @@ from dataclasses import replace
 import numpy as np
 
 from kinograph.model import Audit, Body, Contacts, Fault, Flight, Measures, Motion, Support, runs_of
-from kinograph_physics._checks import Check, flight_checks, foothold_checks, force_checks
+from kinograph_physics._checks import (
+    Check,
+    flight_checks,
+    foothold_checks,
+    force_checks,
+    smoothness_checks,
+    support_checks,
+)
 from kinograph_physics._flights import measure_flight
 from kinograph_physics._measures import check_match
+from kinograph_physics._tracks import Tracks
 
 # The most that each kind of fault can take off the score. Viewers notice the first kinds most.
 WEIGHTS = {
     "gravity": 0.6,
     "skate": 0.5,
+    "pop": 0.5,
+    "unsupported": 0.5,
     "swerve": 0.4,
     "floating": 0.35,
     "penetration": 0.35,
     "arc": 0.3,
     "balance": 0.3,
     "spin": 0.25,
+    "jitter": 0.25,
     "pull": 0.2,
     "friction": 0.15,
     "impact": 0.15,
 }
+_APPLIES_TO = dict.fromkeys(("gravity", "swerve", "arc", "spin"), Support.FLIGHT)
+_APPLIES_TO |= dict.fromkeys(
+    ("skate", "floating", "penetration", "balance", "pull", "friction", "impact"), Support.GROUND
+)
 
 
 def audit_motion(motion: Motion, body: Body, contacts: Contacts, measures: Measures, *, friction: float = 1.0) -> Audit:
     """Judge a clip. `friction` is the floor's coefficient."""
     check_match(motion, body, contacts)
     flights = tuple(measure_flight(motion, body, measures, start, end) for start, end in contacts.flights)
+    tracks = Tracks(motion, body)
     checks = [
         *(check for flight in flights for check in flight_checks(flight, body, measures)),
-        *foothold_checks(motion, body, contacts),
+        *foothold_checks(tracks, contacts, motion.lead_in),
+        *support_checks(tracks, contacts, motion.lead_in),
+        *smoothness_checks(tracks, motion.lead_in),
         *force_checks(motion, body, contacts, measures, friction),
     ]
     faults = [
@@ -76,10 +94,10 @@ def _score(checks: list[Check], contacts: Contacts) -> float:
     for kind, weight in WEIGHTS.items():
         severities = np.zeros(len(contacts.support))
         for check in (check for check in checks if check.kind == kind):
-            frames = severities[check.start : check.end]
-            np.maximum(frames, _severity(check), out=frames)
-        support = Support.FLIGHT if kind in ("gravity", "swerve", "arc", "spin") else Support.GROUND
-        mean = min(severities.sum() / max((contacts.support == support).sum(), 1), severities.max())
+            span = severities[check.start : check.end]
+            np.maximum(span, _severity(check), out=span)
+        frames = (contacts.support == _APPLIES_TO[kind]).sum() if kind in _APPLIES_TO else len(contacts.support)
+        mean = min(severities.sum() / max(frames, 1), severities.max())
         score *= 1 - weight * (0.75 * mean + 0.25 * severities.max())
     return round(score, 1)
 
@@ -90,9 +108,13 @@ def _remarks(
     remarks = []
     if motion.frame_count - motion.lead_in < 4:
         remarks.append("The clip is too short to show any acceleration, so only its pose was judged.")
+    if motion.fps * body.scale**0.5 < 8:
+        remarks.append(f"At {motion.fps:g} frames a second, forces cannot be judged. If that rate is wrong, give fps.")
     if unseen := runs_of(contacts.support == Support.UNSEEN):
         listed = ", ".join(f"{start}-{end}" for start, end in unseen[:5]) + ", ..." * (len(unseen) > 5)
-        remarks.append(f"In frames {listed} something other than the floor holds the body, so they were not judged.")
+        remarks.append(
+            f"In frames {listed} something other than the floor holds the body, so their balance was not judged."
+        )
     expected = measures.figures["gravity"]
     ratios = (
         np.array([flight.gravity for flight in flights if flight.gravity_margin < 0.25 * flight.gravity]) / expected

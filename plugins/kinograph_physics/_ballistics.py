@@ -11,6 +11,7 @@ import numpy as np
 from kinograph import InputError
 from kinograph.mechanics import contact_positions
 from kinograph.model import GRAVITY, BallisticPath, Body, Contacts, Floats, Motion, Vector
+from kinograph_physics._flights import gravity_margin
 from kinograph_physics._measures import check_match
 from kinograph_physics._paths import flight_spans, path_between
 from kinograph_physics._retiming import retime_spans
@@ -23,12 +24,14 @@ _MOST_HASTE = 1.9  # A high jump played faster than this has a timing fault, whi
 
 
 def natural_steps(motion: Motion, body: Body, span: Span, gravity: float = 1.0) -> int:
-    """How many frame steps the span's arc would take under `gravity`."""
+    """How many frame steps the span's arc would take under `gravity`, as far as capture error lets one tell."""
     first, last = span
     if last - first < 2:
         return last - first
     fitted = fit_parabola(centre_of_mass(motion, body, slice(first, last + 1))[:, 1], motion.fps)[0]
-    return max(round((last - first) * math.sqrt(fitted / gravity)), 2) if fitted > 0 else last - first
+    if fitted <= 0 or abs(fitted - gravity) < gravity_margin(body, (last - first) / motion.fps):
+        return last - first
+    return max(round((last - first) * math.sqrt(fitted / gravity)), 2)
 
 
 def plan_paths(
@@ -36,16 +39,18 @@ def plan_paths(
 ) -> tuple[list[BallisticPath], list[str]]:
     """A path between the ends of each flight, and a remark for each flight that no such path suits."""
     check_match(motion, body, contacts)
-    paths, remarks = [], []
-    for first, last in flight_spans(motion, contacts):
+    paths, remarks, spans = [], [], flight_spans(motion, contacts)
+    naturals = [natural_steps(motion, body, span, gravity) for span in spans]
+    # If the flights together are that hasty, so is the whole clip, and lowering its small hops would only spoil them.
+    is_hasty = sum(naturals) > _MOST_HASTE * sum(last - first for first, last in spans)
+    for (first, last), natural in zip(spans, naturals, strict=True):
         com = centre_of_mass(motion, body, slice(first, last + 1))
-        natural = natural_steps(motion, body, (first, last), gravity)
         steps = natural if retime else last - first
         path = path_between((first, last), com[0], com[-1], steps / motion.fps, gravity)
         before = _heights(motion, body, contacts, motion.poses[first : last + 1]).min(axis=1)
         after = before + path.at(np.linspace(0, path.duration, len(com)))[:, 1] - com[:, 1]
         dip, drop = (min(before.min(), 0) - after.min()) / body.scale, (before - after).max() / body.scale
-        if not retime and (dip > _DEEPEST_DIP or (natural > _MOST_HASTE * steps and drop > 0.2)):
+        if not retime and (dip > _DEEPEST_DIP or is_hasty or (natural > _MOST_HASTE * steps and drop > 0.2)):
             harm = "take the body into the floor" if dip > _DEEPEST_DIP else "flatten the jump"
             remarks.append(
                 f"The flight in frames {first + 1}-{last} was left as it is: in so short a time, a true arc would "

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from kinograph.model import Body, Bools, Contacts, Flight, Floats, Measures, Motion, Support, runs_of
-from kinograph_physics._measures import slip_speeds
 from kinograph_physics._tracks import Tracks, fit_parabola, underside
 
 
@@ -54,20 +53,19 @@ def flight_checks(flight: Flight, body: Body, measures: Measures) -> Iterator[Ch
     yield Check("spin", *frames, drift, "m^2/s", drift / float(0.06 * scale**1.5 + 0.15 * spin), text)
 
 
-def foothold_checks(motion: Motion, body: Body, contacts: Contacts) -> Iterator[Check]:
-    tracks, lead_in = Tracks(motion, body), motion.lead_in
-    touching, slips = contacts.touching[lead_in:], slip_speeds(tracks, contacts)
+def foothold_checks(tracks: Tracks, contacts: Contacts, lead_in: int) -> Iterator[Check]:
+    touching, velocities = contacts.touching[lead_in:], (tracks.sole_velocities - contacts.floor_velocity)[:, :, ::2]
     heights = tracks.soles[:, :, 1] - contacts.floor_under(tracks.soles)
     body_speed = np.linalg.norm((tracks.com_velocity - contacts.floor_velocity)[:, ::2], axis=1)
     for part, points in tracks.parts.items():
         name, is_foot = f"the {part.replace('_', ' ')}", tracks.is_foot[points].any()
         lowest = underside(heights[:, points], tracks.scale)
-        slip = np.where(touching[:, points], slips[:, points], np.inf).min(axis=1)
         for start, end in _pieces(runs_of(touching[:, points].any(axis=1)), tracks.frames(1.0)):
             cut_off = start == 0 or end == tracks.count
             if not is_foot or end - start < min(tracks.frames(0.25 if cut_off else 0.07), tracks.count):
                 continue
-            frames, speed = (start + lead_in, end + lead_in), _slip_speed(slip[start:end], tracks.frames(0.2))
+            frames = start + lead_in, end + lead_in
+            speed = _slip_speed(velocities[start:end, points], touching[start:end, points], tracks.frames(0.2))
             # In a brief contact most frames are the roll on and off, and a running foot skids.
             brevity = tracks.frames(0.3) / (end - start)
             running = max(body_speed[start:end].mean() - 1.5 * tracks.pace, 0)
@@ -86,11 +84,44 @@ def foothold_checks(motion: Motion, body: Body, contacts: Contacts) -> Iterator[
                 yield Check("penetration", start + lead_in, end + lead_in, depth, "m", depth / allowed, text, part)
 
 
+def support_checks(tracks: Tracks, contacts: Contacts, lead_in: int) -> Iterator[Check]:
+    lowest = (tracks.soles[:, :, 1] - contacts.floor_under(tracks.soles)).min(axis=1)
+    for start, end in runs_of(contacts.support == Support.UNSEEN):
+        gap = max(float(np.median(lowest[start - lead_in : end - lead_in])), 0)
+        text = f"nothing in the clip holds the body up, {_distance(gap)} above the floor: a step, a bar, or thin air"
+        yield Check("unsupported", start, end, gap, "m", min((end - start) / tracks.frames(0.1), 4), text)
+
+
+def smoothness_checks(tracks: Tracks, lead_in: int) -> Iterator[Check]:
+    """How far each point lies from the cubic through the two frames on each side of it."""
+    if tracks.count < 5:
+        return
+    misses = np.linalg.norm(np.diff(tracks.soles, 4, axis=0), axis=2) / 6
+    steps = np.linalg.norm(np.diff(tracks.soles, axis=0), axis=2)
+    coarseness = max(30 / (tracks.fps * tracks.pace), 1) ** 2
+    for start, end in _pieces([(0, len(misses))], max(tracks.frames(1.0), 12)):
+        # Fast motion at a low frame rate misses the cubic without any noise.
+        typical, step = float(np.median(misses[start:end].mean(axis=1))), np.median(steps[start:end].mean(axis=1))
+        text = f"the motion trembles by {_distance(typical)} from frame to frame, which also blurs its forces"
+        allowed = (0.003 * tracks.scale + 0.1 * step) * coarseness
+        yield Check("jitter", start + lead_in + 2, end + lead_in + 2, typical, "m", float(typical / allowed), text)
+    worst = misses.max(axis=1)
+    allowed = 0.04 * tracks.scale * coarseness + 4 * np.median(worst)
+    for start, end in runs_of(worst > 0.5 * allowed):
+        frame = start + int(worst[start:end].argmax())
+        part = tracks.body.points[misses[frame].argmax()].part.replace("_", " ")
+        text = f"the pose pops: the {part} is {_distance(worst[frame])} off its path"
+        yield Check(
+            "pop", start + lead_in + 2, end + lead_in + 2, float(worst[frame]), "m", float(worst[frame] / allowed), text
+        )
+
+
 def force_checks(
     motion: Motion, body: Body, contacts: Contacts, measures: Measures, friction: float
 ) -> Iterator[Check]:
     series, weight = measures.series, measures.figures["gravity"]
     grounded, least = contacts.support == Support.GROUND, max(round(0.08 * body.scale**0.5 * motion.fps), 2)
+    grounded[: motion.lead_in + least // 2] = grounded[-(least // 2) :] = False  # One side of the force is unknown.
     push, shear = series["force"][:, 1] / weight, np.linalg.norm(series["force"][:, ::2], axis=1) / weight
 
     def stretches(excess: Floats, shortest: int) -> Iterator[tuple[int, int, int, float]]:
@@ -121,10 +152,16 @@ def force_checks(
         yield Check("impact", start, end, float(push[frame]), "body weights", excess, text)
 
 
-def _slip_speed(speeds: Floats, window: int) -> float:
-    """A foothold's typical speed, or the speed that it keeps up throughout its worst window if that is more."""
-    sustained = sliding_window_view(speeds, min(window, len(speeds))).min(axis=1).max()
-    return float(max(np.percentile(speeds, 40), sustained))
+def _slip_speed(velocities: Floats, touching: Bools, window: int) -> float:
+    """A foothold's typical speed, or the speed that it keeps up throughout its worst window if that is more.
+
+    Trembling gets nowhere, so the speed is at most that of the net travel over a window.
+    """
+    speeds = np.where(touching, np.linalg.norm(velocities, axis=2), np.inf).min(axis=1)
+    window = min(window, len(speeds))
+    travel = np.linalg.norm(sliding_window_view(velocities, window, axis=0).mean(axis=-1), axis=2).min(axis=1)
+    sustained = np.minimum(sliding_window_view(speeds, window).min(axis=1), travel).max()
+    return float(max(min(np.percentile(speeds, 40), np.median(travel)), sustained))
 
 
 def _settled(body: Body, contacts: Contacts, margin: int) -> Bools:

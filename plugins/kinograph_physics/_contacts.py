@@ -49,11 +49,12 @@ def find_contacts(
         touching[:, tracks.parts[part]] = detector.lowest_points(tracks.parts[part]) & frames[:, None]
     support[(support == Support.GROUND) & ~touching.any(axis=1)] = Support.UNSEEN
 
-    height, *slope = detector.plane.tolist()
+    (height, *slope), centre = detector.plane.tolist(), tracks.com[:, ::2].mean(axis=0)
     return Contacts(
         support=np.pad(support, (motion.lead_in, 0), constant_values=Support.LEAD_IN),
         touching=np.pad(touching, ((motion.lead_in, 0), (0, 0))),
-        floor=height,
+        floor=height + float(detector.plane[1:] @ centre),
+        centre=(float(centre[0]), float(centre[1])),
         slope=(slope[0], slope[1]),
         floor_velocity=(float(velocity[0]), 0.0, float(velocity[2])),
         floor_inferred=floor is None,
@@ -75,9 +76,9 @@ class _Detector:
         self.tracks, scale = tracks, tracks.scale
         self.load = tracks.force(10)[:, 1]
         # Feet slip more under a fast body, so `haste` is speed over the most that a planted point may have.
-        body_speed = np.linalg.norm((tracks.com_velocity - velocity)[:, ::2], axis=1)
+        self.body_speed = np.linalg.norm((tracks.com_velocity - velocity)[:, ::2], axis=1)
         speeds = np.linalg.norm(tracks.sole_velocities - velocity, axis=2)
-        self.haste = speeds / (0.25 * tracks.pace + 0.15 * body_speed)[:, None]
+        self.haste = speeds / (0.25 * tracks.pace + 0.15 * self.body_speed)[:, None]
         still = self._still()
         lowest = tracks.soles[:, :, 1] < tracks.soles[:, :, 1].min(axis=1, keepdims=True) + 0.1 * scale
         self.plane = fit_floor(tracks, still & lowest, self.load) if floor is None else np.array([floor, 0.0, 0.0])
@@ -168,7 +169,8 @@ class _Detector:
         overrules them only where they seem to rise well before the push ends, as feet without toes do.
         """
         high = self.clearance[start:end] > 0.045
-        level = max(np.median(self.load[start:end][high]), 0) if high.sum() > 2 else 0.0
+        middle = self.load[start + (end - start) // 3 : end - (end - start) // 3]
+        level = max(np.median(self.load[start:end][high] if high.sum() > 2 else middle), 0)
         free = np.flatnonzero(high | (self.load[start:end] < level + 0.5))
         if not len(free):
             return start, start
@@ -186,12 +188,15 @@ class _Detector:
         heights = tracks.com[max(start - 1, 0) : end + 1, 1]
         gravity, residuals = fit_parabola(heights, tracks.fps)
         arc = gravity * GRAVITY * (len(heights) / tracks.fps) ** 2 / 8
-        if gravity < least or np.std(residuals) > 0.2 * arc:
+        is_glitch = gravity > 5 and end - start < tracks.frames(0.12)
+        if gravity < least or is_glitch or np.std(residuals) > 0.2 * arc:
             return False
-        # The weaker the fall, the plainer the jump must be.
+        # The weaker the fall, the plainer the jump must be, unless both feet are sweeping along as in a run.
         peak = self.clearance[start:end].max()
         plain = peak > 0.04 + 0.3 * (0.55 - gravity) and arc > 0.04 * tracks.scale and gravity > 0.02
-        return bool(peak > 0 if gravity > 0.55 else plain)
+        sweeping = np.median(self.haste[start:end].min(axis=1)) > 1.5 and self.body_speed[start] > tracks.pace
+        running = sweeping and peak > 0.025 and gravity > 0.15
+        return bool(peak > 0 if gravity > 0.55 else plain or running)
 
     def touching(self, support: np.ndarray) -> Bools:
         tracks = self.tracks

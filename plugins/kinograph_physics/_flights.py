@@ -14,6 +14,11 @@ from kinograph_physics._tracks import fit_parabola
 _CAPTURE_ERROR = 0.01  # Metres by which wobbling markers bend an adult's arc.
 
 
+def gravity_margin(body: Body, duration: float) -> float:
+    """How far capture error alone could move a flight's fitted gravity, in g."""
+    return 8 * _CAPTURE_ERROR * body.scale / (GRAVITY * duration**2)
+
+
 def measure_flight(motion: Motion, body: Body, measures: Measures, start: int, end: int) -> Flight:
     com, expected, fps = measures.series["com"], measures.figures["gravity"], motion.fps
     first, last = max(start - 1, motion.lead_in), min(end, motion.frame_count - 1)
@@ -33,7 +38,7 @@ def measure_flight(motion: Motion, body: Body, measures: Measures, start: int, e
         start=start,
         end=end,
         gravity=gravity,
-        gravity_margin=8 * _CAPTURE_ERROR * body.scale / (GRAVITY * duration**2),
+        gravity_margin=gravity_margin(body, duration),
         path_error=float(np.sqrt((misses**2).sum(axis=1).mean())),
         swerve=float(np.linalg.norm(misses[:, ::2], axis=1).max()),
         straightness=_straightness(arc[:, ::2], 0.01 * body.scale),

@@ -41,7 +41,8 @@ def measure_motion(
     distance, radius = _outside_support(tracks, touching, pressure)
     heights = tracks.soles[:, :, 1] - contacts.floor_under(tracks.soles)
     lowest_touching = np.where(touching, heights, np.inf).min(axis=1)
-    slips = np.where(touching, slip_speeds(tracks, contacts), np.inf)
+    slips = np.linalg.norm((tracks.sole_velocities - contacts.floor_velocity)[:, :, ::2], axis=2)
+    slips[~touching] = np.inf
     skate = np.array([slips[:, points].min(axis=1) for points in tracks.parts.values()])
 
     table: dict[str, tuple[Floats, str]] = {
@@ -66,11 +67,6 @@ def measure_motion(
     return Measures(
         series, {name: unit for name, (_, unit) in table.items()} | {"gravity": "g", "cutoff": "Hz"}, figures
     )
-
-
-def slip_speeds(tracks: Tracks, contacts: Contacts) -> Floats:
-    """(N, K) horizontal speeds of the contact points over the floor."""
-    return np.linalg.norm((tracks.sole_velocities - contacts.floor_velocity)[:, :, ::2], axis=2)
 
 
 def _outside_support(tracks: Tracks, touching: Bools, pressure: Floats) -> tuple[Floats, Floats]:

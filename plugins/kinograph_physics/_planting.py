@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import contact_positions, is_ball, low_pass, reach_targets, step_velocities
+from kinograph.mechanics import contact_positions, forward_kinematics, is_ball, low_pass, reach_targets, step_velocities
 from kinograph.model import Body, Contacts, Floats, Ints, Motion
 from kinograph_physics._root import Root
 
@@ -32,17 +32,52 @@ class Limbs:
             self._chains.append(chain)
         steps = step_velocities(skeleton, motion.poses[motion.lead_in :][:20_000], 1.0)
         hinges = {joint for chain in self._chains for joint in chain[-2:-1]}
+        self._knees = {
+            body.parts[f"{side}_shank"]: self._knee(side) for side in ("left", "right") if body.kind == "humanoid"
+        }
         self._freedoms = {j: self._freedom(j, steps, j in hinges) for chain in self._chains for j in chain}
+
+    def _knee(self, side: str) -> tuple[list[int], Floats]:
+        """A leg's three joints, and the axis in the knee's frame about which it bends away from the toes."""
+        leg = [self.body.parts[f"{side}_{part}"] for part in ("thigh", "shank", "foot")]
+        poses, foot = (
+            self.motion.sample_poses(100),
+            [n for n, p in enumerate(self.body.points) if p.part == f"{side}_foot"],
+        )
+        positions, rotations = forward_kinematics(self.skeleton, poses, leg)
+        thigh, shank = positions[:, 0] - positions[:, 1], positions[:, 1] - positions[:, 2]
+        toes = (
+            contact_positions(self.skeleton, self.body, poses)[:, foot].mean(axis=1) - positions[:, 2]
+            if foot
+            else 0 * shank
+        )
+        left = np.einsum("nji,nj->i", rotations[:, 1], np.cross(shank, 0.5 * toes - thigh))
+        return leg, left / np.linalg.norm(left) if left.any() else np.eye(3)[0]
+
+    def _bends(self, poses: Floats) -> dict[int, tuple[Floats, Floats]]:
+        """Each knee's axis, and how far it is bent about it."""
+        bends = {}
+        for knee, (leg, axis) in self._knees.items():
+            positions, rotations = forward_kinematics(self.skeleton, poses, leg)
+            thigh, shank = positions[:, 0] - positions[:, 1], positions[:, 1] - positions[:, 2]
+            bend = np.arctan2(
+                (np.cross(thigh, shank) * (rotations[:, 1] @ axis)).sum(axis=1), (thigh * shank).sum(axis=1)
+            )
+            bends[knee] = axis, bend
+        return bends
 
     def _freedom(self, joint: int, steps: Floats, is_hinge: bool) -> Floats:
         """A joint yields most about the axes that it turns about in the clip, and a knee hardly about any other."""
-        habit = np.eye(3) / 3
+        habit = 0.02 * (np.outer(*[self._knees[joint][1]] * 2) if joint in self._knees else np.eye(3) / 3)
         if is_ball(self.skeleton, joint):
             turns = steps[:, self.skeleton.turns(joint)]
             turns = turns / np.sqrt(np.linalg.norm(turns, axis=1, keepdims=True) + 1e-12)  # Tames glitches.
-            if (total := (turns**2).sum()) > 1e-6:
-                habit = turns.T @ turns / total
-        return np.linalg.cholesky(habit + (1e-3 if is_hinge else 0.1) * np.eye(3)) * _YIELD / self.body.scale
+            habit = habit + turns.T @ turns
+        return (
+            np.linalg.cholesky(habit / max(np.trace(habit), 1e-12) + (1e-3 if is_hinge else 0.1) * np.eye(3))
+            * _YIELD
+            / self.body.scale
+        )
 
     def replanted(self, root: Root, moved: Floats, frames: Ints, grip: Floats) -> Floats:
         """The `moved` poses of these frames, with the limbs' ends taken back by the share `grip` to where they were.
@@ -69,9 +104,10 @@ class Limbs:
         freedoms = {joint: self._freedoms[joint] for end in ends for joint in self._chains[end]}
         joints, local = [points[end].joint for end in ends], [points[end].position for end in ends]
         com, straight = root.com(moved), moved.copy()
+        hinges = self._bends(moved)
         # Bending a limb shifts the centre of mass, so the root goes a little further each time.
         for _ in range(3):
-            bent = reach_targets(skeleton, straight, freedoms, joints, local, targets, weights=weights, iterations=4)
+            bent = reach_targets(skeleton, straight, freedoms, joints, local, targets, weights=weights, hinges=hinges)
             root.place(straight, root.com(straight) + 1.2 * (com - root.com(bent)))
         root.place(bent, com)
         return bent

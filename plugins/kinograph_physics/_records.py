@@ -37,7 +37,12 @@ def audit_record(motion: Motion, body: Body, contacts: Contacts, measures: Measu
         "lead_in": motion.lead_in,
         "inferred": inferred,
         "body": {"kind": body.kind, "size": body.size, "mass": body.mass},
-        "floor": {"height": contacts.floor, "slope": contacts.slope, "velocity": contacts.floor_velocity},
+        "floor": {
+            "height": contacts.floor,
+            "centre": contacts.centre,
+            "slope": contacts.slope,
+            "velocity": contacts.floor_velocity,
+        },
         "expected_gravity": measures.figures["gravity"],
         "cutoff": measures.figures["cutoff"],
         "figures": {

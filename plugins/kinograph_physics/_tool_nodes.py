@@ -256,7 +256,7 @@ def _spans(
     check_match(motion, body, contacts)
     spans = flight_spans(motion, contacts)
     if flight is not None and flight >= len(spans):
-        raise InputError(f"flight is {flight}, but the clip has {len(spans)} flights, counted from 0")
+        raise InputError(f"flight is {flight}, counted from 0, but the clip has only {len(spans)}")
     spans = spans if flight is None else [spans[flight]]
     return [span for span in spans if paths is None or any((p.start, p.end) == span for p in paths.paths)]
 

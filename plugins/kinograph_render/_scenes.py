@@ -43,7 +43,7 @@ def build_scene(
     _check_match(motion, body, contacts, measures, original)
     floor = Floor(tile=_round_length(0.3 * body.size))
     if contacts:
-        floor = Floor(contacts.floor, contacts.slope, contacts.floor_velocity, floor.tile)
+        floor = Floor(float(contacts.floor_under(np.zeros(3))), contacts.slope, contacts.floor_velocity, floor.tile)
     focus = measures.series["com"] if measures else _centre_of_mass(motion, body)
     label, solid, line = "The clip", palette.GIVEN_FIGURE, palette.GIVEN
     figures, trails = [], []

@@ -74,7 +74,9 @@ class _Creature:
             radius = _LIMB[1] * self.size + (level - min(levels)) * is_foot
             rank = ("hind_", "fore_")[number] if len(self.pairs) == 2 else f"{number + 1}_" * (len(self.pairs) > 1)
             sides = [side_of(self.skeleton.names[chain[paw]]) for chain in pair.chains]
-            for side, chain in zip(sides if set(sides) == {"left", "right"} else "ab", pair.chains, strict=True):
+            for side, chain in zip(
+                sides if set(sides) == {"left", "right"} else ("first", "second"), pair.chains, strict=True
+            ):
                 name = f"{side}_{rank}{'foot' if is_foot else 'hand'}"
                 self.parts[f"{side}_{rank}limb"], self.parts[name] = chain[0], chain[paw]
                 self._add_chain(list(chain[: paw + 1]), _LIMB)

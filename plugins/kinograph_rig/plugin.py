@@ -10,6 +10,7 @@ from pydantic import Field
 from kinograph import InputFile, Summary, hookimpl, node
 from kinograph.model import Body, Motion
 from kinograph_rig._body import make_body
+from kinograph_rig._followers import carry_followers
 
 
 @node
@@ -39,6 +40,12 @@ def describe(motion: Motion, body: Body, *, parts: bool = False) -> Summary:
     return Summary({"body": body.kind, "size": round(body.size, 2), "mass": round(body.mass, 1)}, tuple(notes))
 
 
+@node
+def carry_helpers(motion: Motion, source: Motion, body: Body) -> Motion:
+    """After an edit, put IK targets and other helper bones back on the parts that they kept to in the source."""
+    return carry_followers(motion, source, body)
+
+
 @hookimpl
 def kinograph_nodes() -> list[Callable[..., object]]:
-    return [body, describe]
+    return [body, carry_helpers, describe]

@@ -14,7 +14,7 @@ from kinograph.mechanics import forward_kinematics, joint_positions
 from kinograph_formats import bvh_bytes, read_bvh
 from kinograph_formats._conventions import TO_Y_UP
 from kinograph_formats._numbers import read_numbers
-from support import puppet
+from support import puppet, rigs
 from support.clips import REAL, reread
 
 SMALL = """HIERARCHY
@@ -206,9 +206,25 @@ def test_real_files(data, tmp_path, name):
     if name == "dog_walk_run":
         return  # pybvh reads no position channels below the root.
     ours = positions(motion)
-    if motion.origin.details["root_adds"]:
+    if motion.origin.details["adding_joints"]:
         ours -= motion.skeleton.offsets[0]  # pybvh always lets the root's channels replace its offset.
     for file in [tmp_path / "written.bvh"] + [path] * (name != "assimp_boxing"):
         with warnings.catch_warnings(action="ignore"):
             theirs = pybvh.read_bvh_file(file).node_positions() @ TO_Y_UP[up].T * unit
         assert np.abs(ours - theirs).max() < 1e-5
+
+
+@pytest.mark.parametrize("adds", [False, True])
+def test_a_pelvis_under_a_fixed_root_may_add_to_its_offset_or_replace_it(tmp_path, adds):
+    def under_a_root(joints, add):
+        add("Reference", None, (0, 0, 0))
+        start = np.array([0, 0.9, -2])
+        joints["Hips"] |= {
+            "parent": "Reference",
+            "offset": start,
+            "values": joints["Hips"]["values"] - [0, 0.9, 0, 0, 0, 0],
+        }
+
+    motion = rigs.edit_rig(puppet.walk(), under_a_root)
+    motion = replace(motion, origin=replace(motion.origin, details={"adding_joints": [1] * adds}))
+    assert np.abs(positions(reread(motion, tmp_path)) - positions(motion)).max() < 1e-6

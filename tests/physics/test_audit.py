@@ -112,3 +112,31 @@ def test_each_spoiled_clip_shows_its_fault_and_scores_below_its_source(data, nam
 def test_a_wrong_frame_rate_is_suspected(data):
     jumps = read_bvh(data / "bvh" / "cmu_01_01_forward_jumps.bvh", fps=60)
     assert "The timing fits fps=12" in audited(jumps).audit.remarks[-1]
+
+
+def test_a_body_that_hangs_in_the_air_is_at_fault():
+    hop = puppet.hop(flight=0.7)
+    result = audited(hop.with_poses(np.insert(hop.poses, 162, np.tile(hop.poses[162], (120, 1)), axis=0)))
+    assert result.kinds[0] == "unsupported"
+    assert result.audit.score < audited(hop).audit.score - 10
+
+
+def test_one_bad_frame_is_a_pop():
+    walk = puppet.walk()
+    poses = walk.poses.copy()
+    poses[100, 6:] = 0
+    worst = audited(walk.with_poses(poses)).audit.faults[0]
+    assert (worst.kind, worst.start <= 100 < worst.end <= worst.start + 5) == ("pop", True)
+
+
+def test_trembling_is_jitter_and_not_skating():
+    rest = puppet.standing(240, 120.0)
+    noise = np.random.default_rng(0).normal(size=rest.poses.shape) * np.where(rest.skeleton.dof_slides, 0.002, 0.005)
+    kinds = audited(rest.with_poses(rest.poses + noise)).kinds
+    assert (kinds[0], "skate" in kinds) == ("jitter", False)
+
+
+def test_a_real_run_played_slowly_keeps_its_flights(data):
+    slow = audited(read_bvh(data / "bvh" / "accad_male1_run.bvh", fps=16)).audit.flights
+    assert len(slow) == 4
+    assert all(0.25 < flight.gravity < 0.55 for flight in slow)

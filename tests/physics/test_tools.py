@@ -168,3 +168,31 @@ def test_real_clips_keep_their_frames_and_good_capture_barely_moves(data, name):
     assert np.array_equal(result.poses[: source.lead_in], source.poses[: source.lead_in])
     if name in ("cmu_02_01_walk", "cmu_01_01_forward_jumps"):
         assert moved(source, result).mean() < 0.01
+
+
+def test_straight_knees_bend_forwards():
+    hop = puppet.hop(30, gravity=0.5, flight=0.7)
+    poses = np.zeros_like(hop.poses)
+    poses[:, :3] = hop.poses[np.clip(np.arange(len(poses)), 30, 51), :3] + [0, 0.045, 0]
+    knees = repaired(hop.with_poses(poses)).poses[:, hop.skeleton.turns(hop.skeleton.index("LeftLeg")).start]
+    assert knees.min() > -0.01
+    assert knees.max() > 0.4
+
+
+def test_an_ankle_in_gimbal_lock_keeps_steady_angles():
+    source = puppet.keyframed_jump()
+    ankle, poses = source.skeleton.turns(source.skeleton.index("LeftFoot")), source.poses.copy()
+    poses[:, ankle] = [0.2, np.pi / 2, 0]
+    result = repaired(source.with_poses(poses))
+    assert 0 < np.abs(np.diff(result.poses[:, ankle], axis=0)).max() < 0.3
+
+
+def test_an_ik_target_stays_on_its_foot():
+    source = puppet.keyframed_jump()
+    foot = joint_positions(source.skeleton, source.poses, [source.skeleton.index("LeftFoot")])[:, 0]
+    result = repaired(rigs.edit_rig(source, lambda joints, add: add("ik_foot", None, (0, 0, 0), path=foot)))
+    target, ankle = np.moveaxis(
+        joint_positions(result.skeleton, result.poses, list(map(result.skeleton.index, ["ik_foot", "LeftFoot"]))), 1, 0
+    )
+    assert np.abs(ankle - foot).max() > 0.2
+    assert np.abs(target - ankle).max() < 1e-6

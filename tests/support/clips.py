@@ -6,6 +6,7 @@ import kinograph_physics as physics
 from kinograph.model import Audit, Body, Contacts, Measures, Motion
 from kinograph_formats import bvh_bytes, read_bvh
 from kinograph_rig import make_body
+from kinograph_rig.plugin import carry_helpers
 
 # Each file's unit, up axis and least number of false opening frames, from the data's own notes.
 CMU = 0.056444
@@ -55,11 +56,11 @@ def audited(motion, **contact_settings):
 
 
 def repaired(motion, *, strength=1.0, **path_settings):
-    _, body, contacts, _, _ = audited(motion)
+    source, body, contacts, _, _ = audited(motion)
     paths, _ = physics.flight_paths(motion, body, contacts, **path_settings)
     motion, contacts, paths = physics.follow_paths(motion, body, contacts, paths, strength=strength)
     motion, _ = physics.angular_momentum(motion, body, contacts, paths, strength=strength)
-    return physics.join_flights(motion, body, contacts, paths, strength=strength)
+    return carry_helpers(physics.join_flights(motion, body, contacts, paths, strength=strength), source, body)
 
 
 def reread(motion, folder, **settings):

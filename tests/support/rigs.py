@@ -140,6 +140,13 @@ def tail(joints, add):
         add(f"Tail{number}", f"Tail{number - 1}" if number else "Hips", (0, -0.05, -0.14), wobble=0.1)
 
 
+def twin_skeleton(joints, add):
+    for name, joint in list(joints.items()):
+        joints[f"Twin{name}"] = joint | {"parent": f"Twin{joint['parent']}" if joint["parent"] else "Top"}
+    add("Top", None, (0, 0, 0))
+    joints["Hips"]["parent"] = "Top"
+
+
 KINDS = [
     plain,
     twist_bones_in_line,
@@ -153,4 +160,5 @@ KINDS = [
     skirt_and_pigtails,
     fingers_and_face,
     tail,
+    twin_skeleton,
 ]

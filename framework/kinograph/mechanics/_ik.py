@@ -8,8 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinograph.mechanics._kinematics import forward_kinematics, point_positions
-from kinograph.mechanics._rotations import is_ball, nearest_angles
 from kinograph.model import Floats, Skeleton
+
+_LOCK = 0.2  # Within about this many radians of gimbal lock, a joint gives up the turn that would spin its angles.
+# Radians. A limb that cannot reach would swing to and fro through straight, so the longest step keeps shrinking.
+_FIRST_STEP, _LAST_STEP = 0.25, 0.02
+_SLIGHT_BEND = 0.3
 
 
 def reach_targets(
@@ -21,53 +25,63 @@ def reach_targets(
     targets: Floats,
     *,
     weights: Floats | None = None,
-    iterations: int = 8,
+    hinges: Mapping[int, tuple[Floats, Floats]] | None = None,
+    iterations: int = 10,
 ) -> Floats:
     """Poses that bring K points, fixed to `joints`, near to (N, K, 3) targets with (N, K) weights.
 
-    Each joint in `freedoms` turns by a rotation vector F u in its own frame, for its 3 x 3 matrix F, and Gauss-Newton
-    minimises |weight x miss|^2 + |u|^2. So F is in radians for each metre of miss, and a target out of reach does
-    not make a limb snap straight. A joint with fewer than three turns keeps to them, with the size of F as freedom.
+    Each joint in `freedoms` turns by a rotation vector F u in its own frame, for its 3 x 3 matrix F, as far as its
+    angles can follow smoothly. Gauss-Newton minimises |weight x miss|^2 + |u|^2. So F is in radians for each metre of
+    miss, and a target out of reach does not make a limb snap straight. `hinges` gives a knee its axis and its (N,)
+    present bend, so that it bends the right way even from straight, and is never turned backwards.
     """
-    from scipy.spatial.transform import Rotation
-
     free, count = list(freedoms), len(poses)
-    result, changes = poses.copy(), np.zeros((count, len(free), 3))
-    carried = np.array([[joint in skeleton.lineage(end) for joint in free] for end in joints])
     pull = np.ones(targets.shape[:2]) if weights is None else weights
-    parents = [int(skeleton.parents[joint]) for joint in free]
-    for _ in range(iterations):
+    carried = np.array([[joint in skeleton.lineage(end) for joint in free] for end in joints]) * pull[:, :, None]
+    gears, changes = [], np.zeros((count, len(free), 3))
+    for n, joint in enumerate(free):
+        rates = _rates(skeleton, poses, joint)
+        damped = rates.transpose(0, 2, 1) @ rates + _LOCK**2 * np.eye(rates.shape[2])
+        gears.append(np.linalg.solve(damped, rates.transpose(0, 2, 1)) @ freedoms[joint])  # From u to angles.
+
+    def bend_at_least(least: float) -> None:
+        for joint, (axis, bends) in (hinges or {}).items():
+            if joint in freedoms:
+                change, along = changes[:, free.index(joint)], freedoms[joint].T @ axis
+                change += np.outer(
+                    np.maximum(least - np.maximum(bends, 0) - change @ along, 0), along / (along @ along)
+                )
+
+    def changed() -> Floats:
+        result = poses.copy()
+        for n, joint in enumerate(free):
+            result[:, skeleton.turns(joint)] += np.einsum("nak,nk->na", gears[n], changes[:, n])
+        return result
+
+    bend_at_least(_SLIGHT_BEND)
+    for longest in np.geomspace(_FIRST_STEP, _LAST_STEP, iterations):
+        result = changed()
         points = point_positions(skeleton, result, joints, local_points)
-        frames, above = forward_kinematics(skeleton, result, free), forward_kinematics(skeleton, result, parents)
-        axes = np.zeros((count, len(free), 3, 3))  # World axes, one row for each part of u.
-        for n, joint in enumerate(free):
-            if is_ball(skeleton, joint):
-                axes[:, n] = (frames.rotations[:, n] @ freedoms[joint]).transpose(0, 2, 1)
-                continue
-            frame = above.rotations[:, n]
-            for k, dof in enumerate(range(skeleton.dof_count)[skeleton.turns(joint)][:3]):
-                axes[:, n, k] = frame @ skeleton.dof_axes[dof] * np.linalg.norm(freedoms[joint], 2)
-                frame = frame @ Rotation.from_rotvec(result[:, dof, None] * skeleton.dof_axes[dof]).as_matrix()
-        levers = (points[:, :, None] - frames.positions[:, None]) * (pull[:, :, None] * carried)[..., None]
-        jacobian = (
-            np.cross(axes[:, None], levers[:, :, :, None]).transpose(0, 1, 4, 2, 3).reshape(count, -1, 3 * len(free))
-        )
-        transposed = jacobian.transpose(0, 2, 1)
-        descent = transposed @ ((targets - points) * pull[..., None]).reshape(count, -1, 1) - changes.reshape(
-            count, -1, 1
-        )
+        frames = forward_kinematics(skeleton, result, free)
+        turns = [frames.rotations[:, n] @ _rates(skeleton, result, joint) @ gears[n] for n, joint in enumerate(free)]
+        axes = np.stack(turns, axis=1).transpose(0, 1, 3, 2)  # A world axis for each joint and each part of its u.
+        levers = (points[:, :, None] - frames.positions[:, None]) * carried[..., None]
+        jacobian = np.cross(axes[:, None], levers[:, :, :, None]).transpose(0, 1, 4, 2, 3)
+        jacobian = jacobian.reshape(count, -1, 3 * len(free))
+        transposed, misses = jacobian.transpose(0, 2, 1), (targets - points) * pull[..., None]
+        descent = transposed @ misses.reshape(count, -1, 1) - changes.reshape(count, -1, 1)
         steps = np.linalg.solve(transposed @ jacobian + np.eye(3 * len(free)), descent).reshape(changes.shape)
-        # Near a straight limb the linear model holds only for small turns.
         largest = np.linalg.norm(np.einsum("nfk,nfki->nfi", steps, axes), axis=2).max(axis=1)
-        steps /= np.maximum(largest / 0.15, 1)[:, None, None]
-        changes += steps
-        for n, joint in enumerate(free):
-            turns = skeleton.turns(joint)
-            if is_ball(skeleton, joint):
-                local = above.rotations[:, n].transpose(0, 2, 1) @ frames.rotations[:, n]
-                local = local @ Rotation.from_rotvec(steps[:, n] @ freedoms[joint].T).as_matrix()
-                result[:, turns] = nearest_angles(skeleton.dof_axes[turns], local, result[:, turns])
-            else:
-                angles = result[:, turns][:, :3]
-                angles += steps[:, n, : angles.shape[1]] * np.linalg.norm(freedoms[joint], 2)
-    return result
+        changes += steps / np.maximum(largest / longest, 1)[:, None, None]
+        bend_at_least(0.0)
+    return changed()
+
+
+def _rates(skeleton: Skeleton, poses: Floats, joint: int) -> Floats:
+    """(N, 3, turns): the axis of each of the joint's turns, in its own frame."""
+    turns = skeleton.turns(joint)
+    axes = np.tile(skeleton.dof_axes[turns], (len(poses), 1, 1))
+    for k, (axis, angles) in enumerate(zip(skeleton.dof_axes[turns], poses[:, turns].T[:, :, None, None], strict=True)):
+        along = (axes[:, :k] @ axis)[..., None] * axis
+        axes[:, :k] = along + (axes[:, :k] - along) * np.cos(angles) - np.cross(axis, axes[:, :k]) * np.sin(angles)
+    return axes.transpose(0, 2, 1)

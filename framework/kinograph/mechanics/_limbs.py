@@ -70,12 +70,19 @@ def find_limb_pairs(skeleton: Skeleton, positions: Floats) -> list[LimbPair]:
             long_enough = [step for step in steps if reach[step] > 0.1 * longest]
             candidates += [match(a, b, 0) for a, b in itertools.combinations(long_enough, 2) if alike(a, b)]
 
+    def are_copies(one: tuple[int, ...], other: tuple[int, ...]) -> bool:
+        shared = min(len(one), len(other))
+        return bool(np.abs(positions[:, one[:shared]] - positions[:, other[:shared]]).max() < 0.01 * longest)
+
     pairs: list[LimbPair] = []
     taken: set[int] = set()
     for score, matched in sorted(candidates, key=lambda candidate: -candidate[0]):
         first, second = zip(*matched, strict=True)
         length = sum(lengths[joint] for joint in first + second) / 2
         if score < 0.65 * length or (pairs and length < 0.25 * pairs[0].length):
+            continue
+        # Some rigs hold two skeletons in one place. A chain and its copy are no pair, and a copied pair counts once.
+        if are_copies(first, second) or any(are_copies(first, chain) for pair in pairs for chain in pair.chains):
             continue
         members = {*skeleton.subtree(first[0]), *skeleton.subtree(second[0])}
         if not members & taken:

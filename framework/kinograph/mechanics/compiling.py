@@ -59,7 +59,9 @@ def _cache_folder(package: Path) -> Path | None:
         if b"numba" in text or b"mechanics.compiling" in text:
             digest.update(text)
     chosen = os.environ.get("KINOGRAPH_KERNEL_CACHE") or numba.config.CACHE_DIR
-    folder = Path(chosen or platformdirs.user_cache_path("kinograph") / "kernels") / digest.hexdigest()[:16]
+    folder = (
+        Path(chosen or platformdirs.user_cache_path("kinograph", appauthor=False) / "kernels") / digest.hexdigest()[:16]
+    )
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

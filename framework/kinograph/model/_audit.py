@@ -14,7 +14,7 @@ from kinograph.model._paths import BallisticPath
 class Measures:
     """Named per-frame series, each (frames,) or (frames, 3), with NaN where a measure is undefined."""
 
-    series: dict[str, Floats]
+    series: dict[str, Floats] = field(metadata={"dims": ("frame", "xyz"), "units_field": "units"})
     units: dict[str, str]
     figures: dict[str, float] = field(default_factory=dict)
 

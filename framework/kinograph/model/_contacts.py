@@ -28,7 +28,8 @@ class Contacts:
     Attributes:
         support: A `Support` for each frame.
         touching: Which of the body's contact points bear weight.
-        floor: The floor's height at x = z = 0.
+        floor: The floor's height at `centre`.
+        centre: The x and z of the middle of the action.
         slope: Its rise for each metre along x and along z. Capture floors are seldom quite level.
         floor_velocity: Not zero for a treadmill or an in-place clip.
         floor_inferred: False when the user gave the floor's height.
@@ -37,6 +38,7 @@ class Contacts:
     support: NDArray[np.int8] = field(metadata=about("frame"))
     touching: Bools = field(metadata=about("frame", "point"))
     floor: float = 0.0
+    centre: tuple[float, float] = (0.0, 0.0)
     slope: tuple[float, float] = (0.0, 0.0)
     floor_velocity: Vector = (0.0, 0.0, 0.0)
     floor_inferred: bool = True
@@ -54,4 +56,4 @@ class Contacts:
 
     def floor_under(self, positions: Floats) -> Floats:
         """The floor's height below each of (..., 3) positions."""
-        return self.floor + self.slope[0] * positions[..., 0] + self.slope[1] * positions[..., 2]
+        return self.floor + (positions[..., ::2] - self.centre) @ self.slope
