@@ -1,29 +1,34 @@
 """Check, repair and make character motion with physics.
 
-These are the names that a plugin builds on. Each is imported on first use, so that ``import kinograph`` is free.
+These are the names that plugins and notebooks build on. Each is imported on first use, so ``import kinograph`` is free.
 """
 
 from __future__ import annotations
 
 TYPE_CHECKING = False  # Spares the import of typing.
 if TYPE_CHECKING:
-    from kinograph.contract import Clip, InputFile, Output, Summary, node
-    from kinograph.errors import InputError, KinographError, PipelineError, Unavailable
+    from kinograph._api import call, run
+    from kinograph.contract import Clip, InputFile, Output, Panel, Summary, node
+    from kinograph.errors import Filtered, InputError, KinographError, PipelineError, Unavailable
     from kinograph.hooks import hookimpl
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Clip",
+    "Filtered",
     "InputError",
     "InputFile",
     "KinographError",
     "Output",
+    "Panel",
     "PipelineError",
     "Summary",
     "Unavailable",
+    "call",
     "hookimpl",
     "node",
+    "run",
 ]
 
 if not TYPE_CHECKING:  # Hidden from type checkers, which would otherwise accept any misspelt name.
@@ -31,9 +36,11 @@ if not TYPE_CHECKING:  # Hidden from type checkers, which would otherwise accept
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        if name == "hookimpl":
+        if name in ("call", "run"):
+            import kinograph._api as home
+        elif name == "hookimpl":
             import kinograph.hooks as home
-        elif name in ("InputError", "KinographError", "PipelineError", "Unavailable"):
+        elif name in ("Filtered", "InputError", "KinographError", "PipelineError", "Unavailable"):
             import kinograph.errors as home
         else:
             import kinograph.contract as home

@@ -1,9 +1,9 @@
-"""What a node is, and the four messages that the runner itself understands."""
+"""What a node is, and the messages that the runner itself understands."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
@@ -17,6 +17,8 @@ def node(function: _Function) -> _Function:
     Positional parameters are input ports, and keyword-only parameters are settings. The return annotation gives the
     output ports: one for a message type, or one for each field of a NamedTuple. The docstring is the help text, and
     its ``Args:`` section describes the settings.
+
+    An input annotated ``Mapping[str, Message]`` or ``Sequence[Message]`` gathers that topic from every clip.
 
     The result must depend on the arguments alone, and a node must neither change its inputs nor write to disk.
     """
@@ -38,6 +40,21 @@ class InputFile:
     """
 
     path: Path
+    _asked: list[str] = field(default_factory=list, repr=False, compare=False)
+
+    def beside(self, pattern: str) -> list[Path]:
+        """The files that match a name or a glob, relative to this file's folder. They become part of the key.
+
+        Open side files only through this. That none matched is keyed too, so a file that appears later is noticed.
+        """
+        self._asked.append(pattern)
+        return match_beside(self.path, pattern)
+
+
+def match_beside(path: Path, pattern: str) -> list[Path]:
+    if (path.parent / pattern).is_file():
+        return [path.parent / pattern]
+    return [found for found in sorted(path.parent.glob(pattern)) if found.is_file()]
 
 
 @dataclass(frozen=True)
@@ -68,3 +85,10 @@ class Summary:
 
     columns: dict[str, str | int | float | bool | None]
     notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A part of the run's ``index.html``, above the table. ``html`` is shown as it is, so escape what goes into it."""
+
+    html: str

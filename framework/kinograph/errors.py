@@ -33,6 +33,10 @@ class Unavailable(KinographError):
     """This machine lacks something that a node needs. The node is skipped with a warning, and nothing is cached."""
 
 
+class Filtered(KinographError):
+    """A node leaves this clip out, for the reason given. What requires its result is skipped. Nothing fails."""
+
+
 def suggest(wrong: str, valid: Iterable[str]) -> str:
     """A sentence that offers the nearest valid name, or lists them when none is near."""
     names = sorted(valid)

@@ -3,27 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Annotated
+from dataclasses import asdict
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from kinograph import InputError, InputFile, Output, Summary, hookimpl, node
+from kinograph.errors import suggest
+from kinograph.formats import Format, Hints, formats
 from kinograph.model import Motion
 from kinograph_formats._bvh_reader import read_bvh
 from kinograph_formats._bvh_writer import bvh_bytes
-from kinograph_formats._conventions import unit_name
+from kinograph_formats._conventions import axis_name, metres_per, unit_name
+
+
+def _usable(convert: Callable[[Any], object]) -> Callable[[Any], object]:
+    """A wrong value is then a fault of the pipeline, found before any clip is read."""
+
+    def check(value: Any) -> object:
+        try:
+            return convert(value)
+        except InputError as fault:
+            raise ValueError(fault.cause) from None
+
+    return check
 
 
 @node
 def read(
     *,
     file: InputFile,
-    unit: Annotated[float, Field(gt=0)] | str | None = None,
-    up: str | None = None,
+    unit: Annotated[float | str, AfterValidator(_usable(metres_per))] | None = None,
+    up: Annotated[str, AfterValidator(_usable(axis_name))] | None = None,
     fps: Annotated[float, Field(ge=0.1, le=100_000)] | None = None,
     lead_in: Annotated[int, Field(ge=0)] | None = None,
 ) -> Motion:
-    """Read a BVH file, inferring whatever is not given.
+    """Read a clip in any format that a plugin knows, inferring whatever is not given.
 
     Args:
         file: The clip.
@@ -32,19 +47,29 @@ def read(
         fps: The true frame rate, if the file's is wrong.
         lead_in: How many opening frames are false, such as an added T-pose.
     """
-    if file.path.suffix.lower() != ".bvh":
-        raise InputError("only BVH files can be read, and their names end in .bvh", file.path)
-    return read_bvh(file.path, unit=unit, up=up, fps=fps, lead_in=lead_in)
+    readers = {suffix: kind.read for kind in formats().values() if kind.read for suffix in kind.suffixes}
+    if (reader := readers.get(file.path.suffix.lower())) is None:
+        raise InputError(
+            f"this is no kind of file that can be read. Their names end in {', '.join(readers)}", file.path
+        )
+    return reader(file, Hints(None if unit is None else metres_per(unit), up and axis_name(up), fps, lead_in))
 
 
 @node
-def write(motion: Motion, *, name: str = "{stem}") -> Output:
-    """Write a motion as BVH, with the skeleton, units, axes and channel orders that it came with.
+def write(motion: Motion, *, to: str | None = None, name: str = "{stem}") -> Output:
+    """Write a motion with the skeleton, units, axes and channel orders that it came with.
 
     Args:
+        to: The format. By default it is the one that the motion was read from, if that can be written, or else bvh.
         name: The file's name without its suffix. {stem} stands for the clip's.
     """
-    return Output({f"{name}.bvh": bvh_bytes(motion)})
+    writable = {kind.name: kind for kind in formats().values() if kind.write}
+    chosen = writable.get(to or (motion.origin.format if motion.origin.format in writable else "bvh"))
+    if chosen is None or chosen.write is None:
+        raise InputError(f'"{to}" is no format that can be written. {suggest(to or "", writable)}')
+    content = chosen.write(motion)
+    files = content if isinstance(content, dict) else {chosen.suffixes[0]: content}
+    return Output({name + suffix: data for suffix, data in files.items()})
 
 
 @node
@@ -68,5 +93,5 @@ def describe(motion: Motion) -> Summary:
 
 
 @hookimpl
-def kinograph_nodes() -> list[Callable[..., object]]:
-    return [read, write, describe]
+def kinograph_formats() -> list[Format]:
+    return [Format("bvh", (".bvh",), lambda file, hints: read_bvh(file.path, **asdict(hints)), bvh_bytes)]

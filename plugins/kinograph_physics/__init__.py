@@ -5,6 +5,8 @@ from kinograph_physics._audit_nodes import (
     describe_contacts,
     detect_contacts,
     measure,
+    select,
+    tally,
     write_audit,
     write_comparison,
 )
@@ -33,6 +35,8 @@ __all__ = [
     "path_from_velocity",
     "paths_between",
     "retime_flights",
+    "select",
+    "tally",
     "time_scale",
     "write_audit",
     "write_comparison",

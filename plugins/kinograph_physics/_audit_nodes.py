@@ -4,16 +4,27 @@ from __future__ import annotations
 
 from typing import Annotated, NamedTuple
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
-from kinograph import Output, Summary, node
-from kinograph.model import Audit, Body, Contacts, Measures, Motion
-from kinograph_physics._audit import audit_motion
+from kinograph import Filtered, Output, Summary, node
+from kinograph.errors import suggest
+from kinograph.model import Audit, Body, Contacts, Measures, Motion, Tally
+from kinograph_physics._audit import WEIGHTS, audit_motion
 from kinograph_physics._contacts import find_contacts
 from kinograph_physics._measures import measure_motion
 from kinograph_physics._records import audit_record, audit_summary, contact_summary, csv_bytes, json_bytes
+from kinograph_physics._tally import tally_clip
+
+
+def _known_kind(kind: str) -> str:
+    if kind not in WEIGHTS:
+        raise ValueError(f'"{kind}" is no kind of fault. {suggest(kind, WEIGHTS)}')
+    return kind
+
 
 Positive = Annotated[float, Field(gt=0)]
+Score = Annotated[float, Field(ge=0, le=100)]
+FaultKind = Annotated[str, AfterValidator(_known_kind)]
 
 
 class Records(NamedTuple):
@@ -69,6 +80,41 @@ def audit(motion: Motion, body: Body, contacts: Contacts, measures: Measures, *,
         friction: The floor's coefficient of friction.
     """
     return audit_motion(motion, body, contacts, measures, friction=friction)
+
+
+@node
+def tally(motion: Motion, body: Body, contacts: Contacts, measures: Measures, audit: Audit) -> Tally:
+    """Reduce an audit to the little that a library's overview needs: score, gravities and histograms of errors."""
+    return tally_clip(motion, body, contacts, measures, audit)
+
+
+@node
+def select(
+    motion: Motion,
+    audit: Audit,
+    *,
+    min_score: Score = 0,
+    max_score: Score = 100,
+    with_faults: tuple[FaultKind, ...] = (),
+    without_faults: tuple[FaultKind, ...] = (),
+) -> Motion:
+    """Pass a clip on only if its audit meets every condition. Otherwise it is filtered out, which is no failure.
+
+    Args:
+        min_score, max_score: The range of scores to keep.
+        with_faults: Keep only clips that have a fault of one of these kinds.
+        without_faults: Keep only clips that have no fault of these kinds.
+    """
+    kinds = {fault.kind for fault in audit.faults}
+    if audit.score < min_score:
+        raise Filtered(f"its score of {audit.score:g} is under {min_score:g}")
+    if audit.score > max_score:
+        raise Filtered(f"its score of {audit.score:g} is over {max_score:g}")
+    if with_faults and kinds.isdisjoint(with_faults):
+        raise Filtered(f"it has no {' or '.join(with_faults)} fault")
+    if unwanted := sorted(kinds.intersection(without_faults)):
+        raise Filtered(f"it has a fault of the kind {', '.join(unwanted)}")
+    return motion
 
 
 @node

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,35 @@ def gravity_margin(body: Body, duration: float) -> float:
     return 8 * _CAPTURE_ERROR * body.scale / (GRAVITY * duration**2)
 
 
+class FlightErrors(NamedTuple):
+    """The paper's normalised errors in each frame. One is None where what it is divided by is nearly zero."""
+
+    straightness: Floats | None
+    linear: Floats | None
+    angular: Floats | None
+    drift: Floats
+    """Angular momentum less its mean, not normalised."""
+
+
+def flight_errors(measures: Measures, body: Body, fps: float, start: int, end: int) -> FlightErrors:
+    pace = math.sqrt(body.scale)
+    track = measures.series["com"][start:end, ::2] - measures.series["com"][start, ::2]
+    straightness = None
+    if (length := np.linalg.norm(track[-1])) >= 0.01 * body.scale:
+        along = np.clip(track @ track[-1] / length**2, 0, 1)
+        straightness = np.linalg.norm(track - np.outer(along, track[-1]), axis=1) / length
+
+    def relative(values: Floats, smallest: float) -> Floats | None:
+        size = np.linalg.norm(values.mean(axis=0))
+        return (values - values.mean(axis=0)) / size if size >= smallest else None
+
+    velocity = low_pass(measures.series["linear_momentum"][start:end, ::2] / body.mass, fps, 10 / pace)
+    spin = low_pass(measures.series["angular_momentum"][start:end], fps, 10 / pace)
+    return FlightErrors(
+        straightness, relative(velocity, 0.02 * pace), relative(spin, 0.002 * pace**3), spin - spin.mean(axis=0)
+    )
+
+
 def measure_flight(motion: Motion, body: Body, measures: Measures, start: int, end: int) -> Flight:
     com, expected, fps = measures.series["com"], measures.figures["gravity"], motion.fps
     first, last = max(start - 1, motion.lead_in), min(end, motion.frame_count - 1)
@@ -30,9 +60,7 @@ def measure_flight(motion: Motion, body: Body, measures: Measures, start: int, e
     line = np.column_stack([np.ones_like(times), times])
     misses = level - line @ np.linalg.lstsq(line, level)[0]
 
-    pace = math.sqrt(body.scale)
-    velocity = low_pass(measures.series["linear_momentum"][start:end, ::2] / body.mass, fps, 10 / pace)
-    spin = low_pass(measures.series["angular_momentum"][start:end], fps, 10 / pace)
+    errors = flight_errors(measures, body, fps, start, end)
     falls = gravity > 0.005
     return Flight(
         start=start,
@@ -41,10 +69,10 @@ def measure_flight(motion: Motion, body: Body, measures: Measures, start: int, e
         gravity_margin=gravity_margin(body, duration),
         path_error=float(np.sqrt((misses**2).sum(axis=1).mean())),
         swerve=float(np.linalg.norm(misses[:, ::2], axis=1).max()),
-        straightness=_straightness(arc[:, ::2], 0.01 * body.scale),
-        linear_momentum_error=_relative_drift(velocity, 0.02 * pace),
-        angular_momentum_error=_relative_drift(spin, 0.002 * pace**3),
-        angular_momentum_drift=_drift(spin),
+        straightness=_largest(errors.straightness),
+        linear_momentum_error=_largest(errors.linear),
+        angular_momentum_error=_largest(errors.angular),
+        angular_momentum_drift=_largest(errors.drift) or 0.0,
         ideal_frames=max(round((end - start) * math.sqrt(gravity / expected)), 1) if falls else None,
         ideal_rise=(expected - gravity) * GRAVITY * duration**2 / 8,
         implied_size=body.size * expected / gravity if falls else None,
@@ -52,18 +80,5 @@ def measure_flight(motion: Motion, body: Body, measures: Measures, start: int, e
     )
 
 
-def _straightness(track: Floats, shortest: float) -> float | None:
-    chord = track[-1] - track[0]
-    if (length := float(np.linalg.norm(chord))) < shortest:
-        return None
-    along = np.clip((track - track[0]) @ chord / length**2, 0, 1)
-    return float(np.linalg.norm(track - track[0] - np.outer(along, chord), axis=1).max() / length)
-
-
-def _drift(values: Floats) -> float:
-    return float(np.linalg.norm(values - values.mean(axis=0), axis=1).max())
-
-
-def _relative_drift(values: Floats, smallest: float) -> float | None:
-    mean = float(np.linalg.norm(values.mean(axis=0)))
-    return _drift(values) / mean if mean >= smallest else None
+def _largest(errors: Floats | None) -> float | None:
+    return None if errors is None else float(np.linalg.norm(errors.reshape(len(errors), -1), axis=1).max())

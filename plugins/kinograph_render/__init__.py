@@ -1,6 +1,6 @@
 """Scenes, pictures, video and the report. Each name is a node, and a plain function on messages."""
 
 from kinograph_render._picture_nodes import exposure, filmstrip, scene, still, video
-from kinograph_render._report_nodes import plates, plots, report
+from kinograph_render._report_nodes import overview, plates, plots, report
 
-__all__ = ["exposure", "filmstrip", "plates", "plots", "report", "scene", "still", "video"]
+__all__ = ["exposure", "filmstrip", "overview", "plates", "plots", "report", "scene", "still", "video"]

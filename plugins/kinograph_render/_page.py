@@ -47,7 +47,7 @@ def write_page(
     frames = [len(state.contacts.support) for state in states]
     remarks = [*notes, *states[0].audit.remarks, *motion.origin.remarks]
     remarks += [f"After: {remark}" for remark in states[-1].audit.remarks if remark not in remarks]
-    return _template().render(
+    return template("report.html").render(
         clip=clip,
         motion=motion,
         frames=frames,
@@ -63,7 +63,7 @@ def write_page(
 
 
 @cache
-def _template() -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("kinograph_render"),
         autoescape=True,
@@ -74,7 +74,7 @@ def _template() -> jinja2.Template:
     environment.filters |= {"embedded": _embedded, "sentence": _sentence, "unframed": _unframed}
     environment.globals |= {"palette": palette, "outcome": _outcome, "flight_rows": _flight_rows}
     environment.globals |= {"width": PLOT_WIDTH, "left": PLOT_LEFT, "right": PLOT_RIGHT}
-    return environment.get_template("report.html")
+    return environment.get_template(name)
 
 
 def _embedded(content: bytes, media_type: str) -> str:

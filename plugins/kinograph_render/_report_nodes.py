@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from kinograph import Clip, InputError, Output, Summary, node
-from kinograph.model import Audit, Body, Contacts, Measures, Motion, Scene
+from kinograph import Clip, InputError, Output, Panel, Summary, node
+from kinograph.model import Audit, Body, Contacts, Measures, Motion, Scene, Tally
 from kinograph_render._parts import Plates, Plots
 
 
@@ -64,3 +65,11 @@ def report(
     notes = [note for summary in (path_notes, spin_notes) if summary for note in summary.notes]
     mp4 = next((content for name, content in video.files.items() if name.endswith(".mp4")), None) if video else None
     return Output({"{stem}.html": write_page(clip, motion, body, states, notes, plates, plots, mp4).encode()})
+
+
+@node
+def overview(tally: Mapping[str, Tally]) -> Panel:
+    """Chart a library on its index: scores, how consistent gravity is, and Shapiro and Lee's Figures 6 and 7."""
+    from kinograph_render._overview import write_overview
+
+    return Panel(write_overview(tally))

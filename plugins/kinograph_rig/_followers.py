@@ -1,4 +1,4 @@
-"""Keeping helper bones on the parts that they shadow: IK targets, props and twin skeletons with channels of their own."""
+"""Keeping helper bones on the parts that they shadow: IK targets, props and twin skeletons."""
 
 from __future__ import annotations
 

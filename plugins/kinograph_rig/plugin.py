@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Annotated
 
 from pydantic import Field
 
-from kinograph import InputFile, Summary, hookimpl, node
+from kinograph import InputFile, Summary, node
 from kinograph.model import Body, Motion
 from kinograph_rig._body import make_body
 from kinograph_rig._followers import carry_followers
@@ -44,8 +43,3 @@ def describe(motion: Motion, body: Body, *, parts: bool = False) -> Summary:
 def carry_helpers(motion: Motion, source: Motion, body: Body) -> Motion:
     """After an edit, put IK targets and other helper bones back on the parts that they kept to in the source."""
     return carry_followers(motion, source, body)
-
-
-@hookimpl
-def kinograph_nodes() -> list[Callable[..., object]]:
-    return [body, carry_helpers, describe]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from kinograph.cache import Memo, _digests, digest_bytes, digest_file
+from kinograph.cache import Memo, _memo, digest_bytes, digest_file
 
 STAMP = '''
 def _shout(text):
@@ -75,6 +75,99 @@ def test_an_edit_reruns_exactly_the_nodes_that_it_reaches(stamped, file, old, ne
     assert stamped.computed() == rerun
 
 
+HELPERS = """
+FACTOR = 2
+
+def _inner(value):
+    return value * FACTOR
+
+def double(value):
+    return _inner(value)
+
+def halve(value):
+    return value / 2
+
+def spare(value):
+    return value + 1
+"""
+
+
+@pytest.mark.parametrize(
+    ("imports", "call"),
+    [
+        ("from toy.sums import double", "double"),
+        ("from toy import double as twice", "twice"),
+        ("from . import sums", "sums.double"),
+        ("import toy.sums", "toy.sums.double"),
+        ("import toy", "toy.sums.double"),
+        ("import toy.sums as s", "getattr(s, 'dou' + 'ble')"),
+        ("from toy.sums import *", "double"),
+        ("from toy.sums import double\nTABLE = {'x': double}", "TABLE['x']"),
+        ("from toy.sums import double\nclass Tool:\n    def go(self, v): return double(v)", "Tool().go"),
+    ],
+)
+def test_a_helper_is_followed_however_it_is_reached(shop, imports, call):
+    shop.write("site/toy/sums.py", HELPERS)
+    shop.write("site/toy/__init__.py", "from toy.sums import double")
+    shop.plugin(
+        f"{imports}\n@node\ndef more(grand_total: GrandTotal) -> Summary:\n    return Summary(dict(x={call}(1)))"
+    )
+    shop.pipeline('[nodes.more]\ntype = "toy.more"')
+    shop.run()
+    shop.edit("site/toy/sums.py", "value * FACTOR", "value * FACTOR * 5")
+    assert shop.run().clips[0].columns["x"] == 10
+    shop.edit("site/toy/sums.py", "FACTOR = 2", "FACTOR = 3")
+    assert shop.run().clips[0].columns["x"] == 15
+
+
+def test_a_helper_that_a_node_never_calls_does_not_rerun_it(shop):
+    shop.write("site/toy/sums.py", HELPERS)
+    nodes = (
+        f"@node\ndef by_{name}(numbers: Numbers) -> Summary:\n    return Summary(dict({name}={name}(1)))\n"
+        for name in ("double", "halve")
+    )
+    shop.plugin("from toy.sums import double, halve\n" + "".join(nodes))
+    shop.pipeline('[nodes.double]\ntype = "toy.by_double"\n[nodes.halve]\ntype = "toy.by_halve"')
+    shop.run()
+    shop.edit("site/toy/sums.py", "value + 1", "value + 2")
+    assert shop.computed() == []
+    shop.edit("site/toy/sums.py", "value * FACTOR", "FACTOR * value")
+    assert [run.reason for run in shop.prepare().preview().clips[0].runs if run.reason] == [
+        "code changed in toy.sums._inner"
+    ]
+    assert shop.computed() == ["double"]
+
+
+SIDE = """
+@node
+def read_with_side(*, file: InputFile) -> Numbers:
+    parts = [file.path, *file.beside(file.path.stem + ".extra"), *file.beside("*.common")]
+    return Numbers(tuple(float(word) for part in parts for word in part.read_text().split()))
+"""
+
+
+def test_side_files_are_keyed_whether_they_change_appear_or_go(shop):
+    shop.plugin(SIDE)
+    shop.edit("p.toml", "toy.read", "toy.read_with_side")
+    shop.write("clips/twin.num", shop.read("clips/a.num"))
+
+    def totals():
+        return [clip.columns["score"] for clip in shop.run().clips]
+
+    assert totals() == [3, 3]
+    shop.write("clips/a.extra", "10")
+    assert shop.prepare().preview().clips[0].runs[0].reason == "side file a.extra changed"
+    assert totals() == [13, 3]
+    shop.write("clips/all.common", "100")
+    assert totals() == [113, 103]
+    shop.write("clips/all.common", "200")
+    assert totals() == [213, 203]
+    shop.write("clips/unrelated.txt", "5")
+    assert shop.computed() == []
+    Path("clips/all.common").unlink()
+    assert (shop.computed(), totals()) == ([], [13, 3])
+
+
 def test_a_result_is_not_cached_if_its_code_was_edited_during_the_run(stamped):
     prepared = stamped.prepare(force=["stamp"])
     stamped.edit("site/toy/names.py", "ann", "bob")
@@ -111,7 +204,7 @@ def test_a_cache_that_cannot_be_written_only_warns(shop):
 
 
 def test_a_remembered_digest_does_not_outlive_an_edit_that_keeps_size_and_date(tmp_path, monkeypatch):
-    monkeypatch.setattr(_digests, "_SETTLED_NANOSECONDS", 0)
+    monkeypatch.setattr(_memo, "_SETTLED_NANOSECONDS", 0)
     file, memo = tmp_path / "big", Memo(tmp_path / "memo")
     file.write_bytes(b"a" * 300_000)
     before = file.stat()
@@ -132,13 +225,17 @@ def mix(left: Numbers, right: Numbers, *, weight: int) -> Numbers:
 @node
 def save(numbers: Numbers, *, tag: int) -> Output:
     return Output({f"{{stem}}.{tag}": repr(numbers.values).encode()})
+
+@node
+def pool(numbers: dict[str, Numbers]) -> Output:
+    return Output({"pool": repr(numbers).encode()})
 """
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(10))
 def test_cached_results_equal_fresh_ones_on_random_graphs_under_random_edits(shop, seed):
     chance = random.Random(seed)
-    shop.plugin(MIX)
+    shop.plugin(MIX + SIDE)
     shop.write("site/toy/rule.py", "MODULUS = 3")
 
     def random_node(index):
@@ -150,8 +247,8 @@ def test_cached_results_equal_fresh_ones_on_random_graphs_under_random_edits(sho
         )
 
     nodes = [random_node(index) for index in range(5)]
-    for turn in range(7):
-        match chance.randrange(3):
+    for turn in range(9):
+        match chance.randrange(7):
             case 0:
                 index = chance.randrange(len(nodes))
                 nodes[index] = random_node(index)
@@ -159,7 +256,21 @@ def test_cached_results_equal_fresh_ones_on_random_graphs_under_random_edits(sho
                 shop.write(f"clips/{chance.choice('ab')}.num", f"{chance.randrange(3)}\n{chance.randrange(3)}")
             case 2:
                 shop.write("site/toy/rule.py", f"MODULUS = {chance.randrange(2, 5)}")
-        shop.pipeline("".join(chance.sample(nodes, len(nodes))))
+            case 3:
+                shop.write(f"clips/{chance.choice(['a.extra', 'b.extra', 'x.common'])}", str(chance.randrange(3)))
+            case 4:
+                clip = chance.choice(sorted(Path("clips").glob("*.num")))
+                clip.replace(clip.with_stem(chance.choice("abc")))
+            case 5:
+                for entry in sorted(Path("cache").rglob("*.zarr")):
+                    if chance.random() < 0.3:
+                        shutil.rmtree(entry)
+            case 6:
+                shop.plugin(MIX.replace("+ b", chance.choice(["+ b", "- b", "+  b"])) + SIDE)
+        gathered = f'[nodes.pool]\ntype = "toy.pool"\nsubscribe.numbers = "t{chance.randrange(5)}"\n'
+        shop.pipeline("".join(chance.sample(nodes, len(nodes))) + gathered)
+        shop.edit("p.toml", "toy.read", "toy.read_with_side")
+        shutil.rmtree("out", ignore_errors=True)
         assert shop.run().ok
         shop.run(out=f"fresh{turn}", cache=f"empty{turn}")
         assert shop.outputs() == shop.outputs(f"fresh{turn}")

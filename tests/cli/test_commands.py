@@ -43,7 +43,7 @@ def test_a_failed_clip_exits_with_1_and_logs_of_workers_are_printed_once(shop):
     [
         (["run", "p.toml", "--force", "scal"], 'Did you mean "scale"?'),
         (["run", "p.toml", "--out", "p.toml"], "--out must be a folder"),
-        (["run", "p.toml", "--jobs", "0"], "jobs"),
+        (["run", "p.toml", "--jobs", "two"], "jobs"),
         (["rnu", "p.toml"], 'Did you mean "run"?'),
         (["run", "nonesuch"], 'there is no built-in pipeline "nonesuch"'),
         (["check", "p.toml", "factor=-1"], 'argument "factor"'),
@@ -60,7 +60,7 @@ def test_wrong_usage_exits_with_2_and_writes_nothing(shop, words, message):
 
 def test_check_and_dry_run_write_nothing(shop):
     assert shop.command("check", "p.toml").stdout == "p.toml is valid: 4 nodes, 1 clip.\n"
-    assert "1 node would run, and 3 more if" in shop.command("run", "p.toml", "--dry-run").stdout
+    assert "4 nodes would run" in shop.command("run", "p.toml", "--dry-run").stdout
     assert sorted(path.name for path in shop.folder.iterdir()) == ["clips", "p.toml", "site"]
 
 

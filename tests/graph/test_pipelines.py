@@ -211,7 +211,6 @@ def test_an_output_with_its_own_topic_can_be_subscribed_to(shop):
         ("@node\ndef odd(file: InputFile) -> Numbers: ...", "must be a setting"),
         ("@node\ndef odd() -> None: ...", "its result must be annotated"),
         ("@node\ndef odd() -> Missing: ...", "'Missing' is not defined"),
-        ("@hookimpl\ndef kinograph_nodez(): ...", "kinograph_nodez"),
         ("import not_installed", "No module named 'not_installed'"),
     ],
 )

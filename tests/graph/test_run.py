@@ -58,7 +58,7 @@ def test_renaming_a_clip_reruns_only_nodes_that_take_its_name(shop):
 
 def test_force_and_preview(shop):
     preview = shop.prepare().preview()
-    assert [run.status for run in preview.clips[0].runs] == ["would run", "may run", "may run", "may run"]
+    assert [run.status for run in preview.clips[0].runs] == ["would run"] * 4
     assert not Path("cache").exists()
     assert not Path("out").exists()
     shop.run()

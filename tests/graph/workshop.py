@@ -12,14 +12,16 @@ import pytest
 
 from kinograph.errors import PipelineError
 from kinograph.graph import Run
+from kinograph.graph._plugins import expose_files
 
 HEADER = """
 from __future__ import annotations
 import logging, os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal, NamedTuple
 from annotated_types import Gt
-from kinograph import Clip, InputError, InputFile, Output, Summary, Unavailable, hookimpl, node
+from kinograph import Clip, Filtered, Panel, InputError, InputFile, Output, Summary, Unavailable, hookimpl, node
 """
 
 NODES = '''
@@ -132,8 +134,8 @@ class Workshop:
         forget_toy_modules()
         return Run(pipeline, words, out=Path(out), cache=Path(cache), plugins={"toy": "toy.plugin"}, **options)
 
-    def run(self, *words, jobs=1, **options):
-        return self.prepare(*words, **options).execute(jobs=jobs)
+    def run(self, *words, jobs=0, scheduler=None, **options):
+        return self.prepare(*words, **options).execute(jobs=jobs, scheduler=scheduler)
 
     def computed(self, *words, **options):
         """Run, and return the names of the nodes that were computed."""
@@ -153,6 +155,11 @@ class Workshop:
         files = {path.relative_to(out).as_posix(): path for path in Path(out).rglob("*") if path.is_file()}
         own = ("index.html", "summary.csv", "run.json")
         return {name: path.read_text() for name, path in sorted(files.items()) if name not in own}
+
+    def library(self, count):
+        """That many clips beside the first, each with other numbers."""
+        for number in range(count):
+            self.write(f"clips/c{number:03}.num", f"{number}\n10")
 
     def record(self):
         return json.loads(self.read("out/run.json"))
@@ -178,4 +185,5 @@ def shop(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     yield workshop
+    expose_files({})
     forget_toy_modules()

@@ -6,15 +6,16 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from kinograph.cache._digests import digest_bytes, digest_file, digest_json
+from kinograph.cache._digests import digest_bytes, digest_json
 from kinograph.cache._libraries import Libraries
-from kinograph.cache._memo import Memo
+from kinograph.cache._memo import Memo, digest_file
 from kinograph.cache._sources import Sources
+from kinograph.cache._syntax import EVERYTHING, ON_IMPORT, Facts, Import, Piece, analyse, facts_from_json
 
-if TYPE_CHECKING:
-    from kinograph.cache._syntax import Facts
+# These run nodes or find plugins. Like the runner, they have no bearing on a result.
+_DISPATCHERS = ("kinograph._api", "kinograph._extensions")
 
 
 class CodeKey(NamedTuple):
@@ -22,6 +23,12 @@ class CodeKey(NamedTuple):
     libraries: dict[str, str]
     files: list[str]
     """The paths behind `digest`. They are no part of it, so a moved checkout keeps its results."""
+    parts: dict[str, str]
+    """The digest of each function, module and data file, from which `digest` is made."""
+
+    def joined(self, other: CodeKey) -> CodeKey:
+        parts, libraries = dict(sorted((self.parts | other.parts).items())), self.libraries | other.libraries
+        return CodeKey(digest_json(parts), dict(sorted(libraries.items())), sorted({*self.files, *other.files}), parts)
 
 
 class CodeIndex:
@@ -32,7 +39,7 @@ class CodeIndex:
         self._memo = memo
         self._libraries = Libraries(memo)
         self._analyser = [digest_file(Path(__file__).with_name("_syntax.py")), sys.version]
-        self._facts: dict[tuple[Path, str | None], Facts] = {}
+        self._facts: dict[Path, Facts] = {}
         self._paths: dict[str, Path | None] = {}
         self._data: dict[Path, list[Path]] = {}
 
@@ -44,44 +51,79 @@ class CodeIndex:
         digests: dict[str, str] = {}
         files: set[Path] = set()
         libraries: set[str] = set()
-        pending: list[tuple[str, str | None]] = [(module, function)]
+        pending = [(module, function)]
         seen = set(pending)
         while pending:
-            name, only = pending.pop()
+            name, wanted = pending.pop()
             top = name.partition(".")[0]
-            if top in sys.stdlib_module_names and name != module:
+            if (top in sys.stdlib_module_names and name != module) or name.startswith(_DISPATCHERS):
                 continue
             if not self._sources.is_first_party(top):
-                libraries.add(top)
+                libraries.update([top] if wanted != ON_IMPORT else [])
                 continue
-            reached = [name.rpartition(".")[0]]  # Importing a module runs its package.
+            # Importing a module runs it and its package, and a name taken from a package may be a module.
+            reached = [(name, ON_IMPORT), (name.rpartition(".")[0], ON_IMPORT)]
+            if wanted.isidentifier() and self._path_of(f"{name}.{wanted}"):
+                reached.append((f"{name}.{wanted}", EVERYTHING))
             if file := self._path_of(name):
-                facts = self._facts_of(file, only)
-                digests[f"{name}:{only or ''}"] = facts.digest
-                package = name if file.name == "__init__.py" else reached[0]
-                data = self._data_files(file.parent) if package else self._named_files(file.parent, facts)
-                for item in data:
-                    label = f"{package}/{item.relative_to(file.parent).as_posix()}"
-                    digests[label] = self._sources.digests[str(item)]
-                files.update((file, *data))
-                reached += self._imports(facts, package, file.parent)
-            fresh = {(other, None) for other in reached if other} - seen
+                files.add(file)
+                reached += self._follow(name, wanted, file, digests, files)
+            fresh = {other for other in reached if other[0]} - seen
             seen |= fresh
             pending += fresh
-        digest = digest_json(sorted(digests.items()))
-        return CodeKey(digest, self._libraries.versions(libraries), sorted(map(str, files)))
+        parts = dict(sorted(digests.items()))
+        return CodeKey(digest_json(parts), self._libraries.versions(libraries), sorted(map(str, files)), parts)
 
-    def _facts_of(self, path: Path, function: str | None) -> Facts:
-        from kinograph.cache._syntax import Facts, analyse
+    def _follow(
+        self, module: str, wanted: str, file: Path, digests: dict[str, str], files: set[Path]
+    ) -> Iterator[Import]:
+        """Key one name of a module, and yield what that leads to."""
+        facts = self._facts_of(file)
+        package = module if file.name == "__init__.py" else module.rpartition(".")[0]
+        if wanted == EVERYTHING:
+            yield from ((module, name) for name in (*facts.pieces, *facts.bindings))
+        for target, name in facts.bindings.get(wanted, ()):
+            digests[f"{module}:{wanted}:import"] = str([list(item) for item in facts.bindings[wanted]])
+            yield _absolute(target, package), name
+            if target.startswith(f"{wanted}."):  # "import a.b" binds a.
+                yield wanted, EVERYTHING
+        if wanted == ON_IMPORT:
+            for target, name in (item for items in facts.bindings.values() for item in items):
+                yield _absolute(target, package), ON_IMPORT
+                yield f"{_absolute(target, package)}.{name}", ON_IMPORT
+        if (piece := facts.pieces.get(wanted)) is None:
+            return
+        digests[f"{module}:{wanted}"] = piece.digest
+        yield from (
+            (module, name)
+            for name in piece.names
+            if name in facts.pieces or name in facts.bindings or name == EVERYTHING
+        )
+        yield from ((_absolute(target, package), name) for target, name in piece.imports)
+        yield from ((name, EVERYTHING) for name in self._named_modules(piece, package, file.parent))
+        # As in "package.module.function", where only some other file imports that module.
+        for target, name in (item for bound in piece.names for item in facts.bindings.get(bound, ())):
+            base = _absolute(target, package) + ("" if name == EVERYTHING else f".{name}")
+            if (
+                base.partition(".")[0] not in sys.stdlib_module_names
+                and self._sources.is_first_party(base.partition(".")[0])
+                and self._path_of(base)
+            ):
+                yield from ((base, attribute) for attribute in piece.names if attribute.isidentifier())
+        data = self._data_files(file.parent) if package else self._named_files(file.parent, piece)
+        for item in data:
+            digests[f"{package}/{item.relative_to(file.parent).as_posix()}"] = self._sources.digests[str(item)]
+        files.update(data)
 
-        if (path, function) not in self._facts:
+    def _facts_of(self, path: Path) -> Facts:
+        if path not in self._facts:
             source = path.read_bytes()
-            question = ["syntax", self._analyser, digest_bytes(source), function]
+            question = ["syntax", self._analyser, digest_bytes(source)]
             known = self._memo.recall(question)
-            self._facts[path, function] = Facts(*known) if known else analyse(source, function)
+            self._facts[path] = facts_from_json(known) if known else analyse(source)
             if not known:
-                self._memo.note(question, self._facts[path, function])
-        return self._facts[path, function]
+                self._memo.note(question, self._facts[path])
+        return self._facts[path]
 
     def _path_of(self, module: str) -> Path | None:
         """The source of a first-party module, or None if the name is that of something inside a module."""
@@ -93,22 +135,18 @@ class CodeIndex:
             self._paths[module] = next(found, None)
         return self._paths[module]
 
-    def _imports(self, facts: Facts, package: str, folder: Path) -> Iterator[str]:
-        for name in facts.imports:
-            if level := len(name) - len(name.lstrip(".")):
-                name = ".".join([*package.split(".")[: package.count(".") + 2 - level], name[level:]])
-            yield name
+    def _named_modules(self, piece: Piece, package: str, folder: Path) -> Iterator[str]:
         if not package:
             return
         # A child process is started by the name of a module or a script, and resources are found by package name.
-        for text in facts.strings:
+        for text in piece.strings:
             if text.startswith(package.partition(".")[0] + "."):
                 yield text.partition(":")[0]
             elif text.endswith(".py"):
                 yield f"{package}.{text.removesuffix('.py').replace('/', '.')}"
             elif text.startswith(".") and text[1:].isidentifier():
                 yield package + text
-        if facts.imports_dynamically:
+        if piece.imports_dynamically:
             for file in self._files_under(folder):
                 if file.suffix == ".py":
                     yield ".".join([package, *file.relative_to(folder).with_suffix("").parts]).removesuffix(".__init__")
@@ -128,11 +166,17 @@ class CodeIndex:
             self._data[folder] = [file for file in files if file.suffix != ".py" and packages.isdisjoint(file.parents)]
         return self._data[folder]
 
-    def _named_files(self, folder: Path, facts: Facts) -> list[Path]:
+    def _named_files(self, folder: Path, piece: Piece) -> list[Path]:
         """A module outside any package shares its folder with strangers, so only the files that it names count."""
-        named = [folder / text for text in facts.strings if text[0] not in "./"]
+        named = [folder / text for text in piece.strings if text[0] not in "./"]
         inside = [file for path in named if path.is_dir() for file in sorted(path.rglob("*"))]
         files = [file for file in named + inside if file.is_file() and "__pycache__" not in file.parts]
         for file in files:
             self._sources.adopt_file(str(file))
         return files
+
+
+def _absolute(module: str, package: str) -> str:
+    if not (level := len(module) - len(module.lstrip("."))):
+        return module
+    return ".".join(filter(None, [*package.split(".")[: package.count(".") + 2 - level], module[level:]]))

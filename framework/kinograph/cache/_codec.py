@@ -154,10 +154,12 @@ class _Packer:
         name, declared = type_name(type(message)), dataclasses.fields(message)
         if self._types.get(name) is not type(message):
             raise _unstorable(path, f"is a {name}, a type that no node's annotations lead to")
-        fields = {
-            field.name: self.pack(getattr(message, field.name), (*path, field.name), field.metadata)
-            for field in declared
-        }
+        fields = {}
+        for field in declared:
+            metadata = dict(field.metadata)
+            if "units_field" in metadata:
+                metadata["units"] = getattr(message, metadata["units_field"])
+            fields[field.name] = self.pack(getattr(message, field.name), (*path, field.name), metadata)
         return {"message": name, "fields": fields}
 
     def _pack_mapping(self, mapping: Mapping[Any, Any], path: tuple[str, ...], metadata: Mapping[str, Any]) -> Any:
@@ -169,7 +171,7 @@ class _Packer:
                 series.setdefault((item.dtype.name, len(item)), {})[key] = item
         stacked: dict[str, Any] = {}
         for members in series.values():
-            if len(members) >= _STACK_FROM_ARRAYS:
+            if len(members) >= _STACK_FROM_ARRAYS and sum(item.size for item in members.values()) > _INLINE_ITEMS:
                 stacked |= self._stack(members, path, metadata)
         return {key: stacked.get(key) or self.pack(item, (*path, key), metadata) for key, item in mapping.items()}
 
@@ -185,7 +187,10 @@ class _Packer:
             spans[key] = [start, len(labels)]
         table = np.concatenate([array.reshape(len(array), -1) for array in members.values()], axis=1)
         rows = next(iter(metadata.get("dims", ())), None)
-        name = self._add(Blob(np.ascontiguousarray(table), (rows, "column"), {"columns": labels}), path)
+        attributes = {"columns": labels}
+        if "units" in metadata:
+            attributes["units"] = [metadata["units"].get(key, "") for key, span in spans.items() for _ in range(*span)]
+        name = self._add(Blob(np.ascontiguousarray(table), (rows, "column"), attributes), path)
         return {key: {"array": name, "columns": spans[key], "shape": array.shape} for key, array in members.items()}
 
     def _pack_array(self, array: NDArray[Any], path: tuple[str, ...], metadata: Mapping[str, Any]) -> dict[str, Any]:
@@ -194,16 +199,18 @@ class _Packer:
         is_text = array.dtype.kind == "U"
         if not is_text and not _NUMERIC_DTYPES.fullmatch(array.dtype.name):
             raise _unstorable(path, f"is an array of {array.dtype}")
+        dimensions = tuple(metadata.get("dims", ()))[: array.ndim]
+        unit = metadata["units"].get(path[-1]) if "units" in metadata else metadata.get("unit")
         if is_text or (array.size <= _INLINE_ITEMS and array.dtype.kind != "c" and np.isfinite(array).all()):
             dtype = array.dtype.str if is_text else array.dtype.name
-            return {"values": array.ravel().tolist(), "dtype": dtype, "shape": array.shape}
+            about = {"dimension_names": dimensions, "unit": unit} if dimensions else {}
+            return {"values": array.ravel().tolist(), "dtype": dtype, "shape": array.shape, **about}
         if array.size == 0:
             return {"values": [], "dtype": array.dtype.name, "shape": array.shape}
-        dimensions = tuple(metadata.get("dims", ()))
         blob = Blob(
             np.asarray(array, dtype=array.dtype.newbyteorder("<"), order="C"),
             dimensions if len(dimensions) == array.ndim else None,
-            {"unit": metadata["unit"]} if "unit" in metadata else {},
+            {} if unit is None else {"unit": unit},
         )
         return {"array": self._add(blob, path)}
 
@@ -227,7 +234,8 @@ def _is_stackable(value: Any) -> bool:
     return bool(
         _is_numpy(value, "ndarray")
         and not hasattr(value, "mask")
-        and value.size > _INLINE_ITEMS
+        and value.ndim > 0
+        and value.size > 0
         and value.size <= 16 * len(value)
         and value.nbytes <= _STACK_UP_TO_BYTES
         and _NUMERIC_DTYPES.fullmatch(value.dtype.name)

@@ -20,7 +20,7 @@ class Recipe(NamedTuple):
     settings: dict[str, str]
     """The ``repr`` of each validated setting, defaults included."""
     files: dict[str, str]
-    """For each setting that names a file: the digest of its content, then its lower-case suffix."""
+    """For each setting that names a file: the digest of its content, then its lower-case suffix. Side files follow."""
     inputs: dict[str, str | None]
     """The digest of the message on each port. Keying on content stops a rerun where a result comes out unchanged."""
 

@@ -4,11 +4,18 @@ from __future__ import annotations
 
 import contextlib
 import json
+import os
+import time
 from pathlib import Path
 from typing import Any
 
 from kinograph.atomic import write_atomically
-from kinograph.cache._digests import digest_bytes, digest_json
+from kinograph.cache._digests import digest_bytes, digest_json, hash_file, signature
+
+# Below this size, hashing costs about as much as reading a memo.
+_MEMO_FROM_BYTES = 256 * 1024
+# A file this young could change again within one tick of its file system's clock.
+_SETTLED_NANOSECONDS = 3 * 10**9
 
 
 class Memo:
@@ -44,3 +51,20 @@ class Memo:
     def _path(self, question: object) -> Path:
         name = digest_json(question)
         return self._folder.joinpath(name[:2], name[2:])
+
+
+def digest_file(path: str | Path, memo: Memo | None = None) -> str:
+    """The digest of a file's content. With a memo, a large file is read again only once its signature changes."""
+    before = signature(path)
+    # Only POSIX has a change time that programs cannot set back.
+    if memo is None or before is None or before[0] < _MEMO_FROM_BYTES or os.name != "posix":
+        return hash_file(path)
+    question = ["file", str(Path(path).absolute())]
+    known = memo.recall(question)
+    if known and tuple(known["signature"]) == before:
+        return str(known["digest"])
+    is_settled = time.time_ns() - before[2] > _SETTLED_NANOSECONDS
+    digest = hash_file(path)
+    if is_settled and signature(path) == before:
+        memo.note(question, {"signature": before, "digest": digest})
+    return digest

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from kinograph.cache._digests import Signature, digest_file, signature
-from kinograph.cache._memo import Memo
+from kinograph.cache._digests import Signature, signature
+from kinograph.cache._memo import Memo, digest_file
 
 _INSTALLED_UNDER = {"site-packages", "dist-packages"}
 _NOT_SOURCE = (".pyc", ".pyi", ".nbi", ".nbc", ".orig", ".swp", ".tmp", "~", "py.typed")

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import ast
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kinograph.cache._digests import digest_bytes
+
+EVERYTHING = "*"
+ON_IMPORT = ""
 
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 _INERT_DECORATORS = {"node", "hookimpl"}
@@ -14,65 +17,99 @@ _REFLECTION = {"globals", "vars", "eval", "exec", "modules"}
 _DYNAMIC_IMPORT = {"import_module", "__import__"}
 _NAME_LIKE = re.compile(r"[\w./:-]{1,120}")
 
+Import = tuple[str, str]
+"""A module, with its dots if it is relative, and the name taken from it or `EVERYTHING`."""
 
-class Facts(NamedTuple):
+
+class Piece(NamedTuple):
+    """One function, or all that a file does on import."""
+
     digest: str
     """Of the code, without comments, docstrings or layout."""
-    imports: list[str]
-    """Dotted names that may be modules, from anywhere in the file. Relative ones keep their dots."""
+    names: list[str]
+    """Those that it mentions. `EVERYTHING` if it can reach any by reflection."""
+    imports: list[Import]
     strings: list[str]
     """String constants that could name a module or a file."""
     imports_dynamically: bool
 
 
-def analyse(source: bytes, function: str | None = None) -> Facts:
-    """The facts of a file. Given the name of a ``function``, leave out the functions that it never reaches."""
+class Facts(NamedTuple):
+    pieces: dict[str, Piece]
+    """By function name, and `ON_IMPORT`."""
+    bindings: dict[str, list[Import]]
+    """The names that its top-level imports bind."""
+
+
+def facts_from_json(data: list[Any]) -> Facts:
+    return Facts({name: Piece(*piece) for name, piece in data[0].items()}, data[1])
+
+
+def analyse(source: bytes) -> Facts:
     try:
         tree = ast.parse(source)
     except (SyntaxError, ValueError):
-        return Facts(digest_bytes(source), [], [], False)  # Importing it will give the better message.
-    if function is not None:
-        tree.body = _reached_from(function, tree.body)
-    imports: set[str] = set()
-    strings: set[str] = set()
-    imports_dynamically = False
+        return Facts({ON_IMPORT: Piece(digest_bytes(source), [], [], [], False)}, {})  # Importing it will say why.
     for item in ast.walk(tree):
         if isinstance(body := getattr(item, "body", None), list):
             body[:] = [statement for statement in body if not _is_docstring(statement)]
-        if isinstance(item, ast.Import):
-            imports.update(alias.name for alias in item.names)
-        elif isinstance(item, ast.ImportFrom):
-            base = "." * item.level + (f"{item.module}." if item.module else "")
-            imports.update(base + alias.name for alias in item.names)
+    groups: dict[str, list[ast.stmt]] = {ON_IMPORT: []}
+    bindings: dict[str, list[Import]] = {}
+    for statement in tree.body:
+        if isinstance(statement, ast.Import | ast.ImportFrom) and statement.names[0].name != EVERYTHING:
+            for alias, imported in zip(statement.names, _imports(statement), strict=True):
+                bindings.setdefault(alias.asname or alias.name.partition(".")[0], []).append(imported)
+        elif isinstance(statement, _FUNCTIONS) and _is_inert(statement):
+            groups.setdefault(statement.name, []).append(statement)
+        else:
+            groups[ON_IMPORT].append(statement)
+    return Facts({name: _piece(statements) for name, statements in groups.items()}, bindings)
+
+
+def _is_inert(function: ast.FunctionDef | ast.AsyncFunctionDef) -> bool:
+    """Whether it matters only to code that names it."""
+    defaults = [default for default in (*function.args.defaults, *function.args.kw_defaults) if default]
+    return (
+        function.name != "__getattr__"
+        and all(_last_name(decorator) in _INERT_DECORATORS for decorator in function.decorator_list)
+        and not any(isinstance(item, ast.Call) for default in defaults for item in ast.walk(default))
+    )
+
+
+def _piece(statements: list[ast.stmt]) -> Piece:
+    names: set[str] = set()
+    imports: set[Import] = set()
+    strings: set[str] = set()
+    imports_dynamically = False
+    for item in (item for statement in statements if not _lists_exports(statement) for item in ast.walk(statement)):
+        if name := _last_name(item):
+            names.add(EVERYTHING if name in _REFLECTION else name)
+        elif isinstance(item, ast.Import | ast.ImportFrom):
+            imports.update(_imports(item))
         elif isinstance(item, ast.Constant) and isinstance(item.value, str) and _NAME_LIKE.fullmatch(item.value):
             strings.add(item.value)
+            names.add(item.value)  # As in a quoted annotation.
         elif isinstance(item, ast.Call) and _last_name(item.func) in _DYNAMIC_IMPORT:
             target = item.args[0] if item.args else None
             if isinstance(target, ast.Constant) and isinstance(target.value, str):
-                imports.add(target.value)
+                imports.add((target.value, EVERYTHING))
             else:
                 imports_dynamically = True
-    return Facts(digest_bytes(ast.dump(tree).encode()), sorted(imports), sorted(strings), imports_dynamically)
+    digest = digest_bytes("\n".join(map(ast.dump, statements)).encode())
+    return Piece(digest, sorted(names), sorted(imports), sorted(strings), imports_dynamically)
 
 
-def _reached_from(function: str, statements: list[ast.stmt]) -> list[ast.stmt]:
-    """Keep all that acts on import, and the functions that it or ``function`` names, directly or not."""
-    unreached = {
-        statement
-        for statement in statements
-        if isinstance(statement, _FUNCTIONS)
-        and statement.name not in (function, "__getattr__")
-        and all(_last_name(decorator) in _INERT_DECORATORS for decorator in statement.decorator_list)
-    }
-    pending = [statement for statement in statements if statement not in unreached]
-    while pending:
-        names = {_last_name(item) for item in ast.walk(pending.pop())}
-        if names & _REFLECTION:
-            return statements
-        reached = {statement for statement in unreached if statement.name in names}
-        unreached -= reached
-        pending += reached
-    return [statement for statement in statements if statement not in unreached]
+def _imports(statement: ast.Import | ast.ImportFrom) -> list[Import]:
+    if isinstance(statement, ast.Import):
+        return [(alias.name, EVERYTHING) for alias in statement.names]
+    return [("." * statement.level + (statement.module or ""), alias.name) for alias in statement.names]
+
+
+def _lists_exports(statement: ast.stmt) -> bool:
+    match statement:
+        case ast.Assign(targets=[ast.Name(id="__all__")], value=ast.List() | ast.Tuple()):
+            return True
+    return False
 
 
 def _last_name(item: ast.AST) -> str | None:

@@ -7,8 +7,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from kinograph.atomic import write_atomically
 from kinograph.cli._console import Console, count, say
-from kinograph.errors import PipelineError
+from kinograph.errors import KinographError, PipelineError
 from kinograph.graph import Run
 
 
@@ -19,13 +20,15 @@ def run(
     out: Path,
     cache: Path | None,
     jobs: int | None,
+    scheduler: str | None,
     force: list[str],
+    sweep: list[tuple[str, list[str]]],
     dry_run: bool,
 ) -> int:
     """Run a pipeline, once for each clip."""
     with Console() as console:
-        prepared = Run(pipeline, arguments, out=out, cache=cache, force=force)
-        result = prepared.preview() if dry_run else prepared.execute(jobs=jobs, observer=console)
+        prepared = Run(pipeline, arguments, out=out, cache=cache, force=force, sweep=dict(sweep))
+        result = prepared.preview() if dry_run else prepared.execute(jobs=jobs, scheduler=scheduler, observer=console)
     if dry_run:
         from kinograph.cli import _listings
 
@@ -44,7 +47,7 @@ def check(*, pipeline: str, arguments: list[str]) -> int:
     return 0
 
 
-def nodes(*, name: str | None) -> int:
+def nodes(*, name: str | None, markdown: bool) -> int:
     """List the node types, or describe one."""
     from kinograph.cli import _listings
     from kinograph.graph.catalog import Registry
@@ -56,7 +59,12 @@ def nodes(*, name: str | None) -> int:
     specs = [spec for spec in registry.nodes.values() if name in (None, spec.name.partition(".")[0])]
     if name and not specs:
         raise PipelineError(f'there is no node type "{name}".\n{registry.explain_unknown(name)}')
-    _listings.print_nodes(specs)
+    if markdown:
+        from kinograph.cli._reference import node_reference
+
+        say(node_reference(specs))
+    else:
+        _listings.print_nodes(specs)
     for plugin, cause in registry.broken.items():
         say(f'Warning: The plugin "{plugin}" failed to load: {cause}', error=True)
     return 0
@@ -86,3 +94,46 @@ def inspect(*, file: str, arguments: list[str], cache: Path | None) -> int:
         result = Run("inspect", [f"clips={file}", *arguments], cache=cache).execute(observer=console)
     _listings.print_summaries(result)
     return 0 if result.ok else 1
+
+
+def graph(*, pipeline: str, arguments: list[str], cache: Path | None, kind: str | None, out: Path | None) -> int:
+    """Draw a pipeline's graph, with its cached nodes marked."""
+    from kinograph.graph.catalog import draw
+
+    kinds = {".svg": "svg", ".mmd": "mermaid", ".mermaid": "mermaid", ".dot": "dot", ".gv": "dot"}
+    if out is not None and (out.is_dir() or not out.suffix):
+        out /= Path(pipeline).stem + next(suffix for suffix, named in kinds.items() if named == (kind or "svg"))
+    kind = kind or (kinds.get(out.suffix.lower()) if out else "mermaid")
+    if kind is None:
+        raise PipelineError(f'"{out}" must end in {", ".join(kinds)}, or else give --format.')
+    with Console():
+        text = draw(Run(pipeline, arguments, cache=cache).preview(), kind)
+    if out is None:
+        say(text.rstrip())
+        return 0
+    try:
+        write_atomically(out, text.encode())
+    except OSError as fault:
+        raise KinographError(f"cannot write this file ({fault.strerror}).", out) from None
+    say(f"Graph: {out}")
+    return 0
+
+
+def schema() -> int:
+    """Print the JSON Schema of pipeline files, for completion in an editor."""
+    import json
+
+    from kinograph.graph.catalog import Registry, pipeline_schema
+
+    say(json.dumps(pipeline_schema(Registry()), indent=1))
+    return 0
+
+
+def new(*, kind: str, words: list[str]) -> int:
+    """Start a plugin package, or copy a built-in pipeline to edit."""
+    from kinograph.cli._scaffolds import new_pipeline, new_plugin
+
+    if kind == "plugin" and len(words) != 1:
+        raise PipelineError("give one folder: kinograph new plugin DIR")
+    say(new_plugin(Path(words[0])) if kind == "plugin" else new_pipeline(words))
+    return 0

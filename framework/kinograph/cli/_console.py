@@ -5,7 +5,10 @@ from __future__ import annotations
 import logging
 import os
 import re
+import shutil
 import sys
+import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self
 
 from kinograph.graph import ClipResult, Observer, Plan, RunResult
@@ -13,9 +16,9 @@ from kinograph.graph import ClipResult, Observer, Plan, RunResult
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-_ALL_NOTES_UP_TO_CLIPS = 3
+_ALL_NOTES_UP_TO_CLIPS = 8
 _LINES_UP_TO_CLIPS = 100
-_BRIEF_NOTES = 2
+_NARROWEST_WRAP = 30
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -28,8 +31,22 @@ def say(text: str = "", *, error: bool = False) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def count(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def table(title: str | None, rows: Sequence[tuple[str, ...]]) -> None:
+    """Aligned columns. On a terminal, the last one wraps."""
+    if not rows:
+        return
+    if title:
+        say(title)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)][:-1]
+    for *cells, last in rows:
+        start = "  " + "".join(f"{cell:<{width}}  " for cell, width in zip(cells, widths, strict=True))
+        room = shutil.get_terminal_size().columns - len(start)
+        lines = textwrap.wrap(last, room) if sys.stdout.isatty() and room >= _NARROWEST_WRAP else [last]
+        say((start + f"\n{' ' * len(start)}".join(lines)).rstrip())
 
 
 class _LogPrinter(logging.Handler):
@@ -100,7 +117,14 @@ class Console(Observer):
     def print_outcome(self, result: RunResult) -> None:
         counts = result.counts
         failed = sum(clip.error is not None for clip in result.clips)
-        clips = count(len(result.clips), "clip") + (f", {failed:,} failed," if failed else "")
+        filtered = sum(clip.status == "filtered" for clip in result.clips)
+        others = [f"{number:,} {what}" for number, what in ((failed, "failed"), (filtered, "filtered out")) if number]
+        clips = ", ".join([count(len(result.clips), "clip"), *others]) + "," * bool(others)
+        for part in result.shared:
+            if part.error is not None and part.error not in self._errors:
+                say(part.error, error=True)
+            for note in part.notes if len(result.clips) > 1 else ():
+                say(f"{part.name.partition('/')[0]}: {note}" if result.shared[1:] else note)
         skipped = f", {counts['skipped']:,} skipped" if counts["skipped"] else ""
         nodes = f"{count(counts['computed'], 'node')} computed, {counts['cached']:,} cached{skipped}"
         say(f"{clips if result.plan.clips else 'Failed' if failed else 'Done'} in {result.seconds:.2f} s: {nodes}.")
@@ -111,8 +135,9 @@ class Console(Observer):
 
     def _print_clip(self, result: ClipResult) -> None:
         notes = result.notes
-        if self._total > _ALL_NOTES_UP_TO_CLIPS and len(notes) > _BRIEF_NOTES + 1:
-            notes = [*notes[:_BRIEF_NOTES], f"... and {len(notes) - _BRIEF_NOTES} more"]
+        if self._total > _ALL_NOTES_UP_TO_CLIPS:
+            notes = [result.headline] if result.headline else notes[-1:]
+        notes = notes + [f"Filtered out: {result.filtered}"] * (result.filtered is not None)
         clip = result.task.clip
         is_renamed = result.task.path and clip.stem not in (clip.file_name, clip.file_name.rpartition(".")[0])
         title = clip.name + (f" (from {clip.file_name}, whose own name is taken)" if is_renamed else "")

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from kinograph import __version__
-from kinograph.cli import _commands
+from kinograph.cli import _cache_commands, _commands
 from kinograph.errors import suggest
 
 
@@ -31,23 +31,29 @@ def parse(words: Sequence[str]) -> tuple[Callable[..., int], dict[str, object]]:
         added.set_defaults(command=function)
         return added
 
-    run, check = command(_commands.run), command(_commands.check)
+    run, check, graph = command(_commands.run), command(_commands.check), command(_commands.graph)
     nodes, pipelines, inspect = command(_commands.nodes), command(_commands.pipelines), command(_commands.inspect)
-    for each in (run, check):
+    new, cache, _ = command(_commands.new), command(_cache_commands.cache), command(_commands.schema)
+    for each in (run, check, graph):
         each.add_argument("pipeline", metavar="PIPELINE", help="a built-in name, or the path of a TOML file")
     inspect.add_argument("file", metavar="FILE", help="a motion file, or a pipeline")
-    for each in (run, check, inspect):
-        about = 'the pipeline\'s arguments, as listed by "kinograph pipelines NAME"'
+    for each in (run, check, graph, inspect):
+        about = 'the pipeline\'s arguments, as listed by "kinograph pipelines NAME", or NODE.SETTING=VALUE'
         each.add_argument("arguments", nargs="*", default=[], metavar="NAME=VALUE", help=about)
     for each in (nodes, pipelines):
         each.add_argument("name", nargs="?", metavar="NAME", help="the one to describe in full")
-    run.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="where results go (default: out)")
-    for each in (run, inspect):
+    for each in (run, graph, inspect, cache):
         about = "the cache (default: KINOGRAPH_CACHE, or your user's cache folder)"
         each.add_argument("--cache", type=Path, metavar="DIR", help=about)
-    run.add_argument("--jobs", type=_positive, metavar="N", help="clips to run at once (default: one a core, up to 8)")
-    run.add_argument("--force", action="append", default=[], metavar="NODE", help="compute this node even if cached")
-    run.add_argument("--dry-run", action="store_true", help="say what would run, and write nothing")
+    _add_run_options(run)
+    _add_cache_options(cache)
+    nodes.add_argument("--markdown", action="store_true", help="print the whole reference, as Markdown")
+    about = "by default, that of the file's suffix, or mermaid"
+    graph.add_argument("--format", dest="kind", choices=["svg", "mermaid", "dot"], help=about)
+    graph.add_argument("--out", "-o", type=Path, metavar="FILE", help="where to write it, instead of printing it")
+    new.add_argument("kind", choices=["plugin", "pipeline"])
+    about = "for a plugin, its folder; for a pipeline, the built-in one (default: repair) and the new file"
+    new.add_argument("words", nargs="*", default=[], metavar="NAME", help=about)
 
     if not words:
         parser.print_help(sys.stderr)
@@ -61,7 +67,44 @@ def parse(words: Sequence[str]) -> tuple[Callable[..., int], dict[str, object]]:
     return options.pop("command"), options
 
 
-def _positive(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f'expected a whole number of at least 1, got "{text}"')
+def _add_run_options(run: argparse.ArgumentParser) -> None:
+    run.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="where results go (default: out)")
+    about = "worker processes (default: one a core, up to 8); 0 runs nodes in this process, for a debugger"
+    run.add_argument("--jobs", type=_whole, metavar="N", help=about)
+    run.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
+    run.add_argument("--force", action="append", default=[], metavar="NODE", help="compute this node even if cached")
+    about = "run with each of these values, into a folder of its own"
+    run.add_argument("--sweep", action="append", default=[], type=_sweep, metavar="NAME=A,B,...", help=about)
+    run.add_argument("--dry-run", action="store_true", help="say what would run and why, and write nothing")
+
+
+def _add_cache_options(cache: argparse.ArgumentParser) -> None:
+    about = "verify reads every entry, and removes the damaged ones"
+    cache.add_argument("action", choices=["ls", "info", "verify", "prune"], help=about)
+    cache.add_argument("subject", nargs="?", metavar="WHICH", help="only this key (or its start), node type or plugin")
+    about = "prune what has not been used for this long, such as 30d or 12h"
+    cache.add_argument("--older-than", type=_cache_commands.parse_age, metavar="AGE", help=about)
+    about = "prune the least recently used beyond this size, such as 10GB"
+    cache.add_argument("--max-size", type=_cache_commands.parse_size, metavar="SIZE", help=about)
+    cache.add_argument("--dry-run", action="store_true", help="remove nothing")
+
+
+def _whole(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f'expected a whole number, got "{text}"')
     return int(text)
+
+
+def _sweep(text: str) -> tuple[str, list[str]]:
+    """Commas inside brackets belong to a value."""
+    name, _, listed = text.partition("=")
+    values, depth = [""], 0
+    for character in listed:
+        depth += (character in "[{") - (character in "]}")
+        if character == "," and not depth:
+            values.append("")
+        else:
+            values[-1] += character
+    if not all(map(str.strip, values)):
+        raise argparse.ArgumentTypeError(f'expected a name and values, such as strength=0.5,1, got "{text}"')
+    return name, [value.strip() for value in values]

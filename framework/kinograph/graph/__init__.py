@@ -1,8 +1,10 @@
 """Pipelines of nodes: checking and running them. To read about them instead, see `kinograph.graph.catalog`."""
 
+from kinograph.graph._clips import Task
+from kinograph.graph._executors import Executor, Work
 from kinograph.graph._plan import Plan
 from kinograph.graph._results import ClipResult, Observer, RunResult
 from kinograph.graph._run import Run
 from kinograph.graph._run_files import format_cell
 
-__all__ = ["ClipResult", "Observer", "Plan", "Run", "RunResult", "format_cell"]
+__all__ = ["ClipResult", "Executor", "Observer", "Plan", "Run", "RunResult", "Task", "Work", "format_cell"]

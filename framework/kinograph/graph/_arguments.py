@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ TYPES = {
     "int": "a whole number",
     "str": "text",
 }
+SETTING = re.compile(r"[\w/-]+\.[A-Za-z_]\w*")
 _BOOLEANS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
 
 
@@ -81,7 +83,10 @@ UNIVERSAL = {
 
 
 def parse_words(words: Sequence[str], arguments: Mapping[str, Argument], pipeline: str) -> dict[str, Value]:
-    """Read ``name=value`` words. A bare path joins the ``files`` argument before it, or the only one there is."""
+    """Read ``name=value`` words. A bare path joins the ``files`` argument before it, or the only one there is.
+
+    A name with a dot, as in ``join.blend=0.1``, is a setting of a node, and is passed on unchecked.
+    """
     file_lists = [name for name, argument in arguments.items() if argument.type == "files"]
     collecting = file_lists[0] if len(file_lists) == 1 else None
     given: dict[str, Any] = {}
@@ -93,6 +98,8 @@ def parse_words(words: Sequence[str], arguments: Mapping[str, Argument], pipelin
                 given.setdefault(name, []).append(text)
             else:
                 given[name] = text
+        elif equals and SETTING.fullmatch(name) and not os.path.lexists(word):
+            given[name] = text
         elif collecting and (os.path.lexists(word) or not ((equals and name.isidentifier()) or word in arguments)):
             given.setdefault(collecting, []).append(word)
         elif equals:

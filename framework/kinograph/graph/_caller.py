@@ -2,41 +2,60 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from kinograph.cache import Packed, pack
 from kinograph.contract import InputFile
-from kinograph.errors import InputError
-from kinograph.graph._plan import Plan, Step
+from kinograph.errors import Filtered, InputError
+from kinograph.graph._plan import Step
 
 if TYPE_CHECKING:
     from kinograph.graph._registry import Registry
 
 
+class Outcome(NamedTuple):
+    ports: dict[str, Packed]
+    filtered: str | None
+    """Why the node left its clip out. It has no ports then."""
+    asked: dict[str, list[str]]
+    """The side files that it looked for."""
+    seconds: float
+    """Inside the node's own function."""
+
+
 class NodeCaller:
-    def __init__(self, plan: Plan, announce: Callable[[str, str], None]) -> None:
-        self._plan = plan
+    def __init__(self, plugins: Mapping[str, str], announce: Callable[[str, str], None]) -> None:
+        self._plugins = plugins
         self.announce = announce
 
     @property
     def message_types(self) -> dict[str, type]:
-        return self._registry.message_types
+        return self.registry.message_types
 
-    def call(self, step: Step, inputs: list[Any], files: dict[str, str]) -> dict[str, Packed]:
-        """The step's result on each of its ports."""
-        spec = self._registry.nodes.get(step.type)
+    def call(self, step: Step, inputs: list[Any], paths: dict[str, str]) -> Outcome:
+        spec = self.registry.nodes.get(step.type)
         if spec is None:
-            raise InputError(f'node type "{step.type}" is missing here. {self._registry.explain_unknown(step.type)}')
+            raise InputError(f'node type "{step.type}" is missing here. {self.registry.explain_unknown(step.type)}')
         settings = {name: spec.settings[name].validate(value) for name, value in step.settings.items()}
-        settings |= {name: InputFile(Path(path)) for name, path in files.items()}
-        messages = spec.messages_of(spec.function(*inputs, **settings))
-        return {port: pack(message, self.message_types) for port, message in messages.items()}
+        files = {name: InputFile(Path(path)) for name, path in paths.items()}
+        messages, filtered, started = {}, None, time.perf_counter()
+        try:
+            with self.registry.in_use():
+                messages = spec.messages_of(spec.function(*inputs, **settings, **files))
+        except Filtered as reason:
+            filtered = reason.cause
+        seconds = time.perf_counter() - started
+        asked = {name: list(dict.fromkeys(file._asked)) for name, file in files.items() if file._asked}
+        return Outcome(
+            {port: pack(message, self.message_types) for port, message in messages.items()}, filtered, asked, seconds
+        )
 
     @cached_property
-    def _registry(self) -> Registry:
+    def registry(self) -> Registry:
         from kinograph.graph._registry import Registry
 
-        return Registry(self._plan.plugins)
+        return Registry(self._plugins)

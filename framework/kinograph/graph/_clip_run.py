@@ -3,60 +3,66 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
-from kinograph.cache import (
-    DamagedEntryError,
-    Entry,
-    Packed,
-    Recipe,
-    Signature,
-    Store,
-    StoredBytes,
-    digest_file,
-    digest_json,
-    signature,
-    type_name,
-)
-from kinograph.contract import Output, Summary
+from kinograph.cache import DamagedEntryError, Entry, Recipe, Signature, Store, digest_file, digest_json, signature
 from kinograph.errors import InputError, KinographError, Unavailable
-from kinograph.graph._caller import NodeCaller
+from kinograph.graph import _side_files as side_files
+from kinograph.graph._caller import NodeCaller, Outcome
 from kinograph.graph._clips import Task
+from kinograph.graph._collecting import COLLECTED_TYPES, Collector
+from kinograph.graph._gathering import has_names, in_container
 from kinograph.graph._job import Job
-from kinograph.graph._outputs import output_name, write_draft
 from kinograph.graph._plan import CLIP_SOURCE, Source, Step
-from kinograph.graph._results import ClipResult, NodeRun, Status
+from kinograph.graph._reasons import History
+from kinograph.graph._results import ClipResult, NodeRun
 
 Mode = Literal["compute", "recall", "dry"]
-_COLLECTED_TYPES: dict[str, type] = {type_name(message): message for message in (Output, Summary)}
 
 
 class CacheMissError(Exception):
     """A pass that may only recall came to a step that must be computed."""
 
 
+class Route(NamedTuple):
+    """The steps of a pass, which are the same for every clip."""
+
+    steps: list[Step]
+    own: set[str]
+    """Those that count as this task's. The rest are shared by all clips, and only looked up."""
+    last_use: dict[Source, str]
+    reported: set[Source]
+    """The ports whose digests the parent needs, to gather them."""
+    writes: bool
+    """Whether no later pass follows, so that outputs are due."""
+
+
+class Context(NamedTuple):
+    job: Job
+    store: Store
+    caller: NodeCaller
+    gathered: Mapping[tuple[int, str, str], Mapping[str, Any]]
+    """The messages behind `Job.gathered`. Only the parent has them."""
+
+
 class ClipRun:
     """Keys need only digests, so a cached message is loaded only if a step that is computed takes it."""
 
-    def __init__(self, job: Job, store: Store, caller: NodeCaller, task: Task, mode: Mode, damaged: set[str]) -> None:
-        self._job, self._store, self._caller, self._task, self._mode = job, store, caller, task, mode
-        self._damaged = damaged
-        # Where a pipeline fans out, the task with no file runs the steps that do not depend on the clip.
-        is_shared = job.plan.clips is not None and task.path is None
-        self._steps = [step for step in job.plan.steps if not (is_shared and step.per_clip)]
-        self._own = {step.name for step in self._steps if step.per_clip or task.path is None}
-        self._last_use = {source: step.name for step in self._steps for source in step.inputs.values() if source}
+    def __init__(self, context: Context, route: Route, task: Task, mode: Mode, damaged: set[str]) -> None:
+        self._job, self._store, self._caller, self._gathered = context
+        self._route, self._task, self._mode, self._damaged = route, task, mode, damaged
         self._digests = {CLIP_SOURCE: digest_json([task.clip.name, task.clip.file_name])}
         self._messages: dict[Source, Any] = {CLIP_SOURCE: task.clip}
         self._entries: dict[str, Entry] = {}
         self._undecided: set[str] = set()
         self._files: dict[str, tuple[Signature | None, str]] = {}
-        self._outputs: dict[str, bytes | StoredBytes] = {}
         self.result = ClipResult(task)
+        self._collector = Collector(self.result)
 
     def execute(self) -> ClipResult:
-        for step in self._steps:
+        for step in self._route.steps:
             try:
                 run = self._visit(step)
             except (CacheMissError, DamagedEntryError):
@@ -67,76 +73,130 @@ class ClipRun:
             except (Exception, SystemExit) as fault:
                 self._fail(step, fault)
                 return self.result
-            if step.name in self._own:
+            if step.name in self._route.own:
                 self.result.runs.append(run)
             for source in step.inputs.values():
-                if source and self._last_use[source] == step.name:
+                if source and self._route.last_use.get(source) == step.name:
                     self._messages.pop(source, None)
-        self._write_drafts()
+        self.result.digests = {source: self._digests[source] for source in self._route.reported & self._digests.keys()}
+        if self._route.writes and self._mode != "dry":
+            self._collector.write_drafts(self._job, self._store.memo)
         return self.result
 
-    def _visit(self, step: Step) -> NodeRun:
-        if any(source and source.step in self._undecided for source in step.inputs.values()):
-            self._undecided.add(step.name)
-            return NodeRun(step.name, "would run" if step.name in self._job.forced else "may run")
-        inputs = {port: self._digests.get(source) if source else None for port, source in step.inputs.items()}
-        if any(digest is None and port not in step.optional for port, digest in inputs.items()):
-            return NodeRun(step.name, "skipped")
-        paths = {name: file.path or self._task.path or "" for name, file in step.files.items()}
-        files = {name: self._file_digest(path) + Path(path).suffix.lower() for name, path in paths.items()}
-        recipe = Recipe(step.type, step.code.digest, step.code.libraries, step.keyed_settings, files, inputs)
-        key = recipe.key
-        must_compute = key in self._damaged or (step.name in self._job.forced and step.name in self._own)
-        started = time.perf_counter()
-        status: Status
-        if entry := None if must_compute else self._store.find(key):
-            self._entries[step.name] = entry
-            self._digests |= {Source(step.name, port): digest for port, digest in entry.digests.items()}
-            for port in step.collected if step.name in self._own else ():
-                self._collect(entry.load(port, _COLLECTED_TYPES, defer_bytes=True))
-            return NodeRun(step.name, "cached", key)
-        if self._mode == "recall":
-            raise CacheMissError
-        if self._mode == "dry":
-            self._undecided.add(step.name)
-            status = "would run"
-        else:
-            self._compute(step, recipe, paths, replace=must_compute)
-            status = "computed"
-        return NodeRun(step.name, status, key, time.perf_counter() - started)
-
-    def _compute(self, step: Step, recipe: Recipe, paths: dict[str, str], *, replace: bool) -> None:
-        self._caller.announce(self._task.clip.name, step.name)
-        ports = self._caller.call(step, [self._message(source) for source in step.inputs.values()], paths)
-        for path in paths.values():
-            if signature(path) != self._files[path][0]:
-                raise InputError("this file changed while it was being read. Run again.", path)
-        self._publish(step, recipe, ports, replace=replace)
-        for port, packed in ports.items():
-            source = Source(step.name, port)
-            self._digests[source] = packed.digest
-            if source in self._last_use:
-                self._messages[source] = packed.restore(self._caller.message_types)
-            if port in step.collected and step.name in self._own:
-                self._collect(packed.restore(_COLLECTED_TYPES))
-
-    def _publish(self, step: Step, recipe: Recipe, ports: dict[str, Packed], *, replace: bool) -> None:
-        if any(signature(file) != self._job.code_signatures[file] for file in step.code.files):
-            self.result.warnings.append("Code was edited during the run, so the results that use it are not cached.")
-            return
-        try:
-            self._store.publish(recipe, ports, replace=replace)
-        except OSError as fault:
-            self.result.warnings.append(
-                f'Results are not cached: cannot write to "{self._job.cache}" ({fault.strerror}).'
-            )
-
-    def _message(self, source: Source | None) -> Any:
+    def message(self, source: Source | None) -> Any:
         if source is None or source not in self._digests:
             return None
         if source not in self._messages:
             self._messages[source] = self._entries[source.step].load(source.port, self._caller.message_types)
         return self._messages[source]
+
+    def _visit(self, step: Step) -> NodeRun:
+        is_forced = step.name in self._job.forced and step.name in self._route.own and step.phase == self._job.phase
+        inputs = {port: self._input_digest(step, port) for port in step.inputs}
+        paths = {name: file.path or self._task.path or "" for name, file in step.files.items()}
+        waits = [
+            s.step
+            for p, s in step.inputs.items()
+            if s and (s.step in self._undecided or (p in step.gathers and not inputs[p]))
+        ]
+        if not waits and any(digest is None and port not in step.optional for port, digest in inputs.items()):
+            return NodeRun(step.name, "skipped")
+        files = {name: self._file_digest(path) + Path(path).suffix.lower() for name, path in paths.items()}
+        recipe = Recipe(step.type, step.code.digest, step.code.libraries, step.keyed_settings, files, inputs)
+        if waits:
+            return self._foresee(step, recipe, paths, is_forced, waits)
+        if not is_forced and (run := self._recall(step, recipe, paths)):
+            return run
+        if self._mode == "recall":
+            raise CacheMissError
+        if self._mode == "dry":
+            return self._foresee(step, recipe, paths, is_forced, [])
+        # Inputs are loaded first: that may compute other entries, and no claim is held while another is made.
+        arguments = [self._argument(step, port) for port in step.inputs]
+        with self._store.claim(recipe.key):
+            found = None if is_forced else self._recall(step, recipe, paths)
+            return found or self._compute(step, recipe, paths, arguments, is_forced)
+
+    def _input_digest(self, step: Step, port: str) -> str | None:
+        if port in step.gathers:
+            return self._job.gathered.get((self._task.variant, step.name, port))
+        digest = self._digests.get(source) if (source := step.inputs[port]) else None
+        return (
+            digest_json([self._task.clip.name, digest]) if digest and has_names(step.singles.get(port, "")) else digest
+        )
+
+    def _argument(self, step: Step, port: str) -> Any:
+        if port in step.gathers:
+            if (messages := self._gathered.get((self._task.variant, step.name, port))) is None:
+                raise InputError(f'the result of node "{step.name}" is missing from the cache. Run again.')
+            return in_container(messages, step.gathers[port])
+        message = self.message(step.inputs[port])
+        return in_container({self._task.clip.name: message}, step.singles[port]) if port in step.singles else message
+
+    def _recall(self, step: Step, recipe: Recipe, paths: dict[str, str]) -> NodeRun | None:
+        def find(key: str) -> Entry | None:
+            return None if key in self._damaged else self._store.find(key, using=self._mode != "dry")
+
+        entry = find(recipe.key)
+        if entry is None and paths:
+            fuller = side_files.candidates(recipe, paths, self._store.memo, self._file_digest)
+            entry = next(filter(None, (find(candidate.key) for candidate in fuller)), None)
+        if entry is None:
+            return None
+        self._entries[step.name] = entry
+        self._digests |= {Source(step.name, port): digest for port, digest in entry.digests.items()}
+        self.result.filtered = self.result.filtered or entry.header["filtered"]
+        for port in step.collected if step.name in self._route.own and entry.digests else ():
+            self._collector.take(entry.load(port, COLLECTED_TYPES, defer_bytes=True))
+        return NodeRun(step.name, "cached", entry.key)
+
+    def _foresee(self, step: Step, recipe: Recipe, paths: dict[str, str], is_forced: bool, waits: list[str]) -> NodeRun:
+        self._undecided.add(step.name)
+        if paths and not waits:
+            recipe = next(side_files.candidates(recipe, paths, self._store.memo, self._file_digest), recipe)
+        reason = (
+            "it is forced" if is_forced else History(self._store, self._task).explain(step, recipe, paths, bool(waits))
+        )
+        if reason:
+            return NodeRun(step.name, "would run", reason=reason)
+        return NodeRun(step.name, "may run", reason=f"it waits on {', '.join(dict.fromkeys(waits))}")
+
+    def _compute(
+        self, step: Step, recipe: Recipe, paths: dict[str, str], arguments: list[Any], is_forced: bool
+    ) -> NodeRun:
+        self._caller.announce(self._task.clip.name, step.name)
+        started = time.time_ns()
+        outcome = self._caller.call(step, arguments, paths)
+        if outcome.asked:
+            side_files.remember(recipe, paths, outcome.asked, self._store.memo)
+            recipe = side_files.with_side_files(recipe, paths, outcome.asked, self._file_digest)
+        for path, (before, _) in self._files.items() if paths else ():
+            # A side file is first looked at after the node has run, so its own clock must vouch for it.
+            if (now := signature(path)) != before or (
+                now and path not in paths.values() and started < now[2] < time.time_ns()
+            ):
+                raise InputError("this file changed while it was being read. Run again.", path)
+        self._publish(step, recipe, outcome, replace=is_forced or recipe.key in self._damaged)
+        self.result.filtered = self.result.filtered or outcome.filtered
+        for port, packed in outcome.ports.items():
+            source = Source(step.name, port)
+            self._digests[source] = packed.digest
+            if source in self._route.last_use:
+                self._messages[source] = packed.restore(self._caller.message_types)
+            if port in step.collected and step.name in self._route.own:
+                self._collector.take(packed.restore(COLLECTED_TYPES))
+        return NodeRun(step.name, "computed", recipe.key, outcome.seconds)
+
+    def _publish(self, step: Step, recipe: Recipe, outcome: Outcome, *, replace: bool) -> None:
+        if any(signature(file) != self._job.code_signatures[file] for file in step.code.files):
+            self.result.warnings.append("Code was edited during the run, so the results that use it are not cached.")
+            return
+        try:
+            self._store.publish(recipe, outcome.ports, replace=replace, filtered=outcome.filtered)
+        except OSError as fault:
+            self.result.warnings.append(
+                f'Results are not cached: cannot write to "{self._job.cache}" ({fault.strerror}).'
+            )
 
     def _file_digest(self, path: str) -> str:
         if path not in self._files:
@@ -147,36 +207,6 @@ class ClipRun:
             if path == self._task.path:
                 self.result.digest = self._files[path][1]
         return self._files[path][1]
-
-    def _collect(self, message: Output | Summary) -> None:
-        if isinstance(message, Summary):
-            if isinstance(message.notes, str) or not all(
-                isinstance(value, str | int | float | None) for value in message.columns.values()
-            ):
-                raise TypeError("a Summary takes columns of single values, and a tuple of notes")
-            self.result.columns |= message.columns
-            self.result.notes += map(str, message.notes)
-            return
-        for template, content in message.files.items():
-            if not isinstance(content, bytes | StoredBytes):
-                raise TypeError(f'the output "{template}" must be bytes, not {type(content).__name__}')
-            name = output_name(template, self._task.clip)
-            if name in self._outputs:
-                raise InputError(f'two nodes write "{name}".')
-            self._outputs[name] = content
-
-    def _write_drafts(self) -> None:
-        if self._job.out is None or self._job.drafts is None or self._mode == "dry":
-            return
-        for name, content in self._outputs.items():
-            try:
-                draft = write_draft(self._job.out / name, content, self._job.drafts, self._store.memo)
-            except OSError as fault:
-                self.result.fail("--out", f'cannot write "{self._job.out / name}" ({fault.strerror}).')
-                return
-            self.result.files.append(name)
-            if draft:
-                self.result.drafts[name] = draft
 
     def _fail(self, step: Step, fault: BaseException) -> None:
         if isinstance(fault, KinographError):

@@ -26,7 +26,9 @@ class Task(NamedTuple):
 
     clip: Clip
     path: str | None = None
-    """None if the pipeline reads no set of files."""
+    """None if the pipeline reads no set of files, and for the nodes that run once for all clips."""
+    variant: int = 0
+    """Which combination of swept values it is for."""
 
 
 def find_clips(files: FileSet, out: Path | None) -> list[Task]:

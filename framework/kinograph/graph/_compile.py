@@ -6,49 +6,103 @@ import json
 import logging
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from kinograph.cache import CodeIndex, Memo, Sources, digest_json
-from kinograph.contract import InputFile, Output, Summary
-from kinograph.errors import PipelineError
-from kinograph.graph._arguments import parse_words
+from kinograph._extensions import LOOKED_UP_IN
+from kinograph.cache import CodeIndex, CodeKey, Memo, Sources, digest_json
+from kinograph.contract import InputFile
+from kinograph.errors import PipelineError, suggest
+from kinograph.graph._arguments import SETTING, parse_words
 from kinograph.graph._builtin import resolve_path
+from kinograph.graph._events import RUN_HOOKS
 from kinograph.graph._flatten import FlatNode, Flattener, bind_arguments
 from kinograph.graph._pipeline_file import read_pipeline
 from kinograph.graph._plan import CLIP_SOURCE, FileSetting, Plan, Step
-from kinograph.graph._registry import Plugins, Registry, installed_plugins
-from kinograph.graph._values import FileSet, Place, Value
+from kinograph.graph._plugins import Plugins, expose_files, module_name
+from kinograph.graph._registry import Registry
+from kinograph.graph._spec import COLLECTED, NodeSpec
+from kinograph.graph._values import EVERY_FORMAT, FileSet, Place, Value, as_word
 from kinograph.graph._wiring import WiredNode, wire
 
 
 def compile_plan(
     path: Path, words: Sequence[str], plugins: Plugins | None, sources: Sources, memo: Memo
 ) -> tuple[Plan, bool]:
-    """The plan, and whether every plugin loaded."""
+    """The plan, and whether every plugin loaded. What the file sweeps over takes its first value."""
     pipeline = read_pipeline(path)
-    scope = bind_arguments(pipeline, parse_words(words, pipeline.arguments, pipeline.name))
-    plugins = installed_plugins() if plugins is None else plugins
-    for module in ("kinograph", *plugins.values()):  # Before they are imported, so that no edit falls in between.
-        sources.adopt(module.partition(".")[0])
+    given = parse_words(words, pipeline.arguments, pipeline.name)
+    sweep = {name: values for name, values in pipeline.sweep.items() if name not in given}
+    for name, values in sweep.items():
+        if name not in pipeline.arguments and not SETTING.fullmatch(name):
+            raise values.place.error(
+                f'there is no argument "{name}" to sweep over.\n{suggest(name, pipeline.arguments)}'
+            )
+        given[name] = values._replace(data=values.data[0])
+    plugins = pipeline.with_plugins(plugins)
+    expose_files(plugins)
+    for target in ("kinograph", *plugins.values()):  # Before they are imported, so that no edit falls in between.
+        sources.adopt(module_name(target).partition(".")[0])
     registry = Registry(plugins)
     flattener = Flattener(registry)
-    nodes = wire(flattener.flatten(pipeline, scope), topics_are_complete=not flattener.unknown_types)
+    flat = flattener.flatten(pipeline, bind_arguments(pipeline, given))
+    _override_settings(flat, {name: value for name, value in given.items() if name not in pipeline.arguments})
+    nodes = wire(flat, topics_are_complete=not flattener.unknown_types)
     if not nodes:
         raise PipelineError("this pipeline has no node to run.", path, 1)
-    builder = _StepBuilder(CodeIndex(sources, memo))
+    builder = _StepBuilder(CodeIndex(sources, memo), registry)
     steps = [builder.build(node) for node in nodes]
     for name, cause in registry.broken.items():
         logging.getLogger("kinograph").warning('The plugin "%s" failed to load, and is left out: %s', name, cause)
-    texts = {file: digest_json(text) for file, text in pipeline.texts().items()}
-    return Plan(pipeline.name, pipeline.description, texts, dict(plugins), builder.clips, steps), not registry.broken
+    plan = Plan(
+        name=pipeline.name,
+        description=pipeline.description,
+        pipeline_files={file: digest_json(text) for file, text in pipeline.texts().items()},
+        plugins={name: target for name, target in plugins.items() if name not in registry.broken},
+        clips=builder.clips,
+        steps=steps,
+        listeners=sorted({plugin for hook in RUN_HOOKS for plugin in registry.hooks.get(hook, ())}),
+        sweep={name: list(map(as_word, values.data)) for name, values in sweep.items()},
+    )
+    return plan, not registry.broken
+
+
+def _override_settings(nodes: list[FlatNode], overrides: dict[str, Value]) -> None:
+    for name, value in overrides.items():
+        target, _, setting = name.rpartition(".")
+        matches = [node for node in nodes if node.name == target]
+        matches = matches or [node for node in nodes if node.name.endswith(f"/{target}")]
+        if not matches:
+            raise value.place.error(f'there is no node "{target}".\n{suggest(target, (node.name for node in nodes))}')
+        for node in matches:
+            if setting not in node.spec.settings:
+                raise value.place.error(
+                    f'node "{node.name}" has no setting "{setting}".\n{suggest(setting, node.spec.settings)}'
+                )
+            node.settings[setting] = value
+
+
+def key_code(index: CodeIndex, registry: Registry, spec: NodeSpec) -> CodeKey:
+    """The key of a node's own code, and of the formats or solvers that it can look up."""
+
+    def key(function: Callable[..., object]) -> CodeKey:
+        if (file := getattr(sys.modules[function.__module__], "__file__", None)) is None:
+            raise PipelineError(f'"{function.__name__}" has no source file, so its code cannot be keyed.')
+        return index.key(function.__module__, function.__name__, Path(file))
+
+    code = key(spec.function)
+    for kind, lookup in LOOKED_UP_IN.items():
+        for provider in registry.hooks.get(f"kinograph_{kind}", {}).values() if lookup in code.parts else ():
+            code = code.joined(key(provider))
+    return code
 
 
 class _StepBuilder:
-    def __init__(self, code: CodeIndex) -> None:
-        self._code = code
+    def __init__(self, code: CodeIndex, registry: Registry) -> None:
+        self._code, self._registry = code, registry
         self._per_clip = {CLIP_SOURCE.step}
+        self._phases = {CLIP_SOURCE.step: 0}
         self.clips: FileSet | None = None
 
     def build(self, wired: WiredNode) -> Step:
@@ -66,25 +120,32 @@ class _StepBuilder:
                 files[name] = self._file(node, name, value)
             else:
                 given[name], keyed[name] = _validate(node, name, value)
-        reads_clip = any(file.path is None for file in files.values())
-        if reads_clip or any(source and source.step in self._per_clip for source in sources.values()):
+        fed = {port: source for port, source in sources.items() if source}
+        containers = {name: port.gathers for name, port in node.spec.inputs.items() if port.gathers}
+        varying = {port for port, source in fed.items() if source.step in self._per_clip}
+        gathers = {port: kind for port, kind in containers.items() if port in varying and self.clips}
+        if varying - gathers.keys() or any(file.path is None for file in files.values()):
             self._per_clip.add(node.name)
-        function = node.spec.function
-        file = getattr(sys.modules[function.__module__], "__file__", None)
-        if file is None:
-            raise node.place.error(f'node type "{node.spec.name}" has no source file, so its code cannot be keyed.')
-        outputs = node.spec.outputs.items()
+        if gathers and node.name in self._per_clip:
+            raise node.place.error(
+                f'node "{node.name}" gathers from every clip, so it cannot also take one clip\'s input.'
+            )
+        self._phases[node.name] = max((self._phases[s.step] + (port in gathers) for port, s in fed.items()), default=0)
         return Step(
             name=node.name,
             type=node.spec.name,
-            code=self._code.key(function.__module__, function.__name__, Path(file)),
+            code=key_code(self._code, self._registry, node.spec),
             settings=given,
             keyed_settings=keyed,
             files=files,
             inputs=sources,
             optional=[name for name, port in node.spec.inputs.items() if port.optional],
-            collected={name: str(port) for name, port in outputs if port.types in ((Output,), (Summary,))},
+            collected={name: str(port) for name, port in node.spec.outputs.items() if port.types in COLLECTED},
             per_clip=node.name in self._per_clip,
+            topics={port: topic.name for port, topic in node.publications.items()},
+            gathers=gathers,
+            singles={port: kind for port, kind in containers.items() if port not in gathers},
+            phase=self._phases[node.name],
         )
 
     def _file(self, node: FlatNode, name: str, value: Value) -> FileSetting:
@@ -98,6 +159,8 @@ class _StepBuilder:
                 'Give one of the arguments type = "file".'
             )
         self.clips = self.clips or value.data
+        if self.clips.suffixes == (EVERY_FORMAT,):
+            self.clips = self.clips._replace(suffixes=tuple(self._registry.readable_suffixes))
         return FileSetting(None, Place())
 
 

@@ -10,7 +10,8 @@ from kinograph.graph._arguments import parse_words
 from kinograph.graph._builtin import find_pipeline
 from kinograph.graph._flatten import FlatNode, Flattener, bind_arguments
 from kinograph.graph._pipeline_file import PipelineFile, read_pipeline
-from kinograph.graph._registry import Plugins, Registry
+from kinograph.graph._plugins import Plugins
+from kinograph.graph._registry import Registry
 from kinograph.graph._wiring import wire
 
 
@@ -32,7 +33,7 @@ class Description(NamedTuple):
 def describe(pipeline: str | Path, arguments: Sequence[str] = (), plugins: Plugins | None = None) -> Description:
     """Wire a pipeline up. Unlike a run, this needs neither its required arguments nor its files."""
     file = read_pipeline(find_pipeline(str(pipeline)))
-    flattener = Flattener(Registry(plugins), needs_arguments=False)
+    flattener = Flattener(Registry(file.with_plugins(plugins)), needs_arguments=False)
     flat = flattener.flatten(file, bind_arguments(file, parse_words(arguments, file.arguments, file.name)))
     wired = wire(flat, topics_are_complete=not flattener.unknown_types)
     topics = [

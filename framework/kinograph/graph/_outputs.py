@@ -8,19 +8,19 @@ from __future__ import annotations
 
 import contextlib
 import os
-import time
+import shutil
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
 from kinograph.atomic import unique_name
 from kinograph.cache import Memo, StoredBytes, digest_bytes, digest_file
 from kinograph.contract import Clip
-from kinograph.errors import InputError, PipelineError
+from kinograph.errors import InputError, KinographError, PipelineError
 from kinograph.graph._clips import RUN_FILES
 from kinograph.graph._results import ClipResult
+from kinograph.locking import FileLock
 
 _DRAFTS_PREFIX = ".kinograph-drafts-"
-_ABANDONED_SECONDS = 24 * 3600
 
 
 def output_name(template: str, clip: Clip) -> str:
@@ -36,7 +36,6 @@ def write_draft(target: Path, content: bytes | StoredBytes, drafts: Path, memo: 
     with contextlib.suppress(OSError):
         if digest_file(target, memo) == (content.digest if isinstance(content, StoredBytes) else digest_bytes(content)):
             return None
-    drafts.mkdir(parents=True, exist_ok=True)
     draft = drafts / unique_name()
     draft.write_bytes(content.read() if isinstance(content, StoredBytes) else content)
     return str(draft)
@@ -48,6 +47,7 @@ class OutputFolder:
     def __init__(self, folder: Path, inputs: Iterable[str]) -> None:
         self.folder = folder
         self.drafts = folder / f"{_DRAFTS_PREFIX}{unique_name()}"
+        self._lock = FileLock(self.drafts.with_suffix(".lock"))
         self._inputs = {_identity(path) for path in inputs} - {None}
         self._owners = dict.fromkeys(RUN_FILES, "the run itself")
         existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
@@ -58,6 +58,22 @@ class OutputFolder:
         for name in RUN_FILES:
             if _identity(folder / name) in self._inputs:
                 raise PipelineError(self._refusal(name))
+
+    def open(self) -> None:
+        """Make the folder of drafts. Its lock tells other runs that it is in use."""
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            self._clear_abandoned()  # First, as they may be what has filled the disk.
+            self._lock.attempt()
+            self.drafts.mkdir(exist_ok=True)
+        except OSError as fault:
+            raise KinographError(f"cannot write here ({fault.strerror}).", self.folder) from None
+
+    def write(self, name: str, content: Iterable[bytes]) -> None:
+        """Put one of the run's own files in place."""
+        with (draft := self.drafts / unique_name()).open("wb") as file:
+            file.writelines(content)
+        draft.replace(self.folder / name)
 
     def commit(self, result: ClipResult) -> None:
         """Move all of a clip's drafts into place, or else fail the clip."""
@@ -78,13 +94,16 @@ class OutputFolder:
         result.drafts = {}
 
     def close(self) -> None:
-        """Remove this run's drafts, and those that a killed run left long ago."""
-        for folder in self.folder.glob(f"{_DRAFTS_PREFIX}*"):
-            with contextlib.suppress(OSError):
-                if folder == self.drafts or time.time() - folder.stat().st_mtime > _ABANDONED_SECONDS:
-                    for draft in folder.iterdir():
-                        draft.unlink()
-                    folder.rmdir()
+        shutil.rmtree(self.drafts, ignore_errors=True)
+        self._lock.release()
+
+    def _clear_abandoned(self) -> None:
+        """Remove the drafts of runs that were killed."""
+        for drafts in {path.with_suffix("") for path in self.folder.glob(f"{_DRAFTS_PREFIX}*")}:
+            if (lock := FileLock(drafts.with_suffix(".lock"))).attempt():
+                if lock.is_real:
+                    shutil.rmtree(drafts, ignore_errors=True)
+                lock.release()
 
     def _check(self, names: list[str]) -> None:
         for name in names:

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 from kinograph.errors import PipelineError, suggest
 from kinograph.graph._arguments import TYPES, UNIVERSAL, Argument
-from kinograph.graph._builtin import find_pipeline
-from kinograph.graph._values import Place, Value
+from kinograph.graph._builtin import find_pipeline, resolve_path
+from kinograph.graph._clips import require_file
+from kinograph.graph._plugins import Plugins, installed_plugins
+from kinograph.graph._values import EVERY_FORMAT, Place, Value
 from kinograph.toml_file import KeyPath, TomlFile
 
 FORMAT = 1
@@ -17,7 +19,9 @@ FORMAT = 1
 _Shape = dict[str, type | tuple[type, ...]]
 _CONDITIONS: _Shape = {"when": (bool, str, list), "unless": (bool, str, list)}
 _PIPELINE: _Shape = {"format": int, "description": str, "args": dict, "include": list, "nodes": dict}
-_ARGUMENT: _Shape = {"type": str, "default": object, "help": str, "required": bool, "choices": list, "suffixes": list}
+_PIPELINE |= {"plugins": list, "sweep": dict}
+_ARGUMENT: _Shape = {"type": str, "default": object, "help": str, "required": bool, "choices": list}
+_ARGUMENT |= {"suffixes": (list, str)}
 _INCLUDE: _Shape = {"pipeline": str, "args": dict, "namespace": str, "remap": dict, "inherit_args": bool, **_CONDITIONS}
 _NODE: _Shape = {"type": str, "settings": dict, "subscribe": dict, "publish": dict, **_CONDITIONS}
 _KINDS = {int: "a whole number", str: "a string", bool: "true or false", dict: "a table", list: "an array"}
@@ -58,10 +62,21 @@ class PipelineFile(NamedTuple):
     """Its own, then the inherited, then the universal ones."""
     entries: list[NodeEntry | Include]
     """In the order of the file."""
+    plugins: list[Value]
+    """The absolute paths of the Python files that it and its includes name."""
+    sweep: dict[str, Value]
 
     @property
     def name(self) -> str:
         return self.path.stem
+
+    def with_plugins(self, installed: Plugins | None) -> dict[str, str]:
+        """The ``installed`` plugins, by default those that really are, and this pipeline's own."""
+        plugins = dict(installed_plugins() if installed is None else installed)
+        for file in self.plugins:
+            if plugins.setdefault(name := Path(file.data).stem, file.data) != file.data:
+                raise file.place.error(f'two plugins are called "{name}": {plugins[name]} and {file.data}.')
+        return plugins
 
     def texts(self) -> dict[str, str]:
         """The text of this file and of all that it includes, by path."""
@@ -93,7 +108,26 @@ class _Reader:
             arguments.setdefault(name, argument)
         entries: list[NodeEntry | Include] = [*includes, *map(self._node, data.get("nodes", {}))]
         entries.sort(key=lambda entry: entry.place.line or 0)
-        return PipelineFile(self._file.path, self._file.text, data.get("description", ""), arguments, entries)
+        plugins = [self._plugin(index) for index in range(len(data.get("plugins", [])))]
+        plugins += [plugin for include in includes for plugin in include.pipeline.plugins]
+        sweep = self._values("sweep")
+        for name, values in sweep.items():
+            if not isinstance(values.data, list) or not values.data:
+                raise values.place.error(
+                    f'the sweep over "{name}" must be an array of values. Quote a name with a dot.'
+                )
+        description = data.get("description", "")
+        return PipelineFile(self._file.path, self._file.text, description, arguments, entries, plugins, sweep)
+
+    def _plugin(self, index: int) -> Value:
+        value = self._value("plugins", index)
+        path = resolve_path(str(value.data), value.folder)
+        if path.suffix != ".py" or not path.stem.isidentifier():
+            raise value.place.error(
+                f'"{value.data}" must be a Python file whose name could be imported, as "my_nodes.py".'
+            )
+        require_file(path, value.place)
+        return value._replace(data=str(path.resolve()))
 
     def _argument(self, name: str) -> Argument:
         keys = ("args", name)
@@ -103,6 +137,9 @@ class _Reader:
         if table["type"] not in TYPES:
             cause = f'argument "{name}" has the unknown type "{table["type"]}".\n{suggest(table["type"], TYPES)}'
             raise self._file.error(cause, *keys, "type")
+        suffixes = table.get("suffixes", ())
+        if isinstance(suffixes, str) and suffixes != EVERY_FORMAT:
+            raise self._file.error(f'"suffixes" must be an array, or "{EVERY_FORMAT}".', *keys, "suffixes")
         argument = Argument(
             name,
             table["type"],
@@ -110,7 +147,7 @@ class _Reader:
             self._value(*keys, "default") if "default" in table else None,
             table.get("required", False),
             tuple(table.get("choices", ())),
-            tuple("." + str(suffix).lower().lstrip(".") for suffix in table.get("suffixes", ())),
+            (suffixes,) if isinstance(suffixes, str) else tuple("." + str(s).lower().lstrip(".") for s in suffixes),
         )
         if argument.default:
             argument.accept(argument.default)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from kinograph.cache import CodeKey
@@ -38,9 +39,17 @@ class Step(NamedTuple):
     inputs: dict[str, Source | None]
     optional: list[str]
     collected: dict[str, str]
-    """The ports that the runner itself takes: "Output" or "Summary" for each."""
+    """The ports that the runner itself takes, each with its type's name."""
     per_clip: bool
     """Whether it depends on the clip. If not, it runs once for all."""
+    topics: dict[str, str]
+    """What each output port publishes."""
+    gathers: dict[str, str]
+    """The inputs that take a message from every clip, each with the kind of container that it wants."""
+    singles: dict[str, str]
+    """Likewise, those that would gather but are fed only once."""
+    phase: int
+    """How many times every clip must have been through before it can run."""
 
 
 class Plan(NamedTuple):
@@ -52,6 +61,20 @@ class Plan(NamedTuple):
     clips: FileSet | None
     steps: list[Step]
     """Each comes after those that it depends on."""
+    listeners: list[str]
+    """The plugins that have an executor, or want events."""
+    sweep: dict[str, list[str]]
+    """The pipeline file's own sweep, over what the command line leaves open."""
+
+    def ancestry(self, names: Iterable[str]) -> set[str]:
+        """These steps and all that they need, short of what they gather."""
+        needed = set(names)
+        for step in reversed(self.steps):
+            if step.name in needed:
+                needed.update(
+                    source.step for port, source in step.inputs.items() if source and port not in step.gathers
+                )
+        return needed
 
     def select(self, name: str) -> set[str]:
         """The steps that a user means by ``name``: a full name, its last part, or a node type."""

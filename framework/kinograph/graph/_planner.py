@@ -13,7 +13,8 @@ from pathlib import Path
 from kinograph.cache import Memo, Signature, Sources, digest_json, environment_digest
 from kinograph.errors import KinographError
 from kinograph.graph._builtin import builtin_pipelines, find_pipeline
-from kinograph.graph._plan import Plan, plan_from_json
+from kinograph.graph._plan import Plan, Step, plan_from_json
+from kinograph.graph._plugins import expose_files, watch_modules
 from kinograph.text import read_text
 
 
@@ -22,19 +23,38 @@ def make_plan(
 ) -> tuple[Plan, dict[str, Signature | None]]:
     """The plan, and the signatures that the source files had when their code was keyed."""
     path = find_pipeline(pipeline)
-    surroundings = [environment_digest(), __file__, str(Path.home()), list(builtin_pipelines())]
-    question = ["plan", str(path), list(words), None if plugins is None else dict(plugins), surroundings]
+    surroundings = [
+        environment_digest(),
+        __file__,
+        Plan._fields,
+        Step._fields,
+        str(Path.home()),
+        list(builtin_pipelines()),
+    ]
+    question = [
+        "plan",
+        str(path),
+        str(path.resolve()),
+        list(words),
+        None if plugins is None else dict(plugins),
+        surroundings,
+    ]
     if known := memo.recall(question):
-        sources = Sources(memo)
-        if sources.matches(known["sources"]):
-            plan = plan_from_json(known["plan"])
-            if all(_text_digest(file) == digest for file, digest in plan.pipeline_files.items()):
+        sources, plan = Sources(memo), plan_from_json(known["plan"])
+        if all(_text_digest(file) == digest for file, digest in plan.pipeline_files.items()):
+            expose_files(plan.plugins)
+            if sources.matches(known["sources"]):
+                watch_modules(sources.signatures)
                 return plan, sources.signatures
 
     from kinograph.graph._compile import compile_plan
 
     sources = Sources(memo)
     plan, is_complete = compile_plan(path, words, plugins, sources, memo)
+    watch_modules(sources.signatures)
+    for step in plan.steps:  # So that a dry run can say which file has changed.
+        if memo.recall(["code", step.code.digest]) is None:
+            memo.note(["code", step.code.digest], step.code.parts)
     if is_complete and sources.are_unchanged():
         memo.note(question, {"plan": plan, "sources": sources.record()})
     return plan, sources.signatures

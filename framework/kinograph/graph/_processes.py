@@ -1,160 +1,102 @@
-"""The executor that runs clips in local processes.
+"""A worker in a process of its own, which takes one clip at a time.
 
-Each worker has its own pipe and one clip at a time. So, unlike with the standard library's pools, a crash costs that
-clip alone, its node is known, and an interrupt can stop work that is under way.
+Unlike with the standard library's pools, a crash costs that clip alone and its node is known, an interrupt stops work
+that is under way, the worker dies with its parent, and the user's script is not imported again.
 """
 
 from __future__ import annotations
 
 import contextlib
-import logging
-import multiprocessing
 import os
+import pickle
 import signal
-import threading
-from collections.abc import Generator, Iterator, Sequence
-from multiprocessing.connection import Connection, wait
-from typing import Any, NamedTuple
+import subprocess
+import sys
+from collections.abc import Callable
 
 from kinograph.errors import KinographError
 from kinograph.graph._clips import Task
 from kinograph.graph._job import Job
-from kinograph.graph._results import ClipResult, Observer
-from kinograph.graph._worker import Worker
+from kinograph.graph._results import ClipResult
 
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS", "LP_NUM_THREADS")
 _SECONDS_TO_EXIT = 5.0
 
+Log = Callable[[int, str], None]
 
-class LocalProcesses(NamedTuple):
-    processes: int
-    threads: int
-    """For the numerical libraries of each process."""
 
-    def __call__(self, job: Job, tasks: Sequence[Task], observer: Observer) -> Generator[ClipResult, None, None]:
-        waiting = list(reversed(tasks))
-        children: list[_Child] = []
+def lost(task: Task, cause: str, step: str = "") -> ClipResult:
+    result = ClipResult(task)
+    result.fail(step, str(KinographError(cause, task.path)))
+    return result
+
+
+class WorkerProcess:
+    """Starts at its first task, and again after a crash.
+
+    Args:
+        threads: For its numerical libraries.
+        is_remote: Whether this may be another machine, whose code and folders must be checked against the job's.
+    """
+
+    def __init__(self, job: Job, threads: int, *, is_remote: bool = False) -> None:
+        self._job, self._threads, self._is_remote = job, threads, is_remote
+        self._process: subprocess.Popen[bytes] | None = None
+        self._is_stopped = False
+
+    def run(self, task: Task, announce: Callable[[str, str], None], log: Log) -> ClipResult:
+        step = ""
         try:
-            while True:
-                while waiting and len(children) < self.processes:
-                    children.append(_Child(job, self.threads))
-                for child in children:
-                    if waiting and child.task is None:
-                        child.assign(waiting.pop())
-                busy = [child for child in children if child.task]
-                if not busy:
-                    return
-                ready = wait([child.pipe for child in busy])
-                for child in busy:
-                    if child.pipe in ready and (result := child.receive(observer)):
-                        if child.pipe.closed:
-                            children.remove(child)
-                        yield result
-        finally:
-            for child in children:
-                child.dismiss()
-            for child in children:
-                child.join()
-
-
-class _Child:
-    """The parent's handle on one worker process."""
-
-    def __init__(self, job: Job, threads: int) -> None:
-        context = multiprocessing.get_context("spawn")
-        self.pipe, far_end = context.Pipe()
-        self.task: Task | None = None
-        self._step = ""
-        self._process = context.Process(target=_serve, args=(far_end,))
-        with _thread_limits(threads):
-            self._process.start()
-        far_end.close()
-        self._unsent: list[object] = [job]
-
-    def assign(self, task: Task) -> None:
-        self.task, self._step = task, ""
-        with contextlib.suppress(OSError):  # If it has died, receive() reports that.
-            for item in (*self._unsent, task):
-                self.pipe.send(item)
-        self._unsent = []
-
-    def receive(self, observer: Observer) -> ClipResult | None:
-        """Handle one message. Returns the result if that ends the task."""
-        assert self.task is not None
-        try:
-            message = self.pipe.recv()
-        except (EOFError, OSError):
-            message = self._crash(self.task)
-        if isinstance(message, ClipResult):
-            self.task = None
+            process = self._process if self._process and self._process.poll() is None else self._start()
+        except OSError as fault:
+            return lost(task, f'a worker cannot start in "{self._job.folder}" ({fault.strerror}).')
+        assert process.stdin and process.stdout
+        with contextlib.suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
+            pickle.dump(task, process.stdin)
+            process.stdin.flush()
+            while not isinstance(message := pickle.load(process.stdout), ClipResult):
+                if isinstance(message, str):
+                    announce(task.clip.name, step := message)
+                else:
+                    log(*message)
             return message
-        if isinstance(message, str):
-            self._step = message
-            observer.node_started(self.task.clip.name, message)
-        else:
-            level, text = message
-            logging.getLogger("kinograph").log(level, "%s", text)
-        return None
+        self.close()
+        how = f"exit status {process.returncode}" if process.returncode >= 0 else signal.strsignal(-process.returncode)
+        where = f' in node "{step}"' if step else ""
+        return lost(task, f"the worker process died{where} ({how}).", step)
 
-    def dismiss(self) -> None:
-        self.pipe.close()
-        if self.task:
-            self._process.terminate()
+    def stop(self) -> None:
+        """End it at once, for good. Another thread may be in `run`."""
+        self._is_stopped = True
+        if process := self._process:
+            process.kill()
 
-    def join(self) -> None:
-        self._process.join(_SECONDS_TO_EXIT)
-        self._process.kill()
-        self._process.join()
+    def close(self) -> None:
+        if process := self._process:
+            assert process.stdin and process.stdout
+            with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+                process.stdin.close()
+                process.wait(_SECONDS_TO_EXIT)
+            process.kill()
+            process.wait()
+            process.stdout.close()
 
-    def _crash(self, task: Task) -> ClipResult:
-        self.pipe.close()
-        self.join()
-        code = self._process.exitcode or 0
-        how = f"exit status {code}" if code >= 0 else signal.strsignal(-code)
-        where = f' in node "{self._step}"' if self._step else ""
-        result = ClipResult(task)
-        result.fail(self._step, str(KinographError(f"the worker process died{where} ({how}).", task.path)))
-        return result
-
-
-@contextlib.contextmanager
-def _thread_limits(threads: int) -> Iterator[None]:
-    """Libraries read these as they load, so they must be in the environment that a worker starts with."""
-    unset = [name for name in _THREAD_LIMITS if name not in os.environ]
-    os.environ.update(dict.fromkeys(unset, str(threads)))
-    try:
-        yield
-    finally:
-        for name in unset:
-            del os.environ[name]
-
-
-class _Uplink(logging.Handler):
-    """Sends to the parent. Nodes may log from threads of their own."""
-
-    def __init__(self, pipe: Connection[Any, Any]) -> None:
-        super().__init__()
-        self._pipe = pipe
-        self._sending = threading.Lock()
-
-    def send(self, message: object) -> None:
-        with self._sending:
-            self._pipe.send(message)
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.send((record.levelno, record.getMessage()))
-
-
-def _serve(pipe: Connection[Any, Any]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what an interrupt stops.
-    if os.name == "posix":  # Or a helper process that outlives a crashed worker would hide the crash.
-        os.set_inheritable(pipe.fileno(), False)
-    uplink = _Uplink(pipe)
-    logger = logging.getLogger("kinograph")
-    logger.addHandler(uplink)
-    logger.setLevel(logging.INFO)
-    logger.propagate = False
-    with contextlib.suppress(EOFError, ConnectionError):  # The parent has finished, or has died.
-        worker = Worker(pipe.recv(), lambda _, step: uplink.send(step))
-        while True:
-            uplink.send(worker.run(pipe.recv()))
+    def _start(self) -> subprocess.Popen[bytes]:
+        self.close()
+        # Libraries read their limits as they load. The user's own limits hold.
+        environment = dict.fromkeys(_THREAD_LIMITS, str(self._threads)) | dict(os.environ)
+        environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)  # noqa: PTH100
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "kinograph.graph._serving"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            cwd=self._job.folder,
+            env=environment,
+            start_new_session=True,  # The parent decides what an interrupt stops.
+        )
+        if self._is_stopped:
+            self._process.kill()
+        assert self._process.stdin
+        with contextlib.suppress(OSError):
+            pickle.dump((self._job, self._is_remote), self._process.stdin)
+        return self._process

@@ -1,44 +1,49 @@
-"""The node types that plugins provide."""
+"""What plugins provide: node types, message types, formats and solvers."""
 
 from __future__ import annotations
 
-import importlib
-from collections.abc import Mapping
+import contextlib
+import traceback
+from collections.abc import Iterator
 from functools import cached_property
+from types import ModuleType
+from typing import Any
 
+from kinograph._extensions import LOOKED_UP_IN, current
 from kinograph.cache import type_name
-from kinograph.errors import PipelineError, suggest
+from kinograph.contract import is_node
+from kinograph.errors import KinographError, PipelineError, suggest
+from kinograph.graph._plugins import Plugins, expose_files, hook_manager, import_plugin, installed_plugins
 from kinograph.graph._spec import NodeSpec, reachable_messages, read_spec
 
-Plugins = Mapping[str, str]
-"""The module of each plugin, by the plugin's name."""
-
-
-def installed_plugins() -> dict[str, str]:
-    """The entry points of the group ``kinograph``. Imports none of them."""
-    from importlib.metadata import entry_points
-
-    plugins: dict[str, str] = {}
-    for point in entry_points(group="kinograph"):
-        if plugins.setdefault(point.name, point.value) != point.value:
-            raise PipelineError(f'two plugins are called "{point.name}": {plugins[point.name]} and {point.value}.')
-    return dict(sorted(plugins.items()))
+_PROVIDING = ("nodes", "messages", *LOOKED_UP_IN)
 
 
 class Registry:
-    """Imports plugins, by default the installed ones, and reads their nodes. One that fails to load is left out."""
+    """Imports plugins, by default the installed ones. One that fails to load is left out.
+
+    Raises:
+        PipelineError: For a misspelt hook, or for two things with one name.
+    """
 
     def __init__(self, plugins: Plugins | None = None) -> None:
         self.nodes: dict[str, NodeSpec] = {}
+        self.extensions: dict[str, dict[str, Any]] = {kind: {} for kind in LOOKED_UP_IN}
+        self.hooks: dict[str, dict[str, Any]] = {}
+        """For each hook, the function of each plugin that implements it."""
         self.broken: dict[str, str] = {}
         """Why each plugin that was left out failed."""
-        for name, module in (installed_plugins() if plugins is None else plugins).items():
+        self._messages: list[type] = []
+        self._owners: dict[str, str] = {}
+        if plugins is not None:
+            expose_files(plugins)
+        for name, target in (installed_plugins() if plugins is None else plugins).items():
             try:
-                self.nodes |= _load(name, module)
-            except PipelineError as fault:
-                self.broken[name] = str(fault)
-            except Exception as fault:
-                self.broken[name] = f"{type(fault).__name__}: {fault}"
+                module = import_plugin(target)
+            except (Exception, SystemExit) as fault:
+                self.broken[name] = _explain(fault)
+            else:
+                self._add(name, module)
 
     def explain_unknown(self, name: str) -> str:
         """Why there is no node type of this name, and what to try."""
@@ -52,22 +57,68 @@ class Registry:
     def message_types(self) -> dict[str, type]:
         """The only types that the cache will store or restore."""
         ports = [port for spec in self.nodes.values() for port in (*spec.inputs.values(), *spec.outputs.values())]
-        return {type_name(found): found for found in reachable_messages([t for port in ports for t in port.types])}
+        roots = [*self._messages, *(message for port in ports for message in port.types)]
+        return {type_name(found): found for found in reachable_messages(roots)}
+
+    @contextlib.contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Within this, nodes look up these formats and solvers."""
+        token = current.set(self.extensions)
+        try:
+            yield
+        finally:
+            current.reset(token)
+
+    @property
+    def readable_suffixes(self) -> list[str]:
+        return [suffix for kind in self.extensions["formats"].values() if kind.read for suffix in kind.suffixes]
+
+    def _add(self, plugin: str, module: ModuleType) -> None:
+        manager = hook_manager({plugin: module})
+        implemented = {hook.name: hook.get_hookimpls()[0].function for hook in manager.get_hookcallers(module) or ()}
+        try:
+            given = {
+                kind: [x for xs in getattr(manager.hook, f"kinograph_{kind}")() for x in xs] for kind in _PROVIDING
+            }
+            if "kinograph_nodes" not in implemented:
+                given["nodes"] = _own_nodes(module)
+            specs = [read_spec(plugin, function) for function in dict.fromkeys(given["nodes"])]
+            named = {kind: [(item.name, item) for item in given[kind]] for kind in LOOKED_UP_IN}
+            suffixes = [suffix for kind in given["formats"] if kind.read for suffix in kind.suffixes]
+        except Exception as fault:
+            self.broken[plugin] = _explain(fault)
+            return
+        for spec in specs:
+            self._claim(f'the node type "{spec.name}"', plugin)
+            self.nodes[spec.name] = spec
+        for kind, items in named.items():
+            for name, item in items:
+                self._claim(f'the {kind.removesuffix("s")} "{name}"', plugin)
+                self.extensions[kind][name] = item
+        for suffix in suffixes:
+            self._claim(f'a reader for "{suffix}"', plugin)
+        self._messages += given["messages"]
+        for hook, function in implemented.items():
+            self.hooks.setdefault(hook, {})[plugin] = function
+
+    def _claim(self, thing: str, plugin: str) -> None:
+        if (owner := self._owners.get(thing)) is not None:
+            who = f'twice by the plugin "{plugin}"' if owner == plugin else f'by both "{owner}" and "{plugin}"'
+            raise PipelineError(f"{thing} is provided {who}. Rename or remove one.")
+        self._owners[thing] = plugin
 
 
-def _load(name: str, module: str) -> dict[str, NodeSpec]:
-    import pluggy
+def _own_nodes(module: ModuleType) -> list[Any]:
+    """The nodes in a module, without those that it imports from other packages in order to call them."""
+    package = module.__name__.partition(".")[0]
+    return [item for item in vars(module).values() if is_node(item) and item.__module__.partition(".")[0] == package]
 
-    from kinograph import hooks
 
-    manager = pluggy.PluginManager(hooks.PROJECT)
-    manager.add_hookspecs(hooks)
-    manager.register(importlib.import_module(module), name)
-    manager.check_pending()
-    nodes: dict[str, NodeSpec] = {}
-    for functions in manager.hook.kinograph_nodes():
-        for function in functions:
-            spec = read_spec(name, function)
-            if nodes.setdefault(spec.name, spec).function is not function:
-                raise PipelineError(f'two nodes are called "{spec.name}".')
-    return nodes
+def _explain(fault: BaseException) -> str:
+    if isinstance(fault, KinographError):
+        return str(fault)
+    if isinstance(fault, SyntaxError):
+        return f"{fault.filename}:{fault.lineno}: SyntaxError: {fault.msg}"
+    frames = [frame for frame in traceback.extract_tb(fault.__traceback__)[1:] if "importlib" not in frame.filename]
+    place = f" ({frames[-1].filename}:{frames[-1].lineno})" if frames[1:] else ""
+    return f"{type(fault).__name__}: {fault}{place}"

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+from kinograph.errors import suggest
 from kinograph.graph._clips import Task
-from kinograph.graph._plan import Plan
+from kinograph.graph._plan import Plan, Source, Step
 
 Status = Literal["computed", "cached", "failed", "skipped", "would run", "may run"]
 """The last two are for a dry run. A node "may run" if it waits on a result that might come out unchanged."""
@@ -19,11 +21,14 @@ class NodeRun(NamedTuple):
     status: Status
     key: str | None = None
     seconds: float = 0.0
+    """Inside the node's own function."""
+    reason: str = ""
+    """In a dry run, why it would or may run."""
 
 
 @dataclass
 class ClipResult:
-    """What became of one clip. It holds no message, so a parent process can keep one for each clip of a library."""
+    """What became of one clip. It holds no message in memory, so a parent process can keep a library's."""
 
     task: Task
     runs: list[NodeRun] = field(default_factory=list)
@@ -38,17 +43,45 @@ class ClipResult:
     """Where each output waits to be moved into place. One that is already there has no draft."""
     error: str | None = None
     traceback: str | None = None
+    filtered: str | None = None
+    """Why a node left the clip out."""
+    headline: str = ""
+    """The note that came with its score."""
+    panels: list[str] = field(default_factory=list)
+    digests: dict[Source, str] = field(default_factory=dict)
+    """Of its messages that are gathered."""
+    messages: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    """By topic. Each is loaded from the cache when it is asked for."""
+
+    def __getitem__(self, topic: str) -> Any:
+        if topic not in self.messages:
+            cause = self.error or self.filtered or suggest(topic, self.messages)
+            raise KeyError(f'"{self.task.clip.name}" has no message on "{topic}": {cause}')
+        return self.messages[topic]
+
+    @property
+    def name(self) -> str:
+        return self.task.clip.name
 
     @property
     def status(self) -> str:
         if self.error is not None:
             return "failed"
+        if self.filtered is not None:
+            return "filtered"
         return "skipped" if self.runs and all(run.status == "skipped" for run in self.runs) else "ok"
 
     @property
     def page(self) -> str | None:
         name = f"{self.task.clip.name}.html"
         return name if name in self.files else None
+
+    def after(self, earlier: ClipResult) -> ClipResult:
+        """Count as computed what an earlier pass computed and this one found in the cache."""
+        computed = {run.step: run for run in earlier.runs if run.status == "computed"}
+        self.runs = [computed.get(run.step, run) if run.status == "cached" else run for run in self.runs]
+        self.warnings = list(dict.fromkeys(earlier.warnings + self.warnings))
+        return self
 
     def fail(self, step: str, error: str) -> None:
         """Record a failure that no node raised."""
@@ -61,13 +94,22 @@ class RunResult:
     plan: Plan
     out: Path | None
     clips: list[ClipResult]
-    shared: ClipResult | None = None
-    """The nodes that ran once for all clips."""
+    shared: list[ClipResult] = field(default_factory=list)
+    """The nodes that ran once for all clips: one result for each variant of a sweep."""
     seconds: float = 0.0
+    steps: list[Step] = field(default_factory=list)
+    """Those of every variant, each name once."""
+
+    def __getitem__(self, topic: str) -> Any:
+        """The one message on a topic: that of the only clip, or one made for all clips."""
+        holders = [part for part in self.parts if topic in part.messages] or self.clips[:1]
+        if len(holders) > 1:
+            raise KeyError(f'{len(holders)} clips have "{topic}": take it from one of .clips')
+        return holders[0][topic]
 
     @property
     def parts(self) -> list[ClipResult]:
-        return [self.shared, *self.clips] if self.shared else self.clips
+        return [*self.shared, *self.clips]
 
     @property
     def counts(self) -> Counter[Status]:

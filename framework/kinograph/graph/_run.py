@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import logging
 import time
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from kinograph.cache import Store, default_folder
 from kinograph.errors import PipelineError
 from kinograph.graph._clips import Task, find_clips, lone_task, require_file
-from kinograph.graph._executors import choose_executor
+from kinograph.graph._events import RunHooks
 from kinograph.graph._job import Job
 from kinograph.graph._outputs import OutputFolder
+from kinograph.graph._passes import Passes
 from kinograph.graph._plan import Plan
 from kinograph.graph._planner import make_plan
 from kinograph.graph._results import ClipResult, Observer, RunResult
 from kinograph.graph._run_files import write_run_files
-from kinograph.graph._worker import Worker
+from kinograph.graph._sweeps import variants_of
 
 
 class Run:
@@ -31,6 +31,7 @@ class Run:
         out: The folder for outputs. With None, only the cache is written.
         cache: The folder of the cache, if not the default.
         force: Nodes to compute even if they are cached.
+        sweep: For an argument or a ``NODE.SETTING``, the values to run with, as they would be typed.
         plugins: The module of each plugin by name, in place of the installed ones.
 
     Raises:
@@ -45,90 +46,93 @@ class Run:
         out: Path | None = None,
         cache: Path | None = None,
         force: Sequence[str] = (),
+        sweep: Mapping[str, Sequence[str]] | None = None,
         plugins: Mapping[str, str] | None = None,
     ) -> None:
         cache = cache or default_folder()
         if cache.is_file():
             raise PipelineError(f'the cache must be a folder, but "{cache}" is a file.')
-        self._arguments = list(arguments)
-        self._memo = Store(cache).memo
-        plan, signatures = make_plan(str(pipeline), arguments, self._memo, plugins)
-        self.plan: Plan = plan
-        self.tasks = find_clips(plan.clips, out) if plan.clips else [lone_task(plan.name)]
-        inputs = [*plan.pipeline_files, *(task.path for task in self.tasks if task.path)]
-        for path, place in (file for step in plan.steps for file in step.files.values()):
+        self._arguments, self._memo = list(arguments), Store(cache).memo
+        self._variants = variants_of(sweep or {})
+        made = [make_plan(str(pipeline), [*arguments, *self._variants[0].words], self._memo, plugins)]
+        if sweep := {**(sweep or {}), **made[0][0].sweep}:
+            self._variants = variants_of(sweep)
+            made = [make_plan(str(pipeline), [*arguments, *v.words], self._memo, plugins) for v in self._variants]
+        plans = [plan for plan, _ in made]
+        self.plan: Plan = plans[0]
+        if any(plan.clips != self.plan.clips for plan in plans):
+            raise PipelineError("a sweep cannot change which clips are read.")
+        clips = find_clips(self.plan.clips, out) if self.plan.clips else [lone_task(self.plan.name)]
+        self.tasks: list[Task] = [variant.adopt(task) for task in clips for variant in self._variants]
+
+        inputs = [*self.plan.pipeline_files, *(task.path for task in clips if task.path)]
+        for path, place in {file for plan in plans for step in plan.steps for file in step.files.values()}:
             if path is not None:
                 require_file(Path(path), place)
                 inputs.append(path)
         self._folder = OutputFolder(out, inputs) if out else None
-        forced = frozenset(step for name in force for step in plan.select(name))
-        self._job = Job(plan, cache, out, self._folder.drafts if self._folder else None, forced, signatures)
-        self._warned: set[str] = set()
+        steps = [step for plan in plans for step in plan.steps]
+        self._steps = list({step.name: step for step in steps}.values())
+        forced = frozenset(step for name in force for step in self.plan._replace(steps=steps).select(name))
+        signatures = {file: signature for _, found in made for file, signature in found.items()}
+        drafts = self._folder.drafts if self._folder else None
+        self._job = Job(plans, Path.cwd(), cache, out, drafts, forced, signatures)
 
     def preview(self) -> RunResult:
-        """Say which nodes are cached and which would run. Computes and writes nothing."""
-        worker = Worker(self._job, Observer().node_started)
-        shared = worker.run(task, dry=True) if (task := self._shared_task()) else None
-        return RunResult(self.plan, None, [worker.run(task, dry=True) for task in self.tasks], shared)
+        """Say which nodes are cached, and which would run and why. Computes and writes nothing."""
+        passes = Passes(self._job, self._variants, self.tasks, Observer().node_started)
+        return self._result(passes, {clip.task: clip for clip in passes.preview()}, None)
 
-    def execute(self, *, jobs: int | None = None, observer: Observer | None = None) -> RunResult:
-        """Run every clip, on up to ``jobs`` processes. A clip that fails is part of the result, and stops no other."""
-        started = time.time()
-        observer = observer or Observer()
-        observer.run_started(self.plan, len(self.tasks))
-        self._memo.save()
-        result = RunResult(self.plan, self._job.out, [])
+    def execute(
+        self, *, jobs: int | None = None, scheduler: str | None = None, observer: Observer | None = None
+    ) -> RunResult:
+        """Run every clip. One that fails is part of the result, and stops no other.
+
+        Args:
+            jobs: How many worker processes to use. With 0, nodes run in this process.
+            scheduler: The address of a Dask scheduler, or whatever a plugin's executor takes.
+        """
+        started, observer, hooks = time.time(), observer or Observer(), RunHooks(self.plan)
+        passes = Passes(self._job, self._variants, self.tasks, observer.node_started)
+        warned: set[str] = set()
         finished: dict[Task, ClipResult] = {}
-        try:
-            if task := self._shared_task():
-                result.shared = self._finish(Worker(self._job, observer.node_started).run(task))
-            with contextlib.closing(self._clip_results(result.shared, jobs, observer)) as clips:
-                for clip in clips:
-                    finished[clip.task] = self._finish(clip)
-                    observer.clip_finished(clip)
-        finally:
+
+        def finish(part: ClipResult) -> None:
             if self._folder:
-                self._folder.close()
-        result.clips = [finished[task] for task in self.tasks]
-        result.seconds = time.time() - started
-        write_run_files(result, self._arguments, self._job.cache, started)
+                self._folder.commit(part)
+            if part.error is not None:
+                part.columns = {}
+            for warning in (warning for warning in part.warnings if warning not in warned):
+                warned.add(warning)
+                logging.getLogger("kinograph").warning("%s", warning)
+
+        with contextlib.ExitStack() as stack:
+            executor = hooks.executor(scheduler, jobs)
+            if executor is None and scheduler is not None:
+                from kinograph.graph._dask import DaskCluster
+
+                executor = stack.enter_context(contextlib.closing(DaskCluster(scheduler)))
+            observer.run_started(self.plan, len(self.tasks))
+            hooks.send("run_started", pipeline=self.plan.name, clip_count=len(self.tasks))
+            self._memo.save()
+            if self._folder:
+                stack.callback(self._folder.close)
+                self._folder.open()
+            for clip in stack.enter_context(contextlib.closing(passes.compute(executor, jobs))):
+                finish(finished.setdefault(clip.task, clip))
+                clip.columns = self._variants[clip.task.variant].columns | clip.columns
+                observer.clip_finished(clip)
+                hooks.send("clip_finished", result=clip)
+            for part in passes.shared.values():
+                finish(part)
+            result = self._result(passes, finished, self._job.out)
+            result.seconds = time.time() - started
+            if self._folder:
+                write_run_files(self._folder, result, self._arguments, self._job, started, [*self._variants[0].values])
+        hooks.send("run_finished", result=result)
         return result
 
-    def _shared_task(self) -> Task | None:
-        has_shared_steps = self.plan.clips and not all(step.per_clip for step in self.plan.steps)
-        return lone_task(self.plan.name) if has_shared_steps else None
-
-    def _clip_results(
-        self, shared: ClipResult | None, jobs: int | None, observer: Observer
-    ) -> Generator[ClipResult, None, None]:
-        if shared and shared.error is not None:
-            yield from (ClipResult(task, error=shared.error) for task in self.tasks)
-            return
-        # Cached clips are settled here, so that workers are started only for real work.
-        worker = Worker(self._job, observer.node_started)
-        unsettled = []
-        for task in self.tasks:
-            if known := worker.recall(task):
-                yield _with_shared(known, shared)
-            else:
-                unsettled.append(task)
-        with contextlib.closing(choose_executor(jobs, len(unsettled))(self._job, unsettled, observer)) as clips:
-            yield from (_with_shared(clip, shared) for clip in clips)
-
-    def _finish(self, clip: ClipResult) -> ClipResult:
-        if self._folder:
-            self._folder.commit(clip)
-        if clip.error is not None:
-            clip.columns = {}
-        for warning in clip.warnings:
-            if warning not in self._warned:
-                self._warned.add(warning)
-                logging.getLogger("kinograph").warning("%s", warning)
-        return clip
-
-
-def _with_shared(clip: ClipResult, shared: ClipResult | None) -> ClipResult:
-    """What was summarised once for all clips is true of each."""
-    if shared is None:
-        return clip
-    return dataclasses.replace(clip, columns=shared.columns | clip.columns, notes=shared.notes + clip.notes)
+    def _result(self, passes: Passes, clips: Mapping[Task, ClipResult], out: Path | None) -> RunResult:
+        return RunResult(
+            self.plan, out, [clips[task] for task in self.tasks], [*passes.shared.values()], steps=self._steps
+        )

@@ -8,12 +8,14 @@ import json
 import math
 import sys
 import time
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from kinograph import __version__
-from kinograph.atomic import write_atomically
 from kinograph.errors import KinographError
+from kinograph.graph._job import Job
+from kinograph.graph._outputs import OutputFolder
 from kinograph.graph._results import ClipResult, RunResult
 
 FORMAT = 1
@@ -21,18 +23,21 @@ _OWN_COLUMNS = ("clip", "status", "error")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_run_files(result: RunResult, arguments: list[str], cache: Path, started: float) -> None:
-    if result.out is None:
-        return
+def write_run_files(
+    folder: OutputFolder, result: RunResult, arguments: list[str], job: Job, started: float, swept: list[str]
+) -> None:
+    """Each is written as it is made, so a library's are never held whole."""
     names = (name for clip in result.clips for name in clip.columns if name not in _OWN_COLUMNS)
     columns = list(dict.fromkeys(names))
+    # The verdict goes first, where a reader looks.
+    columns.sort(key=lambda name: not name.startswith(("score", "fault", "worst")) and name not in swept)
     try:
         page = result.clips[0].page if len(result.clips) == 1 else None
         # A page in a subfolder links to its neighbours, so a copy at the top would be broken.
-        index = (result.out / page).read_bytes() if page and "/" not in page else _encode(_index(result, columns))
-        write_atomically(result.out / "index.html", index)
-        write_atomically(result.out / "summary.csv", _encode(_summary(result, columns)))
-        write_atomically(result.out / "run.json", _encode(_record(result, arguments, cache, started)))
+        index = [(folder.folder / page).read_bytes()] if page and "/" not in page else _encode(_index(result, columns))
+        folder.write("index.html", index)
+        folder.write("summary.csv", _encode([_summary(result, columns)]))
+        folder.write("run.json", _encode(_record(result, arguments, job, started, swept)))
     except OSError as fault:
         raise KinographError(f"cannot write the run's index and summary ({fault.strerror}).", result.out) from None
 
@@ -46,8 +51,8 @@ def format_cell(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _encode(text: str) -> bytes:
-    return text.encode(errors="backslashreplace")  # A file name need not be valid Unicode.
+def _encode(pieces: Iterable[str]) -> Iterator[bytes]:
+    return (piece.encode(errors="backslashreplace") for piece in pieces)  # A file name need not be valid Unicode.
 
 
 def _summary(result: RunResult, columns: list[str]) -> str:
@@ -60,12 +65,12 @@ def _summary(result: RunResult, columns: list[str]) -> str:
     writer = csv.writer(text)
     writer.writerow(map(cell, [*_OWN_COLUMNS, *columns]))
     for clip in result.clips:
-        error = clip.error and " ".join(clip.error.splitlines())
+        error = " ".join((clip.error or clip.filtered or "").splitlines())
         writer.writerow(map(cell, [clip.task.clip.name, clip.status, error, *map(clip.columns.get, columns)]))
     return text.getvalue()
 
 
-def _index(result: RunResult, columns: list[str]) -> str:
+def _index(result: RunResult, columns: list[str]) -> Iterator[str]:
     from urllib.parse import quote
 
     import jinja2
@@ -77,29 +82,33 @@ def _index(result: RunResult, columns: list[str]) -> str:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"cell": format_cell, "url": lambda name: quote(name, errors="surrogateescape")}
     template = environment.from_string((Path(__file__).parent / "templates" / "index.html").read_text("utf-8"))
-    return template.render(
+    stream = template.stream(
         plan=result.plan,
         columns=columns,
         numeric={name for clip in result.clips for name, value in clip.columns.items() if type(value) in (int, float)},
         clips=sorted(result.clips, key=badness),
         failed=sum(clip.error is not None for clip in result.clips),
-        shared_files=result.shared.files if result.shared else [],
+        filtered=sum(clip.status == "filtered" for clip in result.clips),
+        shared=result.shared,
     )
+    stream.enable_buffering(2000)
+    return stream
 
 
-def _record(result: RunResult, arguments: list[str], cache: Path, started: float) -> str:
+def _record(result: RunResult, arguments: list[str], job: Job, started: float, swept: list[str]) -> Iterator[str]:
     plan, counts = result.plan, result.counts
     head = {
         "format": FORMAT,
         **{status: counts[status] for status in ("computed", "cached", "failed", "skipped")},
         "pipeline": plan.name,
         "arguments": arguments,
+        "sweep": swept,
         "started": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(started)),
         "seconds": round(result.seconds, 3),
         "versions": {"kinograph": __version__}
         | {name: version for step in plan.steps for name, version in step.code.libraries.items()},
         "platform": sys.platform,
-        "cache": str(cache),
+        "cache": str(job.cache),
         "pipeline_files": plan.pipeline_files,
         "nodes": {
             step.name: {
@@ -107,14 +116,16 @@ def _record(result: RunResult, arguments: list[str], cache: Path, started: float
                 "code": step.code.digest,
                 "settings": step.settings | {name: file.path for name, file in step.files.items() if file.path},
             }
-            for step in plan.steps
+            for step in result.steps
         },
         "warnings": list(dict.fromkeys(warning for part in result.parts for warning in part.warnings)),
-        "shared": result.shared and _clip_record(result.shared),
+        "shared": list(map(_clip_record, result.shared)),
     }
     # A line for each clip: indenting a library's records would be slow, and no easier to read.
-    clips = ",\n".join(f"    {json.dumps(_clip_record(clip))}" for clip in result.clips)
-    return json.dumps(head, indent=2).removesuffix("\n}") + f',\n  "clips": [\n{clips}\n  ]\n}}\n'
+    yield json.dumps(head, indent=2).removesuffix("\n}") + ',\n  "clips": ['
+    for number, clip in enumerate(result.clips):
+        yield f"{',' * bool(number)}\n    {json.dumps(_clip_record(clip))}"
+    yield "\n  ]\n}\n"
 
 
 def _clip_record(clip: ClipResult) -> dict[str, Any]:
@@ -124,6 +135,7 @@ def _clip_record(clip: ClipResult) -> dict[str, Any]:
         "sha256": clip.digest,
         "status": clip.status,
         "error": clip.error,
+        "filtered": clip.filtered,
         "traceback": clip.traceback,
         "outputs": clip.files,
         "notes": clip.notes,

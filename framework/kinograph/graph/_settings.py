@@ -43,8 +43,17 @@ class Setting:
         try:
             # Strict JSON mode reads a list as a tuple and 1 as 1.0, yet refuses "1" or true for a number.
             return self._adapter.validate_json(json.dumps(value, default=str), strict=True)
-        except ValidationError:
-            raise ValueError(f"expected {self.expected}, got {shown}") from None
+        except ValidationError as fault:
+            own = [str(error["ctx"]["error"]).rstrip(".") for error in fault.errors() if error["type"] == "value_error"]
+            raise ValueError(own[0] if own else f"expected {self.expected}, got {shown}") from None
+
+    def json_schema(self) -> dict[str, Any]:
+        """Anything is allowed where the annotation has no self-contained schema."""
+        try:
+            schema = {"type": "string"} if self.is_file else self._adapter.json_schema()
+        except (ValueError, TypeError, RuntimeError):
+            return {}
+        return {} if "$defs" in schema else schema
 
     @cached_property
     def _adapter(self) -> TypeAdapter[Any]:

@@ -8,22 +8,28 @@ import re
 import sys
 import types
 import typing
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from kinograph.contract import InputFile, is_node
+from kinograph.contract import InputFile, Output, Panel, Summary, is_node
 from kinograph.errors import PipelineError
 from kinograph.graph._settings import Setting
+
+COLLECTED = ((Output,), (Summary,), (Panel,))
+"""The types of the ports that the runner itself takes."""
 
 
 class Port(NamedTuple):
     types: tuple[type, ...]
     """The message types that may pass: one, unless the annotation is a union."""
     optional: bool = False
+    gathers: str | None = None
+    """If it takes a message from every clip: "Mapping", "dict", "Sequence" or "list"."""
 
     def __str__(self) -> str:
-        return " | ".join(message.__name__ for message in self.types)
+        names = " | ".join(message.__name__ for message in self.types)
+        return f"{names} from every clip" if self.gathers else names
 
 
 @dataclass(frozen=True)
@@ -119,6 +125,9 @@ def _read_spec(name: str, function: Callable[..., Any]) -> NodeSpec:
 
 
 def _port(role: str, annotation: Any, *, may_be_none: bool = False) -> Port:
+    container, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if may_be_none and container in (Mapping, dict, Sequence, list) and arguments[:-1] in ((), (str,)):
+        return _port(role, arguments[-1])._replace(gathers=container.__name__)
     alternatives = _alternatives(annotation)
     messages = tuple(item for item in alternatives if not (may_be_none and item is type(None)))
     if InputFile in messages:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -9,6 +10,8 @@ from typing import Any, NamedTuple
 from kinograph.errors import PipelineError, suggest
 
 REFERENCE = re.compile(r"\$\{([^}]*)\}")
+EVERY_FORMAT = "formats"
+"""In place of a list of suffixes: all that the plugins' formats read."""
 
 
 class Place(NamedTuple):
@@ -89,6 +92,19 @@ def _look_up(name: str, scope: Scope, place: Place) -> Value | None:
     if name not in scope:
         raise place.error(f'"${{{name}}}" is not an argument of this pipeline.\n{suggest(name, scope)}')
     return scope[name]
+
+
+def as_word(data: object, *, nested: bool = False) -> str:
+    """A value as it would be typed after ``name=``."""
+    if isinstance(data, Mapping):
+        return "{" + ", ".join(f"{json.dumps(key)} = {as_word(item, nested=True)}" for key, item in data.items()) + "}"
+    if hasattr(data, "tolist"):
+        data = data.tolist()
+    if isinstance(data, list | tuple):
+        return "[" + ", ".join(as_word(item, nested=True) for item in data) + "]"
+    if isinstance(data, bool | int | float):
+        return str(data).lower()
+    return json.dumps(str(data), ensure_ascii=False) if nested else str(data)
 
 
 def _literal(text: str) -> Any:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import difflib
 from typing import NamedTuple
 
-from kinograph.contract import Clip, Output, Summary
+from kinograph.contract import Clip
 from kinograph.errors import PipelineError, suggest
 from kinograph.graph._flatten import CLIP_TOPIC, FlatNode, Topic
 from kinograph.graph._plan import CLIP_SOURCE, Source
-from kinograph.graph._spec import Port
+from kinograph.graph._spec import COLLECTED, Port
 
 
 class WiredNode(NamedTuple):
@@ -81,7 +81,7 @@ class _Topics:
 
     def _refuse_shared_topics(self) -> None:
         for name, (first, *others) in self._publishers.items():
-            if others and not all(self._port(source).types in ((Output,), (Summary,)) for source in (first, *others)):
+            if others and not all(self._port(source).types in COLLECTED for source in (first, *others)):
                 step, port = others[0]
                 raise (
                     self.live[step]

@@ -2,8 +2,22 @@
 
 from kinograph.graph._builtin import builtin_pipelines
 from kinograph.graph._describe import Description, describe
+from kinograph.graph._drawing import draw
 from kinograph.graph._pipeline_file import PipelineFile, read_pipeline
+from kinograph.graph._plugins import installed_plugins
 from kinograph.graph._registry import Registry
+from kinograph.graph._schema import pipeline_schema
 from kinograph.graph._spec import NodeSpec
 
-__all__ = ["Description", "NodeSpec", "PipelineFile", "Registry", "builtin_pipelines", "describe", "read_pipeline"]
+__all__ = [
+    "Description",
+    "NodeSpec",
+    "PipelineFile",
+    "Registry",
+    "builtin_pipelines",
+    "describe",
+    "draw",
+    "installed_plugins",
+    "pipeline_schema",
+    "read_pipeline",
+]

@@ -39,7 +39,7 @@ def reach_targets(
     pull = np.ones(targets.shape[:2]) if weights is None else weights
     carried = np.array([[joint in skeleton.lineage(end) for joint in free] for end in joints]) * pull[:, :, None]
     gears, changes = [], np.zeros((count, len(free), 3))
-    for n, joint in enumerate(free):
+    for joint in free:
         rates = _rates(skeleton, poses, joint)
         damped = rates.transpose(0, 2, 1) @ rates + _LOCK**2 * np.eye(rates.shape[2])
         gears.append(np.linalg.solve(damped, rates.transpose(0, 2, 1)) @ freedoms[joint])  # From u to angles.

@@ -1,7 +1,7 @@
 """The messages that nodes exchange. All of it is in metres, kilograms, seconds and radians, right-handed with Y up."""
 
 from kinograph.model._arrays import Bools, Floats, Ints, Vector, runs_of
-from kinograph.model._audit import Audit, Fault, Flight, Measures
+from kinograph.model._audit import Audit, Fault, Flight, Histogram, Measures, Tally
 from kinograph.model._body import Body, Capsule, ContactPoint
 from kinograph.model._contacts import Contacts, Support
 from kinograph.model._motion import Motion, Origin
@@ -29,6 +29,7 @@ __all__ = [
     "Floats",
     "Floor",
     "Footing",
+    "Histogram",
     "Ints",
     "Measures",
     "Moment",
@@ -37,6 +38,7 @@ __all__ = [
     "Scene",
     "Skeleton",
     "Support",
+    "Tally",
     "Trail",
     "Vector",
     "runs_of",

@@ -88,3 +88,27 @@ class Audit:
     flights: tuple[Flight, ...]
     faults: tuple[Fault, ...]
     remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """Frames counted in equal bins from `low` to `high`. The end bins also hold all that lies beyond them."""
+
+    low: float
+    high: float
+    counts: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """The little that a library's overview needs of one clip.
+
+    Attributes:
+        gravities: The fitted gravity of each flight that is long enough to tell, in g.
+        histograms: Shapiro and Lee's normalised errors. `docs/libraries.md` names them.
+    """
+
+    score: float
+    expected_gravity: float
+    gravities: tuple[float, ...]
+    histograms: dict[str, Histogram]

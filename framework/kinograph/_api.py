@@ -1,0 +1,93 @@
+"""Running a pipeline or calling a node from Python, as in a notebook."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from kinograph.contract import InputFile
+from kinograph.errors import PipelineError, suggest
+from kinograph.graph import Run, RunResult
+from kinograph.graph._builtin import find_pipeline, resolve_path
+from kinograph.graph._pipeline_file import read_pipeline
+from kinograph.graph._registry import Registry
+from kinograph.graph._spec import NodeSpec
+from kinograph.graph._values import as_word
+
+_Path = str | os.PathLike[str]
+
+
+def run(
+    pipeline: _Path,
+    /,
+    *,
+    out: _Path | None = None,
+    cache: _Path | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    force: Sequence[str] = (),
+    sweep: Mapping[str, Iterable[object]] | None = None,
+    **arguments: object,
+) -> RunResult:
+    """Run a pipeline as ``kinograph run`` does. Files are written only if ``out`` is given.
+
+    ``result["audit"]`` is the message on a topic, and ``result.clips[0]["audit"]`` one clip's of several. A clip that
+    fails raises nothing: see its ``error``, and ``result.ok``. An argument that is None is left out.
+    """
+    declared = read_pipeline(find_pipeline(os.fspath(pipeline))).arguments
+    words = []
+    for name, value in arguments.items():
+        is_files = name in declared and declared[name].type == "files"
+        is_many = is_files and isinstance(value, Iterable) and not isinstance(value, str)
+        items = list(value) if is_many and isinstance(value, Iterable) else [value]
+        if not items:
+            raise PipelineError(f'argument "{name}": no file is named.')
+        words += [f"{name}={as_word(item)}" for item in items if item is not None]
+    prepared = Run(
+        os.fspath(pipeline),
+        words,
+        out=None if out is None else Path(out),
+        cache=None if cache is None else Path(cache),
+        force=[force] if isinstance(force, str) else force,
+        sweep={name: list(map(as_word, values)) for name, values in (sweep or {}).items()},
+    )
+    return prepared.execute(jobs=jobs, scheduler=scheduler)
+
+
+def call(node: str, /, *inputs: object, **settings: object) -> Any:
+    """Call a node by its type, such as ``physics.audit``, checking its inputs and settings. Nothing is cached."""
+    registry = Registry()
+    if node not in registry.nodes:
+        raise PipelineError(f'there is no node type "{node}".\n{registry.explain_unknown(node)}')
+    spec = registry.nodes[node]
+    with registry.in_use():
+        return spec.function(**checked_arguments(spec, inputs, settings))
+
+
+def checked_arguments(spec: NodeSpec, inputs: Sequence[object], named: Mapping[str, object]) -> dict[str, object]:
+    """The keyword arguments for a node's function. Inputs may be given in order, or by name among the settings."""
+    subject = f'node type "{spec.name}"'
+    if len(inputs) > len(spec.inputs):
+        raise PipelineError(f"{subject} takes at most {len(spec.inputs)} inputs, but was given {len(inputs)}.")
+    given = dict(zip(spec.inputs, inputs, strict=False)) | dict(named)
+    for name in given.keys() - spec.inputs.keys() - spec.settings.keys():
+        raise PipelineError(f'{subject} has no setting "{name}".\n{suggest(name, [*spec.inputs, *spec.settings])}')
+    arguments = {}
+    for name, port in spec.inputs.items():
+        message = arguments[name] = given.get(name)
+        if not (isinstance(message, Iterable if port.gathers else port.types) or (message is None and port.optional)):
+            raise PipelineError(f'input "{name}" of {subject} takes {port}, but was given {type(message).__name__}.')
+    for name, setting in spec.settings.items():
+        value = given.get(name)
+        if value is None and setting.required:
+            raise PipelineError(f'{subject} needs the setting "{name}" ({setting.expected}).')
+        if value is not None and setting.is_file:
+            arguments[name] = value if isinstance(value, InputFile) else InputFile(resolve_path(str(value)))
+        elif value is not None:
+            try:
+                arguments[name] = setting.validate(value.tolist() if hasattr(value, "tolist") else value)
+            except ValueError as fault:
+                raise PipelineError(f'setting "{name}" of {subject}: {fault}.') from None
+    return arguments

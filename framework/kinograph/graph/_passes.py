@@ -1,0 +1,150 @@
+"""The order of a run: what clips share, then the clips, then what gathers from them, and again if clips need that."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import itertools
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from kinograph.cache import digest_json
+from kinograph.graph._clips import Task, lone_task
+from kinograph.graph._executors import Executor, LocalProcesses, Work
+from kinograph.graph._gathering import LazyMapping, has_names
+from kinograph.graph._job import Job
+from kinograph.graph._plan import Source, Step
+from kinograph.graph._results import ClipResult
+from kinograph.graph._sweeps import Variant
+from kinograph.graph._worker import Worker
+
+_RunClips = Callable[[list[Task]], Generator[ClipResult, None, None]]
+
+
+class Passes:
+    def __init__(
+        self, job: Job, variants: Sequence[Variant], tasks: Sequence[Task], announce: Callable[[str, str], None]
+    ) -> None:
+        self._plans, self._variants, self._tasks, self._announce = job.plans, variants, tasks, announce
+        self._worker = Worker(job, announce)
+        self._clips: dict[Task, ClipResult] = {}
+        self.shared: dict[int, ClipResult] = {}
+        """For each variant, the steps that run once."""
+
+    def preview(self) -> Iterator[ClipResult]:
+        return self._passes(lambda tasks: (self._worker.run(task, dry=True) for task in tasks), dry=True)
+
+    def compute(self, executor: Executor | None, jobs: int | None) -> Generator[ClipResult, None, None]:
+        """Yield each clip when its last pass has ended."""
+        return self._passes(partial(self._compute_clips, executor, jobs), dry=False)
+
+    def _compute_clips(
+        self, executor: Executor | None, jobs: int | None, tasks: list[Task]
+    ) -> Generator[ClipResult, None, None]:
+        # Cached clips are settled here, so that workers are started only for real work.
+        unsettled = []
+        for task in tasks:
+            if known := self._worker.recall(task):
+                yield known
+            else:
+                unsettled.append(task)
+        if not unsettled or (executor is None and (jobs == 0 or len(self._tasks) == 1)):
+            yield from map(self._worker.run, unsettled)
+            return
+        work, due = Work(self._worker.job), dict.fromkeys(unsettled)
+        results = (executor or LocalProcesses(jobs, self._announce))(work, unsettled)
+        try:
+            for result in results:
+                due.pop(result.task, None)
+                yield result
+        finally:
+            if isinstance(results, Generator):
+                results.close()
+            work.release()
+        yield from (work.lost(task, "the executor returned no result for it.") for task in due)
+
+    def _passes(self, run_clips: _RunClips, *, dry: bool) -> Generator[ClipResult, None, None]:
+        phases = [{step.phase for step in plan.steps if step.per_clip or not plan.clips} for plan in self._plans]
+        pending = dict.fromkeys(self._tasks)
+        for phase in range(max(step.phase for plan in self._plans for step in plan.steps) + 1):
+            self._worker.job = dataclasses.replace(self._worker.job, phase=phase)
+            for variant in self._variants:
+                self._run_shared(variant, phase, dry)
+            due = [task for task in pending if phase in phases[task.variant]]
+            doomed = {number: part.error for number, part in self.shared.items() if part.error is not None}
+            failures = [ClipResult(task, error=doomed[task.variant]) for task in due if task.variant in doomed]
+            results = run_clips([task for task in due if task.variant not in doomed])
+            with contextlib.closing(results):
+                for clip in itertools.chain(failures, results):
+                    earlier = self._clips.get(clip.task)
+                    self._clips[clip.task] = clip.after(earlier) if earlier else clip
+                    if clip.error is not None or phase == max(phases[clip.task.variant]):
+                        del pending[clip.task]
+                        yield self._completed(clip)
+        for part in self.shared.values():
+            part.messages = _Topics(self._worker, part, self._plans[part.task.variant].steps)
+
+    def _run_shared(self, variant: Variant, phase: int, dry: bool) -> None:
+        plan, earlier = self._plans[variant.number], self.shared.get(variant.number)
+        steps = [step for step in plan.steps if step.phase == phase and not step.per_clip]
+        if not plan.clips or not steps or (earlier and earlier.error is not None):
+            return
+        for step in steps:
+            for port in step.gathers:
+                self._gather(variant, step, port)
+        result = self._worker.run(variant.adopt(lone_task(plan.name)), dry=dry)
+        self.shared[variant.number] = result.after(earlier) if earlier else result
+
+    def _gather(self, variant: Variant, step: Step, port: str) -> None:
+        """Offer a port the messages of the clips that have not failed or been filtered out before publishing one."""
+        source = step.inputs[port]
+        assert source is not None
+        clips = [
+            clip for task in self._tasks if task.variant == variant.number and (clip := self._clips[task]).error is None
+        ]
+        if any(run.step == source.step and run.reason for clip in clips for run in clip.runs):
+            return  # In a dry run, it is not known yet.
+        members = {clip.name.removeprefix(variant.folder): clip for clip in clips if source in clip.digests}
+        named = has_names(step.gathers[port])
+        place = variant.number, step.name, port
+        self._worker.job.gathered[place] = digest_json(
+            [[name * named, clip.digests[source]] for name, clip in members.items()]
+        )
+        self._worker.gathered[place] = LazyMapping(
+            {name: partial(self._worker.message, clip, source) for name, clip in members.items()}
+        )
+
+    def _completed(self, clip: ClipResult) -> ClipResult:
+        """What was summarised beforehand for all clips is true of each."""
+        if shared := self.shared.get(clip.task.variant):
+            clip.columns = shared.columns | clip.columns
+            clip.notes = shared.notes * (len(self._tasks) == 1) + clip.notes
+        clip.messages = _Topics(self._worker, clip, self._plans[clip.task.variant].steps)
+        return clip
+
+
+class _Topics(Mapping[str, Any]):
+    """A finished task's messages. It works out which there are only when asked, as a library has many tasks."""
+
+    def __init__(self, worker: Worker, result: ClipResult, steps: list[Step]) -> None:
+        self._worker, self._result, self._steps = worker, result, steps
+
+    def __getitem__(self, topic: str) -> Any:
+        if (message := self._worker.message(self._result, self._sources()[topic])) is None:
+            raise KeyError(f'"{self._result.name}" has no message on "{topic}": {self._result.filtered}')
+        return message
+
+    def __contains__(self, topic: object) -> bool:
+        return topic in self._sources()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._sources())
+
+    def __len__(self) -> int:
+        return len(self._sources())
+
+    def _sources(self) -> dict[str, Source]:
+        done = {run.step for run in self._result.runs if run.status in ("computed", "cached")}
+        steps = [step for step in self._steps if step.name in done]
+        return {topic: Source(step.name, port) for step in steps for port, topic in step.topics.items()}

@@ -1,0 +1,48 @@
+"""Sweeps: one run of a pipeline for each combination of some values, each with a folder of its own."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from kinograph.contract import Clip
+from kinograph.errors import PipelineError
+from kinograph.graph._clips import Task
+from kinograph.graph._values import Place, Value
+
+_MOST_VARIANTS = 10_000
+
+
+class Variant(NamedTuple):
+    number: int
+    values: dict[str, str]
+
+    @property
+    def words(self) -> list[str]:
+        return [f"{name}={value}" for name, value in self.values.items()]
+
+    @property
+    def folder(self) -> str:
+        """With its slash, or empty if nothing is swept."""
+        return re.sub(r"[^\w.,=+-]+", "_", ",".join(self.words))[:200].rstrip(".") + "/" * bool(self.values)
+
+    @property
+    def columns(self) -> dict[str, str | int | float | bool | None]:
+        typed = {name: Value(text, Place(), is_untyped=True).readings()[0] for name, text in self.values.items()}
+        return {name: value if isinstance(value, int | float) else self.values[name] for name, value in typed.items()}
+
+    def adopt(self, task: Task) -> Task:
+        return Task(Clip(self.folder + task.clip.name, task.clip.file_name), task.path, self.number)
+
+
+def variants_of(sweep: Mapping[str, Sequence[str]]) -> list[Variant]:
+    if not 0 < (count := math.prod(map(len, sweep.values()))) <= _MOST_VARIANTS:
+        raise PipelineError(f"a sweep must have from 1 to {_MOST_VARIANTS:,} combinations, but this has {count:,}.")
+    combinations = itertools.product(*map(dict.fromkeys, sweep.values()))
+    variants = [Variant(n, dict(zip(sweep, values, strict=True))) for n, values in enumerate(combinations)]
+    if len({variant.folder.casefold() for variant in variants}) < len(variants):
+        raise PipelineError("two of the sweep's values are so alike that they would share a folder.")
+    return variants
