@@ -11,6 +11,17 @@ def unique_name() -> str:
     return os.urandom(12).hex()
 
 
+def write_new(path: str, data: bytes | memoryview) -> None:
+    """Write a file with the fewest system calls: a library's run writes millions."""
+    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o666)
+    try:
+        rest = memoryview(data).cast("B")
+        while rest:
+            rest = rest[os.write(descriptor, rest) :]
+    finally:
+        os.close(descriptor)
+
+
 def write_atomically(path: Path, data: bytes) -> None:
     """Replace ``path`` with ``data``, making its folder if needed."""
     path.parent.mkdir(parents=True, exist_ok=True)

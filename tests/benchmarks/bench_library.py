@@ -45,7 +45,7 @@ def _record(folder, clips):
 def _prepare_snakemake(folder, clips):
     """A rule for each of the audit's nodes, with the same edges, and every output up to date.
 
-    The outputs are touched into place, so Snakemake has no record of code or parameters to compare. That spares it work.
+    The outputs are touched into place, which spares Snakemake its comparison of code and parameters.
     """
     run = Run("audit", [str(clips), "pictures=false"])
     rules, wanted, moment = [], [], time.time() + 1
@@ -59,9 +59,8 @@ def _prepare_snakemake(folder, clips):
         inputs = [repr(product(steps[name])) for name in {s.step for s in step.inputs.values() if s and s.step}]
         inputs += [repr(f"{clips}/{{clip}}.bvh")] * bool(step.files)
         inputs = [f"expand({path}, clip=CLIPS)" for path in inputs] if step.gathers else inputs
-        rules.append(
-            f"rule {step.name.replace('/', '_')}_rule:\n    input: {', '.join(inputs)}\n    output: touch({product(step)!r})"
-        )
+        name = step.name.replace("/", "_")
+        rules.append(f"rule {name}_rule:\n    input: {', '.join(inputs)}\n    output: touch({product(step)!r})")
         wanted += [f"expand({product(step)!r}, clip=CLIPS)" if step.per_clip else repr(product(step))] * bool(
             step.collected
         )
@@ -110,7 +109,7 @@ def _small_clips(folder):
     yield at_most("The parent's memory at 25,000 clips, cold or not: MB", peak, 1000)
 
 
-def _ten_second_clips(folder, count=400):
+def _ten_second_clips(folder, count=500):
     source = (
         read_bvh(data.FOLDER / "bvh" / "cmu_01_01_forward_jumps.bvh") if data.PRESENT else puppet.walk(120, seconds=10)
     )

@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import json
 import math
+import os
 from pathlib import Path
 from typing import Any
 
+from kinograph.atomic import write_new
 from kinograph.cache._codec import Blob
 from kinograph.cache._digests import digest_bytes
 
@@ -18,7 +20,7 @@ _CHUNKED_FROM_BYTES = 16 << 20
 _CHUNK_BYTES = 4 << 20
 
 
-def write_blob(folder: Path, blob: Blob) -> None:
+def write_blob(folder: str, blob: Blob) -> None:
     if isinstance(blob.data, bytes):
         _write_single_chunk(folder, blob, blob.data, "uint8", (len(blob.data),))
     elif blob.data.nbytes < _CHUNKED_FROM_BYTES:
@@ -31,13 +33,13 @@ def read_blob(folder: Path, listing: dict[str, Any]) -> Any:
     """The bytes or array that ``listing`` describes. Raises ValueError if the content has another digest."""
     data: Any
     if listing["dtype"] == "bytes":
-        data = _chunk_path(folder, 1).read_bytes()
+        data = (folder / _chunk_name(1)).read_bytes()
     else:
         import numpy as np
 
         dtype, shape = np.dtype(listing["dtype"]).newbyteorder("<"), listing["shape"]
         if dtype.itemsize * math.prod(shape) < _CHUNKED_FROM_BYTES:
-            data = np.fromfile(_chunk_path(folder, len(shape)), dtype).reshape(shape)
+            data = np.fromfile(folder / _chunk_name(len(shape)), dtype).reshape(shape)
         else:
             import zarr
 
@@ -47,11 +49,11 @@ def read_blob(folder: Path, listing: dict[str, Any]) -> Any:
     return data
 
 
-def _chunk_path(folder: Path, dimension_count: int) -> Path:
-    return folder / ("c" + ".0" * dimension_count)
+def _chunk_name(dimension_count: int) -> str:
+    return "c" + ".0" * dimension_count
 
 
-def _write_single_chunk(folder: Path, blob: Blob, data: bytes | memoryview, dtype: str, shape: tuple[int, ...]) -> None:
+def _write_single_chunk(folder: str, blob: Blob, data: bytes | memoryview, dtype: str, shape: tuple[int, ...]) -> None:
     metadata = {
         "zarr_format": 3,
         "node_type": "array",
@@ -65,12 +67,12 @@ def _write_single_chunk(folder: Path, blob: Blob, data: bytes | memoryview, dtyp
     }
     if blob.dimensions:
         metadata["dimension_names"] = blob.dimensions
-    folder.mkdir()
-    (folder / "zarr.json").write_bytes(json.dumps(metadata).encode())
-    _chunk_path(folder, len(shape)).write_bytes(data)
+    os.mkdir(folder)  # noqa: PTH102
+    write_new(f"{folder}/zarr.json", json.dumps(metadata).encode())
+    write_new(f"{folder}/{_chunk_name(len(shape))}", data)
 
 
-def _write_chunked(folder: Path, blob: Blob) -> None:
+def _write_chunked(folder: str, blob: Blob) -> None:
     import zarr
     from zarr.codecs import BloscCodec
 

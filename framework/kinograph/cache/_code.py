@@ -31,6 +31,15 @@ class CodeKey(NamedTuple):
         return CodeKey(digest_json(parts), dict(sorted(libraries.items())), sorted({*self.files, *other.files}), parts)
 
 
+class _Reach(NamedTuple):
+    """What one name of one module adds to a key, and the names that it leads to."""
+
+    digests: dict[str, str]
+    files: set[Path]
+    libraries: set[str]
+    onward: set[Import]
+
+
 class CodeIndex:
     """Works out code keys by reading source files. It imports none of them."""
 
@@ -41,6 +50,7 @@ class CodeIndex:
         self._analyser = [digest_file(Path(__file__).with_name("_syntax.py")), sys.version]
         self._facts: dict[Path, Facts] = {}
         self._paths: dict[str, Path | None] = {}
+        self._reaches: dict[Import, _Reach] = {}
         self._data: dict[Path, list[Path]] = {}
 
     def key(self, module: str, function: str, path: Path) -> CodeKey:
@@ -54,25 +64,32 @@ class CodeIndex:
         pending = [(module, function)]
         seen = set(pending)
         while pending:
-            name, wanted = pending.pop()
-            top = name.partition(".")[0]
-            if (top in sys.stdlib_module_names and name != module) or name.startswith(_DISPATCHERS):
-                continue
-            if not self._sources.is_first_party(top):
-                libraries.update([top] if wanted != ON_IMPORT else [])
-                continue
-            # Importing a module runs it and its package, and a name taken from a package may be a module.
-            reached = [(name, ON_IMPORT), (name.rpartition(".")[0], ON_IMPORT)]
-            if wanted.isidentifier() and self._path_of(f"{name}.{wanted}"):
-                reached.append((f"{name}.{wanted}", EVERYTHING))
-            if file := self._path_of(name):
-                files.add(file)
-                reached += self._follow(name, wanted, file, digests, files)
-            fresh = {other for other in reached if other[0]} - seen
-            seen |= fresh
-            pending += fresh
+            if (item := pending.pop()) not in self._reaches:
+                self._reaches[item] = self._reach(*item, is_node_module=item[0] == module)
+            reach = self._reaches[item]
+            digests |= reach.digests
+            files |= reach.files
+            libraries |= reach.libraries
+            pending += reach.onward - seen
+            seen |= reach.onward
         parts = dict(sorted(digests.items()))
         return CodeKey(digest_json(parts), self._libraries.versions(libraries), sorted(map(str, files)), parts)
+
+    def _reach(self, name: str, wanted: str, *, is_node_module: bool) -> _Reach:
+        reach, top = _Reach({}, set(), set(), set()), name.partition(".")[0]
+        if not name or (top in sys.stdlib_module_names and not is_node_module) or name.startswith(_DISPATCHERS):
+            return reach
+        if not self._sources.is_first_party(top):
+            reach.libraries.update([top] if wanted != ON_IMPORT else [])
+            return reach
+        # Importing a module runs it and its package, and a name taken from a package may be a module.
+        reach.onward.update([(name, ON_IMPORT), (name.rpartition(".")[0], ON_IMPORT)])
+        if wanted.isidentifier() and self._path_of(f"{name}.{wanted}"):
+            reach.onward.add((f"{name}.{wanted}", EVERYTHING))
+        if file := self._path_of(name):
+            reach.files.add(file)
+            reach.onward.update(self._follow(name, wanted, file, reach.digests, reach.files))
+        return reach
 
     def _follow(
         self, module: str, wanted: str, file: Path, digests: dict[str, str], files: set[Path]
@@ -129,9 +146,9 @@ class CodeIndex:
         """The source of a first-party module, or None if the name is that of something inside a module."""
         if module not in self._paths:
             top, *parts = module.split(".")
-            bases = [Path(location, *parts) for location in self._sources.locate(top)]
-            candidates = [file for base in bases for file in (base / "__init__.py", Path(f"{base}.py"), base)]
-            found = (file for file in candidates if str(file) in self._sources.digests)
+            bases = [os.sep.join([location, *parts]) for location in self._sources.locate(top)]  # noqa: PTH118
+            candidates = [file for base in bases for file in (f"{base}{os.sep}__init__.py", f"{base}.py", base)]
+            found = (Path(file) for file in candidates if file in self._sources.digests)
             self._paths[module] = next(found, None)
         return self._paths[module]
 

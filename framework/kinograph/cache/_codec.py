@@ -23,6 +23,7 @@ from kinograph.cache._digests import digest_bytes
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+_PLAIN = {type(None), bool, int, str}
 _INLINE_ITEMS = 512
 _STACK_FROM_ARRAYS = 3
 _STACK_UP_TO_BYTES = 2 << 20  # For each member: stacking copies it.
@@ -46,15 +47,13 @@ class Packed(NamedTuple):
 
     document: bytes
     """The ``zarr.json`` of a group. It holds the tree and the digest of each blob, so it stands for all content."""
+    digest: str
     blobs: dict[str, Blob]
-
-    @property
-    def digest(self) -> str:
-        return digest_bytes(self.document)
+    tree: Any
 
     def restore(self, types: Mapping[str, type]) -> Any:
         """The message as a later run would load it, so that fresh and cached inputs cannot differ."""
-        return unpack(self.document, types, lambda name, _: self.blobs[name].data)
+        return _unpack(self.tree, types, lambda name: self.blobs[name].data)
 
 
 def type_name(message_type: type) -> str:
@@ -63,10 +62,16 @@ def type_name(message_type: type) -> str:
 
 def pack(message: object, types: Mapping[str, type]) -> Packed:
     """Take a message apart. ``types`` holds the dataclasses that may be in it, by `type_name`."""
+    from pydantic_core import to_json
+
     packer = _Packer(types)
     tree = packer.pack(message, (), {})
     group = {"zarr_format": 3, "node_type": "group", "attributes": {"value": tree, "arrays": packer.listing}}
-    return Packed(json.dumps(group, separators=(",", ":")).encode(), packer.blobs)
+    try:
+        document = to_json(group)  # Ten times as fast as the json module on numbers.
+    except ValueError:  # A file name that is not valid Unicode.
+        document = json.dumps(group, separators=(",", ":")).encode()
+    return Packed(document, digest_bytes(document), packer.blobs, tree)
 
 
 def unpack(document: bytes, types: Mapping[str, type], fetch: Callable[[str, dict[str, Any]], Any]) -> Any:
@@ -78,7 +83,7 @@ def unpack(document: bytes, types: Mapping[str, type], fetch: Callable[[str, dic
 
 def _unpack(tree: Any, types: Mapping[str, type], fetch: Callable[[str], Any]) -> Any:
     if isinstance(tree, list):
-        return [_unpack(item, types, fetch) for item in tree]
+        return [_unpack(item, types, fetch) if type(item) in (list, dict) else item for item in tree]
     if not isinstance(tree, dict):
         return tree
     kind, content = next(iter(tree.items()))
@@ -97,7 +102,7 @@ def _unpack(tree: Any, types: Mapping[str, type], fetch: Callable[[str], Any]) -
             # The fields were checked when the message was made. Its constructor might copy or convert them again.
             message: object = object.__new__(types[content])
             for name, item in tree["fields"].items():
-                object.__setattr__(message, name, _unpack(item, types, fetch))
+                object.__setattr__(message, name, _unpack(item, types, fetch) if type(item) in (list, dict) else item)
             return message
         case _:
             return _unpack_array(tree, fetch)
@@ -116,6 +121,16 @@ def _unpack_array(tree: dict[str, Any], fetch: Callable[[str], Any]) -> NDArray[
     return array
 
 
+def _is_plain(value: object) -> bool:
+    """Whether it stands for itself in the tree. Most values do, so this is asked before anything else."""
+    return type(value) in _PLAIN or (type(value) is float and math.isfinite(value))
+
+
+@functools.cache
+def _shape_of(message_type: Any) -> tuple[str, tuple[Any, ...]]:
+    return type_name(message_type), dataclasses.fields(message_type)
+
+
 def _is_numpy(value: object, class_name: str) -> bool:
     numpy = sys.modules.get("numpy")
     return numpy is not None and isinstance(value, getattr(numpy, class_name))
@@ -129,21 +144,23 @@ class _Packer:
         self.listing: dict[str, dict[str, Any]] = {}
 
     def pack(self, value: Any, path: tuple[str, ...], metadata: Mapping[str, Any]) -> Any:
-        if value is None or type(value) in (bool, int, str):
+        if _is_plain(value):
             return value
         if isinstance(value, float):
             return float(value) if math.isfinite(value) else {"float": repr(float(value))}
         if type(value) in (list, tuple):
-            items = [self.pack(item, (*path, str(index)), metadata) for index, item in enumerate(value)]
+            items = [
+                x if _is_plain(x) else self.pack(x, (*path, str(index)), metadata) for index, x in enumerate(value)
+            ]
             return items if isinstance(value, list) else {"tuple": items}
+        if hasattr(type(value), "__dataclass_fields__") and not isinstance(value, enum.Enum):
+            return self._pack_message(value, path)
         if isinstance(value, Mapping):
             return {"dict": self._pack_mapping(value, path, metadata)}
         if isinstance(value, bytes):
             if len(value) <= _INLINE_ITEMS:
                 return {"base64": binascii.b2a_base64(value, newline=False).decode()}
             return {"bytes": self._add(Blob(value, ("byte",), {}), path)}
-        if dataclasses.is_dataclass(value) and not isinstance(value, type | enum.Enum):
-            return self._pack_message(value, path)
         if _is_numpy(value, "ndarray") and not hasattr(value, "mask"):
             return self._pack_array(value, path, metadata)
         if _is_numpy(value, "generic") and value.dtype.kind in "biufU" and value.dtype.char != "g":
@@ -151,15 +168,15 @@ class _Packer:
         raise _unstorable(path, f"is of type {type(value).__name__}")
 
     def _pack_message(self, message: Any, path: tuple[str, ...]) -> dict[str, Any]:
-        name, declared = type_name(type(message)), dataclasses.fields(message)
+        name, declared = _shape_of(message.__class__)
         if self._types.get(name) is not type(message):
             raise _unstorable(path, f"is a {name}, a type that no node's annotations lead to")
         fields = {}
         for field in declared:
-            metadata = dict(field.metadata)
-            if "units_field" in metadata:
-                metadata["units"] = getattr(message, metadata["units_field"])
-            fields[field.name] = self.pack(getattr(message, field.name), (*path, field.name), metadata)
+            value, metadata = getattr(message, field.name), field.metadata
+            if metadata and "units_field" in metadata:
+                metadata = {**metadata, "units": getattr(message, metadata["units_field"])}
+            fields[field.name] = value if _is_plain(value) else self.pack(value, (*path, field.name), metadata)
         return {"message": name, "fields": fields}
 
     def _pack_mapping(self, mapping: Mapping[Any, Any], path: tuple[str, ...], metadata: Mapping[str, Any]) -> Any:

@@ -1,23 +1,28 @@
 """The folder of results. An entry is a zarr group, with a subgroup for each output port."""
 
+# Paths here are strings: for a small entry, pathlib would cost as much as the system calls.
+# ruff: noqa: PTH102, PTH123
+
 from __future__ import annotations
 
 import contextlib
 import json
 import os
+import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from kinograph import __version__
-from kinograph.atomic import unique_name
+from kinograph.atomic import unique_name, write_new
 from kinograph.cache._arrays import read_blob, write_blob
 from kinograph.cache._codec import Packed, unpack
 from kinograph.cache._digests import digest_bytes, digest_json
 from kinograph.cache._keys import FORMAT, Recipe
 from kinograph.cache._memo import Memo
-from kinograph.locking import FileLock
+from kinograph.locking import KeyLocks
 
 _USE_NOTED_EVERY = 600  # Seconds. Noting every use would make a cached run write as much as it reads.
 _PATIENCE = 600  # Seconds to wait for another process's result, in case that process is stuck.
@@ -51,7 +56,7 @@ class Entry(NamedTuple):
     """One stored result. Its digests are known at once, and its messages are read and checked on demand."""
 
     key: str
-    folder: Path
+    folder: str
     digests: dict[str, str]
     header: dict[str, Any]
     """With the ``recipe``, when it was ``created``, and why the node ``filtered`` its clip out, if it did."""
@@ -61,7 +66,7 @@ class Entry(NamedTuple):
 
         def read(name: str, listing: dict[str, Any]) -> Any:
             with self._reading():
-                return read_blob(self.folder / port / name, listing)
+                return read_blob(Path(self.folder, port, name), listing)
 
         def fetch(name: str, listing: dict[str, Any]) -> Any:
             if defer_bytes and listing["dtype"] == "bytes":
@@ -76,10 +81,11 @@ class Entry(NamedTuple):
         with self._reading():
             for port in self.digests:
                 for name, listing in json.loads(self._document(port))["attributes"]["arrays"].items():
-                    read_blob(self.folder / port / name, listing)
+                    read_blob(Path(self.folder, port, name), listing)
 
     def _document(self, port: str) -> bytes:
-        document = self.folder.joinpath(port, "zarr.json").read_bytes()
+        with open(f"{self.folder}/{port}/zarr.json", "rb", buffering=0) as file:
+            document = file.read()
         if digest_bytes(document) != self.digests[port]:
             raise ValueError(f"{port} does not match its digest")
         return document
@@ -100,12 +106,13 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.root = folder / f"v{FORMAT}"
         self.memo = Memo(self.root / "memo")
+        self._locks = KeyLocks(self.root / "locks")
 
     def find(self, key: str, *, using: bool = False) -> Entry | None:
         """The entry, or None if it is absent or its header is damaged. ``using`` it defers its pruning."""
         folder = self._folder(key)
         try:
-            with open(f"{folder}/zarr.json", "rb", buffering=0) as file:  # noqa: PTH123
+            with open(f"{folder}/zarr.json", "rb", buffering=0) as file:
                 header = json.loads(file.read())["attributes"]
                 if using and time.time() - os.fstat(file.fileno()).st_mtime > _USE_NOTED_EVERY:
                     with contextlib.suppress(OSError):
@@ -119,60 +126,62 @@ class Store:
     @contextlib.contextmanager
     def claim(self, key: str) -> Iterator[None]:
         """Be the one process that computes this entry, waiting while another does. Look for it again inside."""
-        lock, deadline, pause = FileLock(self.root / "locks" / key), time.monotonic() + _PATIENCE, 0.002
-        with contextlib.suppress(OSError):  # A cache that cannot be written has no entry to wait for.
-            (self.root / "locks").mkdir(parents=True, exist_ok=True)
-            while not lock.attempt() and time.monotonic() < deadline:
+        deadline, pause = time.monotonic() + _PATIENCE, 0.002
+        with contextlib.suppress(OSError):  # Without locks, two may compute it, and the first to publish wins.
+            while not self._locks.attempt(key) and time.monotonic() < deadline:
                 time.sleep(pause := min(2 * pause, 0.25))
         try:
             yield
         finally:
-            lock.release()
+            self._locks.release(key)
 
     def publish(
         self, recipe: Recipe, ports: Mapping[str, Packed], *, replace: bool = False, filtered: str | None = None
     ) -> None:
         """Store a result. Unless told to ``replace`` it, an entry that another process published first is kept."""
-        key = recipe.key
-        draft = self._scratch()
+        key, draft = recipe.key, f"{self.root}/scratch/{unique_name()}"
+        folder = self._folder(key)
         try:
-            draft.mkdir()
-            _write_entry(draft, recipe, ports, filtered)
-            folder = self._folder(key)
-            folder.parent.mkdir(parents=True, exist_ok=True)
-            if folder.exists() and (replace or self.find(key) is None):
+            _making_parents(os.mkdir, draft)
+            _write_entry(draft, key, recipe, ports, filtered)
+            if os.path.lexists(folder):
+                if not replace and self.find(key):
+                    remove_folder(draft)
+                    return
                 self.discard(key)
-            try:
-                draft.rename(folder)
-            except OSError:
-                if not folder.exists():
-                    raise
-        finally:
+            _making_parents(partial(os.rename, draft), folder)
+        except BaseException as fault:
             remove_folder(draft)
+            if not (isinstance(fault, OSError) and self.find(key)):  # Or another process was first.
+                raise
 
     def discard(self, key: str) -> None:
         """Remove an entry, if it is there. It is moved aside first, so that nobody finds half of it."""
         with contextlib.suppress(OSError):
-            remove_folder(self._folder(key).rename(self._scratch()))
+            _making_parents(partial(os.rename, self._folder(key)), aside := f"{self.root}/scratch/{unique_name()}")
+            remove_folder(aside)
 
-    def _folder(self, key: str) -> Path:
-        return self.root.joinpath("entries", key[:2], f"{key}.zarr")
-
-    def _scratch(self) -> Path:
-        folder = self.root / "scratch"
-        folder.mkdir(parents=True, exist_ok=True)
-        return folder / unique_name()
+    def _folder(self, key: str) -> str:
+        return f"{self.root}/entries/{key[:2]}/{key}.zarr"
 
 
-def _write_entry(folder: Path, recipe: Recipe, ports: Mapping[str, Packed], filtered: str | None) -> None:
+def _making_parents(make: Callable[[str], object], path: str) -> None:
+    try:
+        make(path)
+    except FileNotFoundError:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        make(path)
+
+
+def _write_entry(folder: str, key: str, recipe: Recipe, ports: Mapping[str, Packed], filtered: str | None) -> None:
     for port, packed in ports.items():
-        (folder / port).mkdir()
-        (folder / port / "zarr.json").write_bytes(packed.document)
+        os.mkdir(f"{folder}/{port}")
+        write_new(f"{folder}/{port}/zarr.json", packed.document)
         for name, blob in packed.blobs.items():
-            write_blob(folder / port / name, blob)
+            write_blob(f"{folder}/{port}/{name}", blob)
     header = {
         "format": FORMAT,
-        "key": recipe.key,
+        "key": key,
         "created": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
         "recipe": recipe._asdict(),
         "ports": {port: packed.digest for port, packed in ports.items()},
@@ -180,11 +189,8 @@ def _write_entry(folder: Path, recipe: Recipe, ports: Mapping[str, Packed], filt
         "kinograph": __version__,
     }
     group = {"zarr_format": 3, "node_type": "group", "attributes": {**header, "checksum": digest_json(header)}}
-    (folder / "zarr.json").write_bytes(json.dumps(group).encode())
+    write_new(f"{folder}/zarr.json", json.dumps(group).encode())
 
 
-def remove_folder(folder: Path) -> None:
-    if folder.exists():
-        import shutil
-
-        shutil.rmtree(folder, ignore_errors=True)
+def remove_folder(folder: str | Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)

@@ -12,6 +12,7 @@ EVERYTHING = "*"
 ON_IMPORT = ""
 
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
+_NAMING = {ast.Name, ast.Attribute, ast.Import, ast.ImportFrom, ast.Constant, ast.Call}
 _INERT_DECORATORS = {"node", "hookimpl"}
 _REFLECTION = {"globals", "vars", "eval", "exec", "modules"}
 _DYNAMIC_IMPORT = {"import_module", "__import__"}
@@ -50,12 +51,9 @@ def analyse(source: bytes) -> Facts:
         tree = ast.parse(source)
     except (SyntaxError, ValueError):
         return Facts({ON_IMPORT: Piece(digest_bytes(source), [], [], [], False)}, {})  # Importing it will say why.
-    for item in ast.walk(tree):
-        if isinstance(body := getattr(item, "body", None), list):
-            body[:] = [statement for statement in body if not _is_docstring(statement)]
     groups: dict[str, list[ast.stmt]] = {ON_IMPORT: []}
     bindings: dict[str, list[Import]] = {}
-    for statement in tree.body:
+    for statement in (statement for statement in tree.body if not _is_docstring(statement)):
         if isinstance(statement, ast.Import | ast.ImportFrom) and statement.names[0].name != EVERYTHING:
             for alias, imported in zip(statement.names, _imports(statement), strict=True):
                 bindings.setdefault(alias.asname or alias.name.partition(".")[0], []).append(imported)
@@ -81,7 +79,9 @@ def _piece(statements: list[ast.stmt]) -> Piece:
     imports: set[Import] = set()
     strings: set[str] = set()
     imports_dynamically = False
-    for item in (item for statement in statements if not _lists_exports(statement) for item in ast.walk(statement)):
+    tokens: list[object] = []
+    _walk([statement for statement in statements if _lists_exports(statement)], tokens)
+    for item in _walk([statement for statement in statements if not _lists_exports(statement)], tokens):
         if name := _last_name(item):
             names.add(EVERYTHING if name in _REFLECTION else name)
         elif isinstance(item, ast.Import | ast.ImportFrom):
@@ -95,8 +95,28 @@ def _piece(statements: list[ast.stmt]) -> Piece:
                 imports.add((target.value, EVERYTHING))
             else:
                 imports_dynamically = True
-    digest = digest_bytes("\n".join(map(ast.dump, statements)).encode())
+    digest = digest_bytes(ascii(tokens).encode())
     return Piece(digest, sorted(names), sorted(imports), sorted(strings), imports_dynamically)
+
+
+def _walk(statements: list[ast.stmt], tokens: list[object]) -> list[ast.AST]:
+    """The nodes that name things. `tokens` gets the whole tree but for docstrings, as ast.dump would more slowly."""
+    pending: list[Any] = [statements]
+    naming = []
+    while pending:
+        item = pending.pop()
+        if type(item) is list:
+            kept = [part for part in item if type(part) is not ast.Expr or not _is_docstring(part)]
+            tokens.append([len(kept)])
+            pending += kept
+        elif isinstance(item, ast.AST):
+            tokens.append((type(item).__name__,))
+            pending += [getattr(item, field, None) for field in item._fields]
+            if type(item) in _NAMING:
+                naming.append(item)
+        else:
+            tokens.append(item)
+    return naming
 
 
 def _imports(statement: ast.Import | ast.ImportFrom) -> list[Import]:

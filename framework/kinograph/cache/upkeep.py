@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kinograph.cache._store import DamagedEntryError, Store, remove_folder
-from kinograph.locking import FileLock
 
 _ABANDONED_SECONDS = 3600
 
@@ -70,10 +69,6 @@ def prune(store: Store, chosen: list[Listing]) -> None:
             with contextlib.suppress(OSError):
                 if path.stat().st_mtime <= before:
                     remove_folder(path) if path.is_dir() else path.unlink()
-    for path in store.root.glob("locks/*"):
-        with contextlib.suppress(OSError):
-            if (lock := FileLock(path)).attempt():
-                lock.release()
 
 
 def _size(folder: str | Path) -> int:

@@ -18,6 +18,7 @@ from kinograph.graph._job import Job
 from kinograph.graph._plan import CLIP_SOURCE, Source, Step
 from kinograph.graph._reasons import History
 from kinograph.graph._results import ClipResult, NodeRun
+from kinograph.graph._watching import CodeWatch
 
 Mode = Literal["compute", "recall", "dry"]
 
@@ -43,6 +44,7 @@ class Context(NamedTuple):
     job: Job
     store: Store
     caller: NodeCaller
+    watch: CodeWatch
     gathered: Mapping[tuple[int, str, str], Mapping[str, Any]]
     """The messages behind `Job.gathered`. Only the parent has them."""
 
@@ -51,7 +53,7 @@ class ClipRun:
     """Keys need only digests, so a cached message is loaded only if a step that is computed takes it."""
 
     def __init__(self, context: Context, route: Route, task: Task, mode: Mode, damaged: set[str]) -> None:
-        self._job, self._store, self._caller, self._gathered = context
+        self._job, self._store, self._caller, self._watch, self._gathered = context
         self._route, self._task, self._mode, self._damaged = route, task, mode, damaged
         self._digests = {CLIP_SOURCE: digest_json([task.clip.name, task.clip.file_name])}
         self._messages: dict[Source, Any] = {CLIP_SOURCE: task.clip}
@@ -188,7 +190,7 @@ class ClipRun:
         return NodeRun(step.name, "computed", recipe.key, outcome.seconds)
 
     def _publish(self, step: Step, recipe: Recipe, outcome: Outcome, *, replace: bool) -> None:
-        if any(signature(file) != self._job.code_signatures[file] for file in step.code.files):
+        if not self._watch.is_intact(step.code.files, self._job.code_signatures):
             self.result.warnings.append("Code was edited during the run, so the results that use it are not cached.")
             return
         try:

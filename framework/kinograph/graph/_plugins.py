@@ -52,7 +52,7 @@ def expose_files(plugins: Plugins) -> None:
         name: module
         for name, module in list(sys.modules.items())
         for folder in {*_folders, *wanted}
-        if _file_of(module).startswith(str(Path(folder, name.partition(".")[0]))) and name != "__main__"
+        if file_of(module).startswith(str(Path(folder, name.partition(".")[0]))) and name != "__main__"
     }
     if any(map(_was_edited, local.values())) or not set(_folders) <= set(wanted):
         for name in local:
@@ -66,18 +66,18 @@ def expose_files(plugins: Plugins) -> None:
 def watch_modules(files: Mapping[str, Signature | None]) -> None:
     """Note the first-party modules now imported. Raises PipelineError if one was edited since it was first noted."""
     for module in list(sys.modules.values()):
-        if (file := _file_of(module)) in files and _imported.setdefault(module, files[file]) != files[file]:
+        if (file := file_of(module)) in files and _imported.setdefault(module, files[file]) != files[file]:
             raise PipelineError(
                 "this file was edited after Python imported it. Restart Python to run the new code.", file
             )
 
 
-def _file_of(module: ModuleType) -> str:
+def file_of(module: ModuleType) -> str:
     return str(getattr(module, "__dict__", {}).get("__file__") or "")
 
 
 def _was_edited(module: ModuleType) -> bool:
-    return _imported.get(module) != signature(_file_of(module))
+    return _imported.get(module) != signature(file_of(module))
 
 
 def import_plugin(target: str) -> ModuleType:

@@ -15,6 +15,7 @@ from kinograph.graph._job import Job
 from kinograph.graph._plan import Plan, Source
 from kinograph.graph._reasons import History, history_name
 from kinograph.graph._results import ClipResult
+from kinograph.graph._watching import CodeWatch
 
 
 class Worker:
@@ -24,7 +25,7 @@ class Worker:
         self.job = job
         self.caller = NodeCaller(job.plans[0].plugins, announce)
         self.gathered: dict[tuple[int, str, str], Mapping[str, Any]] = {}
-        self._store = Store(job.cache)
+        self._store, self._watch = Store(job.cache), CodeWatch()
         self._routes: dict[tuple[int, bool, int], Route] = {}
 
     def run(self, task: Task, *, dry: bool = False) -> ClipResult:
@@ -63,7 +64,7 @@ class Worker:
 
     @property
     def _context(self) -> Context:
-        return Context(self.job, self._store, self.caller, self.gathered)
+        return Context(self.job, self._store, self.caller, self._watch, self.gathered)
 
     def _persist(self, route: Route, task: Task, mode: Mode, wanted: Source | None = None) -> ClipRun:
         damaged: set[str] = set()
