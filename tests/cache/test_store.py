@@ -84,9 +84,9 @@ def test_any_message_comes_back_exactly_and_opens_in_zarr(content):
         assert_same(loaded, message)
         assert_same(pack(message, TYPES).restore(TYPES), message)
         assert pack(loaded, TYPES).digest == entry.digests["port"]
-        group = zarr.open_group(entry.folder, mode="r")["port"]
+        group = zarr.open_group(entry.folder, mode="r")
         assert {name: list(array[...].shape) for name, array in group.arrays()} == {
-            name: listing["shape"] for name, listing in group.attrs["arrays"].items()
+            f"port.{name}": listing["shape"] for name, listing in group.attrs["messages"]["port"]["arrays"].items()
         }
 
 
@@ -95,8 +95,8 @@ def test_plain_zarr_sees_names_units_and_provenance(tmp_path):
     entry = stored(tmp_path, message)
     group = zarr.open_group(entry.folder, mode="r")
     assert group.attrs["recipe"]["settings"] == {"gain": "1.0"}
-    assert sorted(group["port"].array_keys()) == ["positions", "raw", "series", "series.airborne"]
-    positions, series = group["port/positions"], group["port/series"]
+    assert sorted(group.array_keys()) == ["port.positions", "port.raw", "port.series", "port.series.airborne"]
+    positions, series = group["port.positions"], group["port.series"]
     np.testing.assert_array_equal(positions[...], message.positions)
     assert (positions.metadata.dimension_names, positions.attrs["unit"]) == (("frame", "axis"), "m")
     np.testing.assert_array_equal(series[:, series.attrs["columns"].index("com[1]")], message.series["com"][:, 1])
@@ -113,9 +113,9 @@ def test_a_large_array_is_chunked_and_never_copied_whole(tmp_path):
         tracemalloc.stop()
     assert peak < message.content.nbytes / 2
     assert np.shares_memory(pack(message, TYPES).restore(TYPES).content, message.content)
-    assert zarr.open_group(entry.folder, mode="r")["port/content"].nchunks > 1
+    assert zarr.open_group(entry.folder, mode="r")["port.content"].nchunks > 1
     assert_same(entry.load("port", TYPES), message)
-    (entry.folder / "port/content/c.1.0").write_bytes(b"rubbish")
+    Path(entry.folder, "port.content/c.1.0").write_bytes(b"rubbish")
     with pytest.raises(DamagedEntryError):
         entry.load("port", TYPES)
 
@@ -124,7 +124,7 @@ def test_a_large_array_is_chunked_and_never_copied_whole(tmp_path):
 def test_a_flipped_byte_never_gives_a_wrong_message(data):
     message = track()
     with tempfile.TemporaryDirectory() as folder:
-        files = sorted(path for path in stored(folder, message).folder.rglob("*") if path.is_file())
+        files = sorted(path for path in Path(stored(folder, message).folder).rglob("*") if path.is_file())
         file = files[data.draw(st.integers(0, len(files) - 1))]
         content = bytearray(file.read_bytes())
         content[data.draw(st.integers(0, 10**6)) % len(content)] ^= 1 << data.draw(st.integers(0, 7))

@@ -36,7 +36,7 @@ def test_ls_and_info(shop):
 def test_verify_removes_what_is_damaged(shop):
     shop.run()
     assert shop.command("cache", "verify").returncode == 0
-    (entries()["toy.scale"].parent / "numbers" / "zarr.json").write_text("{}")
+    shop.edit(entries()["toy.scale"], "[1.0,2.0]", "[1.0,3.0]")
     entries()["toy.total"].write_text("")
     done = shop.command("cache", "verify")
     assert (done.returncode, done.stderr.count("Damaged")) == (1, 2)

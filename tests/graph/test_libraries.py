@@ -70,8 +70,10 @@ def test_clips_can_use_what_was_gathered_from_them(library, jobs):
 def test_gathering_recomputes_what_the_cache_has_lost(library):
     library.pipeline('[nodes.roll]\ntype = "toy.roll"')
     library.run()
-    for document in Path("cache").rglob("grand_total/zarr.json"):
-        document.write_text("{}")
+    documents = [path for path in Path("cache").rglob("zarr.json") if '\n"grand_total":' in path.read_text()]
+    assert len(documents) == 3
+    for document in documents:
+        document.write_text(document.read_text().replace('"fields":{"value":', '"fields":{"value":9'))
     library.run(force=["roll"])
     assert library.read("out/roll.txt") == "a=3 c000=10 c001=11"
 
@@ -154,7 +156,7 @@ def test_a_dry_run_names_what_changed(shop):
     assert reasons()["read"] == "would run: the clip's file changed"
     assert reasons()["total"] == "would run: code changed in toy.plugin.total"
     shop.run()
-    shutil.rmtree(next(Path("cache").rglob("*.zarr/summary")).parents[2])
+    shutil.rmtree("cache/v1/entries")
     assert reasons()["read"] == "would run: its result is no longer in the cache"
 
 

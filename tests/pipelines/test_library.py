@@ -129,14 +129,14 @@ def test_entries_open_in_plain_zarr(library):
     read, measure = (
         zarr.open_group(next(Path("cache").rglob(f"{runs[step]}.zarr")), mode="r") for step in ("load/read", "measure")
     )
-    poses = read["motion/poses"]
+    poses = read["motion.poses"]
     assert (poses.metadata.dimension_names, poses.attrs["unit"], poses.shape) == (
         ("frame", "dof"),
         "m or rad",
         (120, 66),
     )
     assert read.attrs["recipe"]["settings"]["fps"] == "60.0"
-    table = measure["measures/series"]
+    table = measure["measures.series"]
     column = table.attrs["columns"].index("com[1]")
     assert (table.metadata.dimension_names[0], table.attrs["units"][column]) == ("frame", "m")
     assert table[:, column].mean() == pytest.approx(0.93, abs=0.05)

@@ -3,11 +3,12 @@
 from kinograph.cache._code import CodeIndex, CodeKey
 from kinograph.cache._codec import Packed, UnstorableError, pack, type_name, unpack
 from kinograph.cache._digests import Signature, digest_bytes, digest_json, signature
+from kinograph.cache._entry import DamagedEntryError, Entry, StoredBytes
 from kinograph.cache._keys import FORMAT, Recipe
 from kinograph.cache._libraries import environment_digest
 from kinograph.cache._memo import Memo, digest_file
 from kinograph.cache._sources import Sources
-from kinograph.cache._store import DamagedEntryError, Entry, Store, StoredBytes, default_folder
+from kinograph.cache._store import Store, default_folder
 
 __all__ = [
     "FORMAT",

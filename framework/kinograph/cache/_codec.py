@@ -46,7 +46,7 @@ class Packed(NamedTuple):
     """One message, ready to store. Its large arrays are shared with the message, and not copied."""
 
     document: bytes
-    """The ``zarr.json`` of a group. It holds the tree and the digest of each blob, so it stands for all content."""
+    """One line of JSON. It holds the tree and the digest of each blob, so it stands for all content."""
     digest: str
     blobs: dict[str, Blob]
     tree: Any
@@ -66,18 +66,24 @@ def pack(message: object, types: Mapping[str, type]) -> Packed:
 
     packer = _Packer(types)
     tree = packer.pack(message, (), {})
-    group = {"zarr_format": 3, "node_type": "group", "attributes": {"value": tree, "arrays": packer.listing}}
+    whole = {"value": tree, "arrays": packer.listing}
     try:
-        document = to_json(group)  # Ten times as fast as the json module on numbers.
+        document = to_json(whole)  # Ten times as fast as the json module on numbers.
     except ValueError:  # A file name that is not valid Unicode.
-        document = json.dumps(group, separators=(",", ":")).encode()
+        document = json.dumps(whole, separators=(",", ":")).encode()
     return Packed(document, digest_bytes(document), packer.blobs, tree)
 
 
 def unpack(document: bytes, types: Mapping[str, type], fetch: Callable[[str, dict[str, Any]], Any]) -> Any:
     """Put a message together. ``fetch`` is given a blob's name and listing. Arrays come back read-only."""
-    attributes = json.loads(document)["attributes"]
-    fetch_once = functools.cache(lambda name: fetch(name, attributes["arrays"][name]))
+    attributes = json.loads(document)
+    fetched: dict[str, Any] = {}
+
+    def fetch_once(name: str) -> Any:
+        if name not in fetched:
+            fetched[name] = fetch(name, attributes["arrays"][name])
+        return fetched[name]
+
     return _unpack(attributes["value"], types, fetch_once)
 
 
@@ -139,7 +145,7 @@ def _is_numpy(value: object, class_name: str) -> bool:
 class _Packer:
     def __init__(self, types: Mapping[str, type]) -> None:
         self._types = types
-        self._taken = {"zarr.json"}
+        self._taken = {"json"}  # A port could be called zarr.
         self.blobs: dict[str, Blob] = {}
         self.listing: dict[str, dict[str, Any]] = {}
 

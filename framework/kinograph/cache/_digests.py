@@ -9,6 +9,8 @@ from pathlib import Path
 
 Signature = tuple[int, int, int, int]
 
+_encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+
 
 def digest_bytes(data: bytes | memoryview) -> str:
     return hashlib.sha256(data).hexdigest()
@@ -16,7 +18,7 @@ def digest_bytes(data: bytes | memoryview) -> str:
 
 def digest_json(value: object) -> str:
     """The digest of a JSON value. The order of a dict counts."""
-    return digest_bytes(json.dumps(value, separators=(",", ":")).encode())
+    return digest_bytes(_encode(value).encode())
 
 
 def signature(path: str | Path) -> Signature | None:

@@ -1,30 +1,22 @@
-"""The folder of results. An entry is a zarr group, with a subgroup for each output port."""
-
-# Paths here are strings: for a small entry, pathlib would cost as much as the system calls.
-# ruff: noqa: PTH102, PTH123
+"""The folder of results."""
 
 from __future__ import annotations
 
 import contextlib
-import json
 import os
 import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from kinograph import __version__
-from kinograph.atomic import unique_name, write_new
-from kinograph.cache._arrays import read_blob, write_blob
-from kinograph.cache._codec import Packed, unpack
-from kinograph.cache._digests import digest_bytes, digest_json
+from kinograph.atomic import unique_name
+from kinograph.cache._codec import Packed
+from kinograph.cache._entry import Entry, read_entry, write_entry
 from kinograph.cache._keys import FORMAT, Recipe
 from kinograph.cache._memo import Memo
 from kinograph.locking import KeyLocks
 
-_USE_NOTED_EVERY = 600  # Seconds. Noting every use would make a cached run write as much as it reads.
 _PATIENCE = 600  # Seconds to wait for another process's result, in case that process is stuck.
 
 
@@ -37,69 +29,6 @@ def default_folder() -> Path:
     return platformdirs.user_cache_path("kinograph", appauthor=False)
 
 
-class DamagedEntryError(Exception):
-    """An entry does not hold what its digests promise."""
-
-    def __init__(self, key: str) -> None:
-        super().__init__(key)
-        self.key = key
-
-
-class StoredBytes(NamedTuple):
-    """Bytes that stay on disk until they are needed."""
-
-    digest: str
-    read: Callable[[], bytes]
-
-
-class Entry(NamedTuple):
-    """One stored result. Its digests are known at once, and its messages are read and checked on demand."""
-
-    key: str
-    folder: str
-    digests: dict[str, str]
-    header: dict[str, Any]
-    """With the ``recipe``, when it was ``created``, and why the node ``filtered`` its clip out, if it did."""
-
-    def load(self, port: str, types: Mapping[str, type], *, defer_bytes: bool = False) -> Any:
-        """The message on a port. With ``defer_bytes``, its long byte strings come as `StoredBytes`."""
-
-        def read(name: str, listing: dict[str, Any]) -> Any:
-            with self._reading():
-                return read_blob(Path(self.folder, port, name), listing)
-
-        def fetch(name: str, listing: dict[str, Any]) -> Any:
-            if defer_bytes and listing["dtype"] == "bytes":
-                return StoredBytes(listing["digest"], lambda: read(name, listing))
-            return read(name, listing)
-
-        with self._reading():
-            return unpack(self._document(port), types, fetch)
-
-    def verify(self) -> None:
-        """Read all that the entry holds. Raises DamagedEntryError if any of it differs from its digest."""
-        with self._reading():
-            for port in self.digests:
-                for name, listing in json.loads(self._document(port))["attributes"]["arrays"].items():
-                    read_blob(Path(self.folder, port, name), listing)
-
-    def _document(self, port: str) -> bytes:
-        with open(f"{self.folder}/{port}/zarr.json", "rb", buffering=0) as file:
-            document = file.read()
-        if digest_bytes(document) != self.digests[port]:
-            raise ValueError(f"{port} does not match its digest")
-        return document
-
-    @contextlib.contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            yield
-        except (MemoryError, ImportError, DamagedEntryError):
-            raise
-        except Exception as fault:  # What a decompressor raises for a flipped byte is not documented.
-            raise DamagedEntryError(self.key) from fault
-
-
 class Store:
     """Entries by key. Any number of processes may share one: an entry appears by a rename, whole or not at all."""
 
@@ -108,20 +37,13 @@ class Store:
         self.memo = Memo(self.root / "memo")
         self._locks = KeyLocks(self.root / "locks")
 
+    @property
+    def is_new(self) -> bool:
+        return not (self.root / "entries").is_dir()
+
     def find(self, key: str, *, using: bool = False) -> Entry | None:
         """The entry, or None if it is absent or its header is damaged. ``using`` it defers its pruning."""
-        folder = self._folder(key)
-        try:
-            with open(f"{folder}/zarr.json", "rb", buffering=0) as file:
-                header = json.loads(file.read())["attributes"]
-                if using and time.time() - os.fstat(file.fileno()).st_mtime > _USE_NOTED_EVERY:
-                    with contextlib.suppress(OSError):
-                        os.utime(file.name)
-            if header.pop("checksum") == digest_json(header) and header["key"] == key:
-                return Entry(key, folder, header["ports"], header)
-        except (OSError, ValueError, LookupError, TypeError, AttributeError):
-            pass
-        return None
+        return read_entry(self._folder(key), key, using=using)
 
     @contextlib.contextmanager
     def claim(self, key: str) -> Iterator[None]:
@@ -143,7 +65,7 @@ class Store:
         folder = self._folder(key)
         try:
             _making_parents(os.mkdir, draft)
-            _write_entry(draft, key, recipe, ports, filtered)
+            write_entry(draft, key, recipe, ports, filtered)
             if os.path.lexists(folder):
                 if not replace and self.find(key):
                     remove_folder(draft)
@@ -162,6 +84,7 @@ class Store:
             remove_folder(aside)
 
     def _folder(self, key: str) -> str:
+        """A string: for a small entry, pathlib would cost as much as the system calls."""
         return f"{self.root}/entries/{key[:2]}/{key}.zarr"
 
 
@@ -171,25 +94,6 @@ def _making_parents(make: Callable[[str], object], path: str) -> None:
     except FileNotFoundError:
         Path(path).parent.mkdir(parents=True, exist_ok=True)
         make(path)
-
-
-def _write_entry(folder: str, key: str, recipe: Recipe, ports: Mapping[str, Packed], filtered: str | None) -> None:
-    for port, packed in ports.items():
-        os.mkdir(f"{folder}/{port}")
-        write_new(f"{folder}/{port}/zarr.json", packed.document)
-        for name, blob in packed.blobs.items():
-            write_blob(f"{folder}/{port}/{name}", blob)
-    header = {
-        "format": FORMAT,
-        "key": key,
-        "created": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
-        "recipe": recipe._asdict(),
-        "ports": {port: packed.digest for port, packed in ports.items()},
-        "filtered": filtered,
-        "kinograph": __version__,
-    }
-    group = {"zarr_format": 3, "node_type": "group", "attributes": {**header, "checksum": digest_json(header)}}
-    write_new(f"{folder}/zarr.json", json.dumps(group).encode())
 
 
 def remove_folder(folder: str | Path) -> None:

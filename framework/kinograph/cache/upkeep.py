@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from kinograph.cache._store import DamagedEntryError, Store, remove_folder
+from kinograph.cache._entry import DamagedEntryError
+from kinograph.cache._store import Store, remove_folder
 
 _ABANDONED_SECONDS = 3600
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from kinograph.cache import digest_json
+from kinograph.cache import Store, digest_json
 from kinograph.graph._clips import Task, lone_task
 from kinograph.graph._executors import Executor, LocalProcesses, Work
 from kinograph.graph._gathering import LazyMapping, has_names
@@ -43,9 +43,9 @@ class Passes:
         self, executor: Executor | None, jobs: int | None, tasks: list[Task]
     ) -> Generator[ClipResult, None, None]:
         # Cached clips are settled here, so that workers are started only for real work.
-        unsettled = []
+        unsettled, may_be_cached = [], not Store(self._worker.job.cache).is_new
         for task in tasks:
-            if known := self._worker.recall(task):
+            if may_be_cached and (known := self._worker.recall(task)):
                 yield known
             else:
                 unsettled.append(task)
