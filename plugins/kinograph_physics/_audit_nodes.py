@@ -102,7 +102,7 @@ def select(
 
     Args:
         min_score, max_score: The range of scores to keep.
-        with_faults: Keep only clips that have a fault of one of these kinds.
+        with_faults: Keep only clips that have a fault of one of these kinds, such as skate or gravity.
         without_faults: Keep only clips that have no fault of these kinds.
     """
     kinds = {fault.kind for fault in audit.faults}

@@ -14,6 +14,8 @@ from kinograph import Summary
 from kinograph.model import Audit, Body, Contacts, Floats, Measures, Motion, Support, runs_of
 from kinograph_physics._audit import typical_gravity
 
+_NOTABLE_DROP = 1  # Points of score.
+
 FORMAT = 1
 
 
@@ -97,6 +99,8 @@ def audit_summary(audit: Audit, before: Audit | None) -> Summary:
     headline = f"Score {audit.score:g}, {count}."
     if before is not None:
         headline = f"Score {before.score:g} before and {audit.score:g} after, with {count} left."
+        if audit.score < before.score - _NOTABLE_DROP:
+            headline = f"Worse than the source: score {before.score:g} before and {audit.score:g} after, with {count}."
     return Summary(columns, (headline, *(fault.text for fault in audit.faults[:3]), *audit.remarks))
 
 

@@ -58,7 +58,8 @@ def test_prune_goes_by_last_use(shop):
     shop.command("cache", "prune", "--older-than", "2w")
     assert sorted(entries()) == ["toy.report", "toy.total"]
     newest = sum(path.stat().st_blocks * 512 for path in entries()["toy.report"].parent.rglob("*"))
-    shop.command("cache", "prune", "--max-size", str(newest + 1000))
+    assert "a number and a unit" in shop.command("cache", "prune", "--max-size", "50").stderr
+    shop.command("cache", "prune", "--max-size", f"{newest + 1000}B")
     assert sorted(entries()) == ["toy.report"]
     assert (
         shop.command("cache", "prune").returncode == shop.command("cache", "prune", "--max-size", "big").returncode == 2

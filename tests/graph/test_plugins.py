@@ -66,6 +66,13 @@ def test_a_plugin_file_cannot_pass_for_another_module(shop):
     assert "Rename this file" in shop.refusal()
 
 
+def test_an_unknown_node_type_says_whether_its_plugin_is_there(local):
+    local.edit("mine/toy_nodes.py", "@node\n", "")
+    assert 'The plugin "toy_nodes" has no nodes' in local.refusal()
+    local.edit("mine/judge.toml", 'plugins = ["toy_nodes.py"]', "")
+    assert 'No plugin "toy_nodes" is installed' in local.refusal()
+
+
 def test_a_broken_plugin_is_named_and_the_run_goes_on(shop, caplog):
     shop.write("toy_broken.py", "x = 1\nraise RuntimeError('no licence')")
     shop.write("p.toml", 'plugins = ["toy_broken.py"]\n' + shop.read("p.toml"))

@@ -16,10 +16,12 @@ import zarr
 import kinograph
 import kinograph_physics as physics
 from kinograph import PipelineError, Summary, node
+from kinograph.graph import Run
 from kinograph.graph._plugins import expose_files
 from kinograph.model import Motion
-from kinograph.testing import run_node, through_cache
+from kinograph.testing import run_node, sample, through_cache
 from kinograph_formats import bvh_bytes
+from kinograph_physics._records import audit_summary
 from support import puppet
 from support.clips import audited
 
@@ -96,6 +98,17 @@ def test_selecting_by_audit_result(library):
     result = library("repair", out="mended", max_score=scores["<script>"])
     assert [clip.status for clip in result.clips] == ["ok", "filtered", "filtered"]
     assert [path.name for path in Path("mended").glob("*.bvh")] == ["<script>.bvh"]
+
+
+def test_a_misspelt_kind_of_fault_is_named():
+    with pytest.raises(kinograph.PipelineError, match='"popp" is no kind of fault'):
+        Run("select", ["without_faults=skate,popp"])
+
+
+def test_a_repair_that_lowers_the_score_says_so():
+    audit = sample()["audit"]
+    assert audit_summary(replace(audit, score=70), replace(audit, score=80)).notes[0].startswith("Worse than")
+    assert audit_summary(replace(audit, score=80), replace(audit, score=70)).notes[0].startswith("Score 70 before")
 
 
 def test_run_returns_messages(library):

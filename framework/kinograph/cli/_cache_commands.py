@@ -13,8 +13,8 @@ from kinograph.cache import FORMAT, Store, default_folder, upkeep
 from kinograph.cli._console import count, say, table
 from kinograph.errors import PipelineError
 
-_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "": 86400, "w": 7 * 86400}
-_BYTES = {"": 1, "b": 1} | {
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
+_BYTES = {"b": 1} | {
     prefix + tail: base**power
     for power, prefix in enumerate("kmgt", 1)
     for tail, base in (("", 1000), ("b", 1000), ("ib", 1024))
@@ -24,8 +24,10 @@ _BYTES = {"": 1, "b": 1} | {
 def _quantity(units: dict[str, int], example: str) -> Callable[[str], float]:
     def parse(text: str) -> float:
         found = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([a-z]*)", text.lower())
+        if found and not found[2] and float(found[1]) == 0:
+            return 0
         if not found or found[2] not in units:
-            raise argparse.ArgumentTypeError(f'expected something like {example}, got "{text}"')
+            raise argparse.ArgumentTypeError(f'expected a number and a unit, such as {example}, got "{text}"')
         return float(found[1]) * units[found[2]]
 
     return parse
@@ -44,8 +46,11 @@ def cache(
     dry_run: bool,
 ) -> int:
     """List, describe, check or prune the cache."""
-    if (action == "prune") != (older_than is not None or max_size is not None):
-        raise PipelineError("prune needs --older-than or --max-size, and the other actions take neither.")
+    is_limited = older_than is not None or max_size is not None
+    if action == "prune" and not is_limited:
+        raise PipelineError("prune needs --older-than or --max-size.")
+    if action != "prune" and is_limited:
+        raise PipelineError("only prune takes --older-than and --max-size.")
     if cache is not None and not cache.is_dir():
         raise PipelineError(f'there is no cache folder "{cache}".')
     store = Store(cache or default_folder())

@@ -119,7 +119,10 @@ class Console(Observer):
         failed = sum(clip.error is not None for clip in result.clips)
         filtered = sum(clip.status == "filtered" for clip in result.clips)
         others = [f"{number:,} {what}" for number, what in ((failed, "failed"), (filtered, "filtered out")) if number]
-        clips = ", ".join([count(len(result.clips), "clip"), *others]) + "," * bool(others)
+        variants = len({clip.task.variant for clip in result.clips})
+        total = count(len(result.clips), "clip" if variants < 2 else "result")
+        total += f" from {variants:,} combinations" * (variants > 1)
+        clips = ", ".join([total, *others]) + "," * bool(others)
         for part in result.shared:
             if part.error is not None and part.error not in self._errors:
                 say(part.error, error=True)

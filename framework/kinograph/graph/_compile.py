@@ -22,6 +22,7 @@ from kinograph.graph._pipeline_file import read_pipeline
 from kinograph.graph._plan import CLIP_SOURCE, FileSetting, Plan, Step
 from kinograph.graph._plugins import Plugins, expose_files, module_name
 from kinograph.graph._registry import Registry
+from kinograph.graph._settings import MismatchError
 from kinograph.graph._spec import COLLECTED, NodeSpec
 from kinograph.graph._values import EVERY_FORMAT, FileSet, Place, Value, as_word
 from kinograph.graph._wiring import WiredNode, wire
@@ -177,4 +178,5 @@ def _validate(node: FlatNode, name: str, value: Value) -> tuple[Any, str]:
             faults.append(fault)
             if isinstance(reading, float) and not math.isfinite(reading):
                 break  # "nan" must not slip through as a name.
-    raise value.place.error(f"{faults[0]} (for {subject})." if value.place.argument else f"{subject}: {faults[0]}.")
+    cause = next((fault for fault in faults if not isinstance(fault, MismatchError)), faults[0])
+    raise value.place.error(f"{cause} (for {subject})." if value.place.argument else f"{subject}: {cause}.")

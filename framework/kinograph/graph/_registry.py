@@ -33,6 +33,7 @@ class Registry:
         """For each hook, the function of each plugin that implements it."""
         self.broken: dict[str, str] = {}
         """Why each plugin that was left out failed."""
+        self._loaded: set[str] = set()
         self._messages: list[type] = []
         self._owners: dict[str, str] = {}
         if plugins is not None:
@@ -43,6 +44,7 @@ class Registry:
             except (Exception, SystemExit) as fault:
                 self.broken[name] = _explain(fault)
             else:
+                self._loaded.add(name)
                 self._add(name, module)
 
     def explain_unknown(self, name: str) -> str:
@@ -51,7 +53,14 @@ class Registry:
         if plugin in self.broken:
             return f'The plugin "{plugin}" failed to load: {self.broken[plugin]}'
         same_function = [known for known in self.nodes if known.partition(".")[2] == name.rpartition(".")[2]]
-        return f'Did you mean "{same_function[0]}"?' if same_function else suggest(name, self.nodes)
+        if same_function:
+            return f'Did you mean "{same_function[0]}"?'
+        hint = suggest(name, self.nodes)
+        if "." not in name or any(known.startswith(f"{plugin}.") for known in self.nodes):
+            return hint
+        if plugin in self._loaded:
+            return f'The plugin "{plugin}" has no nodes. Does the function lack @node?'
+        return f'No plugin "{plugin}" is installed or listed in the pipeline\'s "plugins". {hint}'
 
     @cached_property
     def message_types(self) -> dict[str, type]:

@@ -17,6 +17,10 @@ if TYPE_CHECKING:
 _BOUNDS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<="}
 
 
+class MismatchError(ValueError):
+    """A value does not fit the annotation, and no validator of the node's own has said more."""
+
+
 @dataclass(frozen=True)
 class Setting:
     annotation: Any
@@ -45,7 +49,7 @@ class Setting:
             return self._adapter.validate_json(json.dumps(value, default=str), strict=True)
         except ValidationError as fault:
             own = [str(error["ctx"]["error"]).rstrip(".") for error in fault.errors() if error["type"] == "value_error"]
-            raise ValueError(own[0] if own else f"expected {self.expected}, got {shown}") from None
+            raise (ValueError(own[0]) if own else MismatchError(f"expected {self.expected}, got {shown}")) from None
 
     def json_schema(self) -> dict[str, Any]:
         """Anything is allowed where the annotation has no self-contained schema."""
