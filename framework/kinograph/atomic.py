@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 
@@ -22,12 +23,20 @@ def write_new(path: str, data: bytes | memoryview) -> None:
         os.close(descriptor)
 
 
+def making_parents(make: Callable[[str], object], path: str) -> None:
+    """Call ``make`` on the path. Its folder is made only if that turns out to be missing."""
+    try:
+        make(path)
+    except FileNotFoundError:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        make(path)
+
+
 def write_atomically(path: Path, data: bytes) -> None:
     """Replace ``path`` with ``data``, making its folder if needed."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{unique_name()}.tmp")
     try:
-        draft.write_bytes(data)
+        making_parents(lambda name: write_new(name, data), str(draft))
         draft.replace(path)
     except BaseException:
         draft.unlink(missing_ok=True)

@@ -11,6 +11,7 @@ import binascii
 import dataclasses
 import enum
 import functools
+import itertools
 import json
 import math
 import re
@@ -137,6 +138,12 @@ def _shape_of(message_type: Any) -> tuple[str, tuple[Any, ...]]:
     return type_name(message_type), dataclasses.fields(message_type)
 
 
+@functools.cache
+def _numeric_name(dtype: Any) -> str:
+    """Empty for a dtype that is not stored as numbers. NumPy works a name out slowly, each time it is asked."""
+    return str(dtype.name) if _NUMERIC_DTYPES.fullmatch(dtype.name) else ""
+
+
 def _is_numpy(value: object, class_name: str) -> bool:
     numpy = sys.modules.get("numpy")
     return numpy is not None and isinstance(value, getattr(numpy, class_name))
@@ -191,7 +198,7 @@ class _Packer:
             if not isinstance(key, str):
                 raise _unstorable(path, f"has the key {key!r}, not a string")
             if _is_stackable(item):
-                series.setdefault((item.dtype.name, len(item)), {})[key] = item
+                series.setdefault((_numeric_name(item.dtype), len(item)), {})[key] = item
         stacked: dict[str, Any] = {}
         for members in series.values():
             if len(members) >= _STACK_FROM_ARRAYS and sum(item.size for item in members.values()) > _INLINE_ITEMS:
@@ -206,7 +213,9 @@ class _Packer:
         spans = {}
         for key, array in members.items():
             start = len(labels)
-            labels += [key + "".join(f"[{i}]" for i in index) for index in np.ndindex(array.shape[1:])]
+            labels += [
+                key + "".join(f"[{i}]" for i in index) for index in itertools.product(*map(range, array.shape[1:]))
+            ]
             spans[key] = [start, len(labels)]
         table = np.concatenate([array.reshape(len(array), -1) for array in members.values()], axis=1)
         rows = next(iter(metadata.get("dims", ())), None)
@@ -220,12 +229,12 @@ class _Packer:
         import numpy as np
 
         is_text = array.dtype.kind == "U"
-        if not is_text and not _NUMERIC_DTYPES.fullmatch(array.dtype.name):
+        if not is_text and not _numeric_name(array.dtype):
             raise _unstorable(path, f"is an array of {array.dtype}")
         dimensions = tuple(metadata.get("dims", ()))[: array.ndim]
         unit = metadata["units"].get(path[-1]) if "units" in metadata else metadata.get("unit")
         if is_text or (array.size <= _INLINE_ITEMS and array.dtype.kind != "c" and np.isfinite(array).all()):
-            dtype = array.dtype.str if is_text else array.dtype.name
+            dtype = array.dtype.str if is_text else _numeric_name(array.dtype)
             about = {"dimension_names": dimensions, "unit": unit} if dimensions else {}
             return {"values": array.ravel().tolist(), "dtype": dtype, "shape": array.shape, **about}
         if array.size == 0:
@@ -261,7 +270,7 @@ def _is_stackable(value: Any) -> bool:
         and value.size > 0
         and value.size <= 16 * len(value)
         and value.nbytes <= _STACK_UP_TO_BYTES
-        and _NUMERIC_DTYPES.fullmatch(value.dtype.name)
+        and _numeric_name(value.dtype)
     )
 
 

@@ -130,7 +130,7 @@ def write_entry(folder: str, key: str, recipe: Recipe, ports: Mapping[str, Packe
         "format": FORMAT,
         "key": key,
         "created": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
-        "recipe": recipe._asdict(),
+        "recipe": recipe.parts,
         "ports": {port: packed.digest for port, packed in ports.items()},
         "filtered": filtered,
         "kinograph": __version__,

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 from kinograph.cache._digests import digest_json
 
@@ -10,7 +11,8 @@ FORMAT = 1
 """The version of the keys and of the layout of entries. Each version has its own folder in the cache."""
 
 
-class Recipe(NamedTuple):
+@dataclass(frozen=True)
+class Recipe:
     """All that a result depends on. It is stored with the result, as its provenance."""
 
     node: str
@@ -25,5 +27,9 @@ class Recipe(NamedTuple):
     """The digest of the message on each port. Keying on content stops a rerun where a result comes out unchanged."""
 
     @property
+    def parts(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
     def key(self) -> str:
-        return digest_json([FORMAT, *self])
+        return digest_json([FORMAT, *self.parts.values()])

@@ -6,11 +6,11 @@ import contextlib
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
-from kinograph.atomic import unique_name
+from kinograph.atomic import making_parents, unique_name
 from kinograph.cache._codec import Packed
 from kinograph.cache._entry import Entry, read_entry, write_entry
 from kinograph.cache._keys import FORMAT, Recipe
@@ -64,14 +64,14 @@ class Store:
         key, draft = recipe.key, f"{self.root}/scratch/{unique_name()}"
         folder = self._folder(key)
         try:
-            _making_parents(os.mkdir, draft)
+            making_parents(os.mkdir, draft)
             write_entry(draft, key, recipe, ports, filtered)
             if os.path.lexists(folder):
                 if not replace and self.find(key):
                     remove_folder(draft)
                     return
                 self.discard(key)
-            _making_parents(partial(os.rename, draft), folder)
+            making_parents(partial(os.rename, draft), folder)
         except BaseException as fault:
             remove_folder(draft)
             if not (isinstance(fault, OSError) and self.find(key)):  # Or another process was first.
@@ -80,20 +80,12 @@ class Store:
     def discard(self, key: str) -> None:
         """Remove an entry, if it is there. It is moved aside first, so that nobody finds half of it."""
         with contextlib.suppress(OSError):
-            _making_parents(partial(os.rename, self._folder(key)), aside := f"{self.root}/scratch/{unique_name()}")
+            making_parents(partial(os.rename, self._folder(key)), aside := f"{self.root}/scratch/{unique_name()}")
             remove_folder(aside)
 
     def _folder(self, key: str) -> str:
         """A string: for a small entry, pathlib would cost as much as the system calls."""
         return f"{self.root}/entries/{key[:2]}/{key}.zarr"
-
-
-def _making_parents(make: Callable[[str], object], path: str) -> None:
-    try:
-        make(path)
-    except FileNotFoundError:
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        make(path)
 
 
 def remove_folder(folder: str | Path) -> None:

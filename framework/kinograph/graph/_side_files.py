@@ -7,6 +7,7 @@ that it has without them, and a later run keys whatever they match then.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from kinograph.cache import Memo, Recipe, digest_json
@@ -25,7 +26,7 @@ def with_side_files(recipe: Recipe, paths: dict[str, str], asked: Asked, digest:
         for pattern in patterns:
             matches = [(found.name, digest(str(found))) for found in match_beside(path, pattern)]
             files[f"{pattern} beside {setting}"] = digest_json([path.name, matches])
-    return recipe._replace(files=files)
+    return replace(recipe, files=files)
 
 
 def candidates(recipe: Recipe, paths: dict[str, str], memo: Memo, digest: Callable[[str], str]) -> Iterator[Recipe]:
