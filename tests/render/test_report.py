@@ -91,7 +91,10 @@ def test_workers_draw_leave_no_process_and_a_renamed_clip_is_not_drawn_again(tmp
 
     shutil.move(tmp_path / "in" / "a.bvh", tmp_path / "in" / "c.bvh")
     run(tmp_path, "repair", "clips=in", "retime=true", "--jobs", "1")
-    assert json.loads((tmp_path / "out" / "run.json").read_text())["computed"] == 1
+    record = json.loads((tmp_path / "out" / "run.json").read_text())
+    nodes = [item for part in record["clips"] + record["shared"] for item in part["nodes"].items()]
+    # Only these two show the clip's name.
+    assert [name for name, node in nodes if node["status"] == "computed"] == ["report/page", "overview"]
     assert (tmp_path / "out" / "c.png").read_bytes() == (tmp_path / "out" / "a.png").read_bytes()
 
 
