@@ -55,7 +55,7 @@ def flight_checks(flight: Flight, body: Body, measures: Measures) -> Iterator[Ch
 
 def foothold_checks(tracks: Tracks, contacts: Contacts, lead_in: int) -> Iterator[Check]:
     touching, velocities = contacts.touching[lead_in:], (tracks.sole_velocities - contacts.floor_velocity)[:, :, ::2]
-    heights = tracks.soles[:, :, 1] - contacts.floor_under(tracks.soles)
+    heights = tracks.heights(contacts)
     body_speed = np.linalg.norm((tracks.com_velocity - contacts.floor_velocity)[:, ::2], axis=1)
     for part, points in tracks.parts.items():
         name, is_foot = f"the {part.replace('_', ' ')}", tracks.is_foot[points].any()
@@ -85,7 +85,7 @@ def foothold_checks(tracks: Tracks, contacts: Contacts, lead_in: int) -> Iterato
 
 
 def support_checks(tracks: Tracks, contacts: Contacts, lead_in: int) -> Iterator[Check]:
-    lowest = (tracks.soles[:, :, 1] - contacts.floor_under(tracks.soles)).min(axis=1)
+    lowest = tracks.heights(contacts).min(axis=1)
     for start, end in runs_of(contacts.support == Support.UNSEEN):
         gap = max(float(np.median(lowest[start - lead_in : end - lead_in])), 0)
         text = f"nothing in the clip holds the body up, {_distance(gap)} above the floor: a step, a bar, or thin air"

@@ -9,7 +9,7 @@ import numpy as np
 
 from kinograph.mechanics import low_pass
 from kinograph.model import GRAVITY, Body, Flight, Floats, Measures, Motion
-from kinograph_physics._paths import path_between
+from kinograph_physics._paths import flight_span, path_between
 from kinograph_physics._tracks import fit_parabola
 
 _CAPTURE_ERROR = 0.01  # Metres by which wobbling markers bend an adult's arc.
@@ -51,7 +51,7 @@ def flight_errors(measures: Measures, body: Body, fps: float, start: int, end: i
 
 def measure_flight(motion: Motion, body: Body, measures: Measures, start: int, end: int) -> Flight:
     com, expected, fps = measures.series["com"], measures.figures["gravity"], motion.fps
-    first, last = max(start - 1, motion.lead_in), min(end, motion.frame_count - 1)
+    first, last = flight_span(motion, start, end)
     # Too few frames for a parabola borrow the frame on each side.
     arc = com[start:end] if end - start > 2 else com[first : last + 1]
     gravity = fit_parabola(arc[:, 1], fps)[0] if len(arc) > 2 else expected

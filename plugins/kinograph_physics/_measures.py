@@ -39,7 +39,7 @@ def measure_motion(
     lever = np.column_stack([torque[:, 2], -torque[:, 0]]) - height[:, None] * force[:, ::2]
     pressure = tracks.com[:, ::2] + lever / load[:, None]
     distance, radius = _outside_support(tracks, touching, pressure)
-    heights = tracks.soles[:, :, 1] - contacts.floor_under(tracks.soles)
+    heights = tracks.heights(contacts)
     lowest_touching = np.where(touching, heights, np.inf).min(axis=1)
     slips = np.linalg.norm((tracks.sole_velocities - contacts.floor_velocity)[:, :, ::2], axis=2)
     slips[~touching] = np.inf

@@ -8,9 +8,13 @@ from numpy.typing import ArrayLike
 from kinograph.model import GRAVITY, BallisticPath, Contacts, Motion
 
 
+def flight_span(motion: Motion, start: int, end: int) -> tuple[int, int]:
+    """The last frame before a flight and the first after it, or else the clip's own ends."""
+    return max(start - 1, motion.lead_in), min(end, motion.frame_count - 1)
+
+
 def flight_spans(motion: Motion, contacts: Contacts) -> list[tuple[int, int]]:
-    """For each flight, the last frame before it and the first after it, or else the clip's own ends."""
-    spans = [(max(start - 1, motion.lead_in), min(end, motion.frame_count - 1)) for start, end in contacts.flights]
+    spans = [flight_span(motion, start, end) for start, end in contacts.flights]
     return [(first, last) for first, last in spans if last > first]
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from kinograph.mechanics import Dynamics, contact_positions, low_pass, rate_at_frames, step_velocities, steps_to_frames
-from kinograph.model import GRAVITY, Body, Floats, Motion
+from kinograph.model import GRAVITY, Body, Contacts, Floats, Motion
 
 _CHUNK = 4096  # Frames at a time, which bounds the memory that a long take needs.
 
@@ -50,6 +50,10 @@ class Tracks:
     def frames(self, seconds: float) -> int:
         """How many frames an adult's `seconds` are for this body, at least 1."""
         return max(round(seconds * self.pace * self.fps), 1)
+
+    def heights(self, contacts: Contacts) -> Floats:
+        """(N, K): each sole above the floor."""
+        return self.soles[:, :, 1] - contacts.floor_under(self.soles)
 
     def smooth(self, values: Floats, cutoff: float) -> Floats:
         return low_pass(values, self.fps, cutoff / self.pace)

@@ -62,18 +62,16 @@ def write_overview(tallies: Mapping[str, Tally]) -> str:
         furthest = sorted(ratios, key=lambda name: -abs(np.log(max(ratios[name], 1e-3))))[:5]
         odd = [(name, ratios[name] * expected) for name in furthest if abs(ratios[name] - 1) > _NEAR]
 
-    flights = [
-        _chart(title, *sums[key], _NEAR, f"within {_NEAR:g}") for key, title in _FLIGHT_CHARTS.items() if key in sums
-    ]
-    ground = [_chart(gait.capitalize(), *sums[f"cop_{gait}"], 0, "inside") for gait in ("walking", "running") if sums]
+    flights = [_chart(title, *sums[key], _NEAR) for key, title in _FLIGHT_CHARTS.items() if key in sums]
+    ground = [_chart(gait.capitalize(), *sums[f"cop_{gait}"], 0) for gait in ("walking", "running") if sums]
     return template("overview.html").render(finding=finding, odd=odd, overall=overall, flights=flights, ground=ground)
 
 
-def _chart(title: str, bins: Histogram, counts: Ints, limit: float, verdict: str) -> Chart:
+def _chart(title: str, bins: Histogram, counts: Ints, limit: float) -> Chart:
     edges = np.linspace(bins.low, bins.high, len(counts) + 1).round(9)
     limit = max(limit, float(np.diff(edges)[0].round(9))) if limit else 0
     good = (edges[1:] <= limit) & ((edges[:-1] >= -limit) | (not limit))
-    verdict = f"within {limit:g}" if limit else verdict
+    verdict = f"within {limit:g}" if limit else "inside"
     note = (
         f"{counts[good].sum() / counts.sum():.0%} of {counts.sum():,} frames {verdict}" if counts.any() else "No frames"
     )

@@ -122,13 +122,13 @@ def read_entry(folder: str, key: str, *, using: bool) -> Entry | None:
     )
 
 
-def write_entry(folder: str, key: str, recipe: Recipe, ports: Mapping[str, Packed], filtered: str | None) -> None:
+def write_entry(folder: str, recipe: Recipe, ports: Mapping[str, Packed], filtered: str | None) -> None:
     for port, packed in ports.items():
         for name, blob in packed.blobs.items():
             write_blob(f"{folder}/{port}.{name}", blob)
     header = {
         "format": FORMAT,
-        "key": key,
+        "key": recipe.key,
         "created": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
         "recipe": recipe.parts,
         "ports": {port: packed.digest for port, packed in ports.items()},

@@ -65,7 +65,7 @@ class Store:
         folder = self._folder(key)
         try:
             making_parents(os.mkdir, draft)
-            write_entry(draft, key, recipe, ports, filtered)
+            write_entry(draft, recipe, ports, filtered)
             if os.path.lexists(folder):
                 if not replace and self.find(key):
                     remove_folder(draft)

@@ -57,8 +57,7 @@ def require_file(path: Path, place: Place) -> None:
     if path.is_dir():
         raise place.error(f'"{path}" is a folder, but a file is needed.')
     if not path.is_file():
-        neighbours = [str(other) for other in path.parent.glob("*")] if path.parent.is_dir() else []
-        hint = suggest(path.name, (Path(other).name for other in neighbours))
+        hint = suggest(path.name, [other.name for other in path.parent.glob("*")] if path.parent.is_dir() else [])
         raise place.error(f'there is no file "{path}".' + (f"\n{hint}" if hint.startswith("Did") else ""))
 
 

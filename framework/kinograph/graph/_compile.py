@@ -20,7 +20,7 @@ from kinograph.graph._events import RUN_HOOKS
 from kinograph.graph._flatten import FlatNode, Flattener, bind_arguments
 from kinograph.graph._pipeline_file import read_pipeline
 from kinograph.graph._plan import CLIP_SOURCE, FileSetting, Plan, Step
-from kinograph.graph._plugins import Plugins, expose_files, module_name
+from kinograph.graph._plugins import Plugins, adopt_sources, expose_files
 from kinograph.graph._registry import Registry
 from kinograph.graph._settings import MismatchError
 from kinograph.graph._spec import COLLECTED, NodeSpec
@@ -43,13 +43,12 @@ def compile_plan(
         given[name] = values._replace(data=values.data[0])
     plugins = pipeline.with_plugins(plugins)
     expose_files(plugins)
-    for target in ("kinograph", *plugins.values()):  # Before they are imported, so that no edit falls in between.
-        sources.adopt(module_name(target).partition(".")[0])
+    adopt_sources(sources, plugins)  # Before they are imported, so that no edit falls in between.
     registry = Registry(plugins)
     flattener = Flattener(registry)
     flat = flattener.flatten(pipeline, bind_arguments(pipeline, given))
     _override_settings(flat, {name: value for name, value in given.items() if name not in pipeline.arguments})
-    nodes = wire(flat, topics_are_complete=not flattener.unknown_types)
+    nodes = wire(flat, topics_are_complete=flattener.is_complete)
     if not nodes:
         raise PipelineError("this pipeline has no node to run.", path, 1)
     builder = _StepBuilder(CodeIndex(sources, memo), registry)

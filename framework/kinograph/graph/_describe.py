@@ -35,7 +35,7 @@ def describe(pipeline: str | Path, arguments: Sequence[str] = (), plugins: Plugi
     file = read_pipeline(find_pipeline(str(pipeline)))
     flattener = Flattener(Registry(file.with_plugins(plugins)), needs_arguments=False)
     flat = flattener.flatten(file, bind_arguments(file, parse_words(arguments, file.arguments, file.name)))
-    wired = wire(flat, topics_are_complete=not flattener.unknown_types)
+    wired = wire(flat, topics_are_complete=flattener.is_complete)
     topics = [
         TopicUse(
             topic.name,

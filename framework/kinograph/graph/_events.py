@@ -13,7 +13,7 @@ RUN_HOOKS = ("kinograph_executor", "kinograph_run_started", "kinograph_clip_fini
 
 class RunHooks:
     def __init__(self, plan: Plan) -> None:
-        self._managers = {name: hook_manager({name: import_plugin(plan.plugins[name])}) for name in plan.listeners}
+        self._managers = {name: hook_manager(name, import_plugin(plan.plugins[name])) for name in plan.listeners}
 
     def executor(self, scheduler: str | None, jobs: int | None) -> Any:
         offers = (

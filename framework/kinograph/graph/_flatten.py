@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from kinograph.errors import PipelineError, suggest
+from kinograph.errors import suggest
 from kinograph.graph._arguments import UNIVERSAL
 from kinograph.graph._pipeline_file import Condition, Include, NodeEntry, PipelineFile
 from kinograph.graph._registry import Registry
@@ -68,8 +68,8 @@ class Flattener:
     def __init__(self, registry: Registry, *, needs_arguments: bool = True) -> None:
         self._registry = registry
         self._needs_arguments = needs_arguments
-        self.unknown_types: list[PipelineError] = []
-        """Of nodes that are switched off. Their plugin need not be installed."""
+        self.is_complete = True
+        """False once a switched-off node of an unknown type is left out. Its plugin need not be installed."""
 
     def flatten(self, pipeline: PipelineFile, scope: Scope) -> list[FlatNode]:
         if self._needs_arguments:
@@ -103,7 +103,7 @@ class Flattener:
         namespace = _Namespace(include.namespace and f"{include.namespace}/", _topics(include.remap, scope), outer)
         nodes = list(self._entries(include.pipeline, inner_scope, prefix, namespace, is_on=is_on))
         for name, target in include.remap.items():
-            if name not in namespace.asked and not self.unknown_types:
+            if name not in namespace.asked and self.is_complete:
                 cause = f'pipeline "{include.pipeline.name}" has no topic "{name}" to remap.'
                 raise target.place.error(f"{cause}\n{suggest(name, namespace.asked)}")
         return nodes
@@ -113,11 +113,10 @@ class Flattener:
     ) -> FlatNode | None:
         spec = self._registry.nodes.get(entry.type.data)
         if spec is None:
-            hint = self._registry.explain_unknown(entry.type.data)
-            error = entry.type.place.error(f'node "{name}" has the unknown type "{entry.type.data}".\n{hint}')
             if is_on:
-                raise error
-            self.unknown_types.append(error)
+                hint = self._registry.explain_unknown(entry.type.data)
+                raise entry.type.place.error(f'node "{name}" has the unknown type "{entry.type.data}".\n{hint}')
+            self.is_complete = False
             return None
         for kind, written, declared in (
             ("setting", entry.settings, spec.settings),

@@ -40,7 +40,7 @@ class _LazySequence(Sequence[Any]):
 
 def in_container(messages: Mapping[str, Any], kind: str) -> Any:
     """As a node's annotation wants them. A ``dict`` or ``list`` holds them all at once."""
-    if kind in ("Mapping", "dict"):
+    if has_names(kind):
         return dict(messages) if kind == "dict" else messages
     return list(messages.values()) if kind == "list" else _LazySequence(messages, list(messages))
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from kinograph.cache import Signature, signature
+from kinograph.cache import Signature, Sources, signature
 from kinograph.errors import PipelineError, suggest
 
 if TYPE_CHECKING:
@@ -38,6 +38,12 @@ def installed_plugins() -> dict[str, str]:
 
 def module_name(target: str) -> str:
     return Path(target).stem if target.endswith(".py") else target
+
+
+def adopt_sources(sources: Sources, plugins: Plugins) -> None:
+    """Count Kinograph and these plugins as first-party, wherever they are installed."""
+    for target in ("kinograph", *plugins.values()):
+        sources.adopt(module_name(target).partition(".")[0])
 
 
 def expose_files(plugins: Plugins) -> None:
@@ -87,7 +93,7 @@ def import_plugin(target: str) -> ModuleType:
     return importlib.import_module(name)
 
 
-def hook_manager(modules: Mapping[str, ModuleType]) -> PluginManager:
+def hook_manager(plugin: str, module: ModuleType) -> PluginManager:
     """Raises PipelineError, at the function's line, for a hook that would silently never be called."""
     import pluggy
 
@@ -96,18 +102,15 @@ def hook_manager(modules: Mapping[str, ModuleType]) -> PluginManager:
     manager = pluggy.PluginManager(hooks.PROJECT)
     manager.add_hookspecs(hooks)
     known = [name for name in vars(hooks) if name.startswith("kinograph_")]
-    for plugin, module in modules.items():
-        for name, function in vars(module).items():
-            if code := getattr(function, "__code__", None):
-                place, options = (code.co_filename, code.co_firstlineno), manager.parse_hookimpl_opts(module, name)
-                if options is not None and (hook := options.get("specname") or name) not in known:
-                    raise PipelineError(
-                        f'plugin "{plugin}" has the unknown hook "{hook}". {suggest(hook, known)}', *place
-                    )
-                if options is None and name.startswith("kinograph_"):
-                    raise PipelineError(f'"{name}" in plugin "{plugin}" lacks the @hookimpl decorator.', *place)
-        try:
-            manager.register(module, plugin)
-        except (pluggy.PluginValidationError, ValueError) as fault:
-            raise PipelineError(" ".join(str(fault).split()), module.__file__) from None
+    for name, function in vars(module).items():
+        if code := getattr(function, "__code__", None):
+            place, options = (code.co_filename, code.co_firstlineno), manager.parse_hookimpl_opts(module, name)
+            if options is not None and (hook := options.get("specname") or name) not in known:
+                raise PipelineError(f'plugin "{plugin}" has the unknown hook "{hook}". {suggest(hook, known)}', *place)
+            if options is None and name.startswith("kinograph_"):
+                raise PipelineError(f'"{name}" in plugin "{plugin}" lacks the @hookimpl decorator.', *place)
+    try:
+        manager.register(module, plugin)
+    except (pluggy.PluginValidationError, ValueError) as fault:
+        raise PipelineError(" ".join(str(fault).split()), module.__file__) from None
     return manager

@@ -83,7 +83,7 @@ class Registry:
         return [suffix for kind in self.extensions["formats"].values() if kind.read for suffix in kind.suffixes]
 
     def _add(self, plugin: str, module: ModuleType) -> None:
-        manager = hook_manager({plugin: module})
+        manager = hook_manager(plugin, module)
         implemented = {hook.name: hook.get_hookimpls()[0].function for hook in manager.get_hookcallers(module) or ()}
         try:
             given = {

@@ -14,7 +14,7 @@ from typing import IO, Any
 
 from kinograph.cache import CodeIndex, Sources, Store
 from kinograph.graph._clips import Task
-from kinograph.graph._plugins import module_name
+from kinograph.graph._plugins import adopt_sources
 from kinograph.graph._processes import lost
 from kinograph.graph._worker import Worker
 
@@ -50,8 +50,7 @@ def _mismatch(worker: Worker) -> str | None:
             return f'this worker does not see "{folder.absolute()}". The cache and --out must be on a shared folder.'
     sources = Sources(memo := Store(job.cache).memo)
     index, plans = CodeIndex(sources, memo), []
-    for name in {"kinograph", *(module_name(target).partition(".")[0] for target in job.plans[0].plugins.values())}:
-        sources.adopt(name)
+    adopt_sources(sources, job.plans[0].plugins)
     for plan in job.plans:
         steps = []
         for step in plan.steps:
