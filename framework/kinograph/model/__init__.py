@@ -3,6 +3,7 @@
 from kinograph.model._arrays import Bools, Floats, Ints, Vector, runs_of
 from kinograph.model._audit import Audit, Fault, Flight, Histogram, Measures, Tally
 from kinograph.model._body import Body, Capsule, ContactPoint
+from kinograph.model._character import Character, Patch
 from kinograph.model._contacts import Contacts, Support
 from kinograph.model._motion import Motion, Origin
 from kinograph.model._paths import BallisticPath, BallisticPaths
@@ -21,6 +22,7 @@ __all__ = [
     "Body",
     "Bools",
     "Capsule",
+    "Character",
     "ContactPoint",
     "Contacts",
     "Fault",
@@ -35,6 +37,7 @@ __all__ = [
     "Moment",
     "Motion",
     "Origin",
+    "Patch",
     "Scene",
     "Skeleton",
     "Support",
