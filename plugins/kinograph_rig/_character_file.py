@@ -1,56 +1,51 @@
 """Character files: TOML that overrides what is inferred about a body. `docs/bodies.md` describes them."""
 
+# ruff: noqa: RUF012  (pydantic copies mutable defaults)
+
 from __future__ import annotations
 
 import os
 from dataclasses import replace
 from fnmatch import fnmatchcase
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from kinograph.errors import suggest
 from kinograph.model import Body, Capsule, ContactPoint, Skeleton, Vector
 from kinograph.toml_file import TomlFile
 from kinograph_rig._parts import PARTS
-
-_Positive = Annotated[float, Field(gt=0)]
-_NotNegative = Annotated[float, Field(ge=0)]
+from kinograph_rig._tables import NotNegative, Positive, Table, checked, is_whole_character
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-
-class _Link(_Table):
-    mass: _NotNegative | None = None
+class _Link(Table):
+    mass: NotNegative | None = None
     centre: Vector | None = None
-    inertia: tuple[_NotNegative, _NotNegative, _NotNegative] | None = None
+    inertia: tuple[NotNegative, NotNegative, NotNegative] | None = None
 
 
-class _Point(_Table):
+class _Point(Table):
     joint: str | None = None
     part: str | None = None
     position: Vector | None = None
-    radius: _NotNegative | None = None
-    spread: _NotNegative | None = None
+    radius: NotNegative | None = None
+    spread: NotNegative | None = None
     is_foot: bool | None = None
     remove: bool = False
 
 
-class _Shape(_Table):
+class _Shape(Table):
     joint: str
     start: Vector = (0.0, 0.0, 0.0)
     end: Vector
-    radius: _Positive
+    radius: Positive
 
 
-class _Character(_Table):
+class _Character(Table):
     format: Literal[1] = 1
     kind: Literal["humanoid", "creature"] | None = None
-    mass: _Positive | None = None
-    size: _Positive | None = None
+    mass: Positive | None = None
+    size: Positive | None = None
     helpers: list[str] = []
     parts: dict[str, str] = {}
     links: dict[str, _Link] = {}
@@ -58,23 +53,15 @@ class _Character(_Table):
     shapes: list[_Shape] = []
 
 
-_TABLES: dict[str, type[_Table]] = {"links": _Link, "points": _Point, "shapes": _Shape}
-
-
 class CharacterFile:
     """A character file, checked against the skeleton that it is for."""
 
     def __init__(self, path: str | os.PathLike[str], skeleton: Skeleton) -> None:
         self.file, self._skeleton = TomlFile.read(path), skeleton
-        try:
-            self.says = _Character.model_validate(self.file.data)
-        except ValidationError as error:
-            first = error.errors()[0]
-            keys, cause = first["loc"], f"{first['msg'][0].lower()}{first['msg'][1:]}."
-            if first["type"] == "extra_forbidden":
-                table = _TABLES[str(keys[0])] if keys[1:] else _Character
-                cause = f"there is no such key. {suggest(str(keys[-1]), table.model_fields)}"
-            raise self.file.error(f"{'.'.join(map(str, keys))}: {cause}", *keys) from None
+        if is_whole_character(self.file):
+            cause = "this is a whole character, with a skeleton of its own, which only rig.character reads."
+            raise self.file.error(f"{cause} Overrides for a clip's body are needed here.", "links")
+        self.says = checked(self.file, _Character)
 
     def parts(self) -> dict[str, int]:
         for part in self.says.parts:

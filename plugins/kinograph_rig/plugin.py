@@ -1,4 +1,4 @@
-"""The nodes that give a skeleton a body."""
+"""The nodes that give a skeleton a body, or read both from a file."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from typing import Annotated
 from pydantic import Field
 
 from kinograph import InputFile, Summary, node
-from kinograph.model import Body, Motion
+from kinograph.model import Body, Character, Motion
 from kinograph_rig._body import make_body
+from kinograph_rig._character import read_character
 from kinograph_rig._followers import carry_followers
 
 
@@ -23,6 +24,17 @@ def body(
         character: A TOML file that overrides what is found.
     """
     return make_body(motion, mass=mass, character=character.path if character else None)
+
+
+@node
+def character(*, file: InputFile, mass: Annotated[float, Field(gt=0)] | None = None) -> Character:
+    """Read a whole character: its links, limits, masses, shapes, contact patches and poses.
+
+    Args:
+        file: A TOML file that describes it.
+        mass: In kilograms. All masses and inertias are scaled to this total.
+    """
+    return read_character(file.path, mass=mass)
 
 
 @node

@@ -1,0 +1,58 @@
+"""What the two kinds of character file share: checked tables, and telling one kind from the other."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from kinograph.errors import suggest
+from kinograph.toml_file import TomlFile
+
+Positive = Annotated[float, Field(gt=0, strict=True)]
+NotNegative = Annotated[float, Field(ge=0, strict=True)]
+
+_CAUSES = {
+    "missing": "this is missing",
+    "model_type": "this should be a table",
+    "dict_type": "this should be a table",
+    "tuple_type": "this should be a list",
+}
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+_T = TypeVar("_T", bound=Table)
+
+
+def checked(file: TomlFile, layout: type[_T]) -> _T:
+    """The file's contents, or an error at the line of its first fault."""
+    try:
+        return layout.model_validate(file.data)
+    except ValidationError as error:
+        # A misspelt key is also a missing one, and the spelling is the cause. Another format explains both.
+        first = min(error.errors(), key=lambda fault: (fault["loc"] != ("format",), fault["type"] != "extra_forbidden"))
+        keys, message = first["loc"], first["msg"]
+        cause = f"{_CAUSES.get(first['type'], message[0].lower() + message[1:])}."
+        if first["type"] == "missing" and isinstance(keys[-1], int):
+            cause = "this has too few values."
+        elif first["type"] == "extra_forbidden":
+            cause = f"there is no such key. {suggest(str(keys[-1]), _table_at(layout, keys[:-1]).model_fields)}"
+        named = keys[:-1] if isinstance(keys[-1], int) else keys
+        raise file.error(f"{'.'.join(map(str, named))}: {cause}", *keys) from None
+
+
+def is_whole_character(file: TomlFile) -> bool:
+    """Whether the file builds a skeleton of its own, which overrides never do."""
+    links = file.data.get("links")
+    tables = [link for link in links.values() if isinstance(link, dict)] if isinstance(links, dict) else []
+    return any(key in link for link in tables for key in ("parent", "slides", "turns"))
+
+
+def _table_at(layout: type[Table], keys: tuple[str | int, ...]) -> type[Table]:
+    kind: Any = layout
+    for key in keys:
+        kind = get_args(kind)[-1] if get_args(kind) else kind.model_fields[key].annotation
+    return kind
