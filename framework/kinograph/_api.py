@@ -12,6 +12,7 @@ from kinograph.errors import PipelineError, suggest
 from kinograph.graph import Run, RunResult
 from kinograph.graph._builtin import find_pipeline, resolve_path
 from kinograph.graph._pipeline_file import read_pipeline
+from kinograph.graph._plan import slot
 from kinograph.graph._registry import Registry
 from kinograph.graph._spec import NodeSpec
 from kinograph.graph._values import as_word
@@ -62,25 +63,22 @@ def call(node: str, /, *inputs: object, **settings: object) -> Any:
     if node not in registry.nodes:
         raise PipelineError(f'there is no node type "{node}".\n{registry.explain_unknown(node)}')
     spec = registry.nodes[node]
+    messages, checked = checked_arguments(spec, inputs, settings)
     with registry.in_use():
-        return spec.function(**checked_arguments(spec, inputs, settings))
+        return spec.function(*messages.values(), **checked)
 
 
-def checked_arguments(spec: NodeSpec, inputs: Sequence[object], named: Mapping[str, object]) -> dict[str, object]:
-    """The keyword arguments for a node's function. Inputs may be given in order, or by name among the settings."""
+def checked_arguments(
+    spec: NodeSpec, inputs: Sequence[object], named: Mapping[str, object]
+) -> tuple[dict[str, object], dict[str, object]]:
+    """A node's positional arguments and its settings. Inputs may be given in order, or by name among the settings."""
     subject = f'node type "{spec.name}"'
-    if len(inputs) > len(spec.inputs):
-        raise PipelineError(f"{subject} takes at most {len(spec.inputs)} inputs, but was given {len(inputs)}.")
-    given = dict(zip(spec.inputs, inputs, strict=False)) | dict(named)
-    for name in given.keys() - spec.inputs.keys() - spec.settings.keys():
+    for name in named.keys() - spec.inputs.keys() - spec.settings.keys():
         raise PipelineError(f'{subject} has no setting "{name}".\n{suggest(name, [*spec.inputs, *spec.settings])}')
-    arguments = {}
-    for name, port in spec.inputs.items():
-        message = arguments[name] = given.get(name)
-        if not (isinstance(message, Iterable if port.gathers else port.types) or (message is None and port.optional)):
-            raise PipelineError(f'input "{name}" of {subject} takes {port}, but was given {type(message).__name__}.')
+    messages = _checked_inputs(spec, subject, inputs, named)
+    arguments: dict[str, object] = {}
     for name, setting in spec.settings.items():
-        value = given.get(name)
+        value = named.get(name)
         if value is None and setting.required:
             raise PipelineError(f'{subject} needs the setting "{name}" ({setting.expected}).')
         if value is not None and setting.is_file:
@@ -90,4 +88,26 @@ def checked_arguments(spec: NodeSpec, inputs: Sequence[object], named: Mapping[s
                 arguments[name] = setting.validate(value.tolist() if hasattr(value, "tolist") else value)
             except ValueError as fault:
                 raise PipelineError(f'setting "{name}" of {subject}: {fault}.') from None
-    return arguments
+    return messages, arguments
+
+
+def _checked_inputs(
+    spec: NodeSpec, subject: str, inputs: Sequence[object], named: Mapping[str, object]
+) -> dict[str, object]:
+    """By port, or by slot of a variadic port, which takes the remaining inputs or a list under its name."""
+    if len(inputs) > len(spec.inputs) and not any(port.variadic for port in spec.inputs.values()):
+        raise PipelineError(f"{subject} takes at most {len(spec.inputs)} inputs, but was given {len(inputs)}.")
+    messages: dict[str, object] = {}
+    for index, (name, port) in enumerate(spec.inputs.items()):
+        if name in named and index < len(inputs):
+            raise PipelineError(f'input "{name}" of {subject} is given twice: in order, and by name.')
+        if port.variadic:
+            many = named.get(name, inputs[index:])
+            given = {slot(name, i): one for i, one in enumerate(many if isinstance(many, list | tuple) else [many])}
+        else:
+            given = {name: inputs[index] if index < len(inputs) else named.get(name)}
+        for label, one in given.items():
+            if not (isinstance(one, Iterable if port.gathers else port.types) or (one is None and port.optional)):
+                raise PipelineError(f'input "{label}" of {subject} takes {port}, but was given {type(one).__name__}.')
+        messages |= given
+    return messages

@@ -18,7 +18,8 @@ def node(function: _Function) -> _Function:
     output ports: one for a message type, or one for each field of a NamedTuple. The docstring is the help text, and
     its ``Args:`` section describes the settings.
 
-    An input annotated ``Mapping[str, Message]`` or ``Sequence[Message]`` gathers that topic from every clip.
+    An input annotated ``Mapping[str, Message]`` or ``Sequence[Message]`` gathers that topic from every clip. A variadic
+    one, as ``*terms: Terms``, takes the message of every publisher of its topic, in the pipeline's order.
 
     The result must depend on the arguments alone, and a node must neither change its inputs nor write to disk.
     """

@@ -38,13 +38,13 @@ def run_node(function: Callable[..., _Result], /, *inputs: object, **settings: o
     """
     spec, registry = read_spec("test", function), Registry()
     types = _types(registry, [t for port in (*spec.inputs.values(), *spec.outputs.values()) for t in port.types])
-    arguments = checked_arguments(spec, inputs, settings)
-    given = {name: arguments[name] for name in spec.inputs if dataclasses.is_dataclass(arguments[name])}
+    arguments, checked = checked_arguments(spec, inputs, settings)
+    given = {name: argument for name, argument in arguments.items() if dataclasses.is_dataclass(argument)}
     digests = []
     for _ in range(2):
         copies = {name: _stored(message, types) for name, message in given.items()}
         with registry.in_use():
-            result = function(**arguments | copies)
+            result = function(*(arguments | copies).values(), **checked)
         for name, message in given.items():
             if _packed(copies[name], types).digest != _packed(message, types).digest:
                 raise AssertionError(f'{function.__name__} changed its input "{name}"')

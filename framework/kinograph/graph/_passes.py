@@ -131,9 +131,11 @@ class _Topics(Mapping[str, Any]):
         self._worker, self._result, self._steps = worker, result, steps
 
     def __getitem__(self, topic: str) -> Any:
-        if (message := self._worker.message(self._result, self._sources()[topic])) is None:
-            raise KeyError(f'"{self._result.name}" has no message on "{topic}": {self._result.filtered}')
-        return message
+        messages = tuple(self._worker.message(self._result, source) for source in self._sources()[topic])
+        if any(message is None for message in messages):
+            cause = self._result.filtered or "a publisher was skipped"
+            raise KeyError(f'"{self._result.name}" has no message on "{topic}": {cause}')
+        return messages if len(messages) > 1 else messages[0]
 
     def __contains__(self, topic: object) -> bool:
         return topic in self._sources()
@@ -144,7 +146,14 @@ class _Topics(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self._sources())
 
-    def _sources(self) -> dict[str, Source]:
+    def _sources(self) -> dict[str, list[Source]]:
         done = {run.step for run in self._result.runs if run.status in ("computed", "cached")}
-        steps = [step for step in self._steps if step.name in done]
-        return {topic: Source(step.name, port) for step in steps for port, topic in step.topics.items()}
+        topics = {Source(step.name, port): topic for step in self._steps for port, topic in step.topics.items()}
+        found = {topic: [source] for source, topic in topics.items() if source.step in done}
+        per_clip = {step.name for step in self._steps if step.per_clip}
+        for sources in (step.fan_in for step in self._steps if len(step.fan_in) > 1):
+            # All of a topic's messages or none. If any depends on the clip, they are the clip's.
+            own = {source.step for source in sources} & per_clip or {source.step for source in sources}
+            if found.pop(topic := topics[sources[-1]], None) and own <= done:
+                found[topic] = sources
+        return found

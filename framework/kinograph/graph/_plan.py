@@ -20,6 +20,16 @@ class Source(NamedTuple):
 CLIP_SOURCE = Source("", "clip")
 
 
+def slot(port: str, index: int) -> str:
+    """The name of one of a variadic port's inputs. It goes into keys, so it holds no publisher's name."""
+    return f"{port}[{index}]"
+
+
+def variadic_port(name: str) -> str | None:
+    """The port that an input is a `slot` of, if it is one."""
+    return name.partition("[")[0] if "[" in name else None
+
+
 class FileSetting(NamedTuple):
     path: str | None
     """None stands for the file of the clip that is being run."""
@@ -37,6 +47,7 @@ class Step(NamedTuple):
     keyed_settings: dict[str, str]
     files: dict[str, FileSetting]
     inputs: dict[str, Source | None]
+    """In the order of the function's arguments. A variadic port has a `slot` for each publisher."""
     optional: list[str]
     collected: dict[str, str]
     """The ports that the runner itself takes, each with its type's name."""
@@ -50,6 +61,11 @@ class Step(NamedTuple):
     """Likewise, those that would gather but are fed only once."""
     phase: int
     """How many times every clip must have been through before it can run."""
+
+    @property
+    def fan_in(self) -> list[Source]:
+        """What feeds its variadic port."""
+        return [source for name, source in self.inputs.items() if source and variadic_port(name)]
 
 
 class Plan(NamedTuple):

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Mapping
 
 from kinograph.cache import Recipe, Store
 from kinograph.graph._clips import Task
-from kinograph.graph._plan import Step
+from kinograph.graph._plan import Step, variadic_port
 
 _NAMED = 3
 
@@ -43,7 +44,10 @@ class History:
                     if name in recipe.files
                     else f"no {name} is given now"
                 )
-        reasons += [f"input {port} changed" for port in _changed(old.inputs, recipe.inputs) if not is_waiting]
+        inputs = _changed(old.inputs, recipe.inputs)
+        reasons += [f"input {name} changed" for name in inputs if not is_waiting and not variadic_port(name)]
+        for port in dict.fromkeys(filter(None, map(variadic_port, inputs))):
+            reasons += _fan_in_changes(step, port, old, recipe, is_waiting)
         if old.code != recipe.code:
             parts = _changed(self._store.memo.recall(["code", old.code]) or step.code.parts, step.code.parts)
             names = sorted({".".join(filter(None, part.split(":")[:2])) for part in parts})
@@ -58,6 +62,21 @@ class History:
 
 def history_name(step: Step) -> str:
     return f"{step.name} {step.type}"
+
+
+def _fan_in_changes(step: Step, port: str, old: Recipe, new: Recipe, is_waiting: bool) -> list[str]:
+    before, now = (
+        [digest for name, digest in each.inputs.items() if variadic_port(name) == port] for each in (old, new)
+    )
+    if len(before) != len(now):
+        return [f"the publishers of input {port} went from {len(before)} to {len(now)}"]
+    if is_waiting:
+        return []
+    if Counter(before) == Counter(now):
+        return [f"the publishers of input {port} are in another order"]
+    fresh = Counter(now) - Counter(before)
+    names = [source.step or "the runner" for source, digest in zip(step.fan_in, now, strict=True) if digest in fresh]
+    return [f"input {port} from {', '.join(dict.fromkeys(names))} changed"]
 
 
 def _changed(old: Mapping[str, object], new: Mapping[str, object]) -> list[str]:

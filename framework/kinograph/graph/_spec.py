@@ -26,9 +26,18 @@ class Port(NamedTuple):
     optional: bool = False
     gathers: str | None = None
     """If it takes a message from every clip: "Mapping", "dict", "Sequence" or "list"."""
+    variadic: bool = False
+    """Whether it takes the message of every publisher of its topic."""
+
+    @property
+    def required(self) -> bool:
+        """Whether its topic must have a publisher."""
+        return not (self.optional or self.variadic)
 
     def __str__(self) -> str:
         names = " | ".join(message.__name__ for message in self.types)
+        if self.variadic:
+            return f"{names} from every publisher"
         return f"{names} from every clip" if self.gathers else names
 
 
@@ -108,11 +117,13 @@ def _read_spec(name: str, function: Callable[..., Any]) -> NodeSpec:
     text, setting_help = _split_docstring(inspect.getdoc(function) or "")
     inputs, settings = {}, {}
     for key, parameter in inspect.signature(function).parameters.items():
-        if key not in hints or parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+        if key not in hints or parameter.kind is parameter.VAR_KEYWORD:
             raise TypeError(f'"{key}" must be a single parameter with a type annotation')
         if parameter.kind is parameter.KEYWORD_ONLY:
             is_file = [item for item in _alternatives(hints[key]) if item is not type(None)] == [InputFile]
             settings[key] = Setting(hints[key], parameter.default, setting_help.get(key, ""), is_file)
+        elif parameter.kind is parameter.VAR_POSITIONAL:
+            inputs[key] = _variadic_port(key, hints[key])
         else:
             inputs[key] = _port(f'input "{key}"', hints[key], may_be_none=True)
     result = hints.get("return")
@@ -136,6 +147,13 @@ def _port(role: str, annotation: Any, *, may_be_none: bool = False) -> Port:
         hint = ", or be a setting, after a * in the signature" if may_be_none else ""
         raise TypeError(f"{role} must be annotated with a frozen dataclass{hint}")
     return Port(messages, optional=len(messages) < len(alternatives))
+
+
+def _variadic_port(name: str, annotation: Any) -> Port:
+    port = _port(f'input "*{name}"', annotation, may_be_none=True)
+    if port.optional or port.gathers:
+        raise TypeError(f'input "*{name}" takes one message from each publisher, so it can neither be None nor gather')
+    return port._replace(variadic=True)
 
 
 def _alternatives(annotation: Any) -> tuple[Any, ...]:

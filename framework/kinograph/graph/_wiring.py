@@ -8,14 +8,14 @@ from typing import NamedTuple
 from kinograph.contract import Clip
 from kinograph.errors import PipelineError, suggest
 from kinograph.graph._flatten import CLIP_TOPIC, FlatNode, Topic
-from kinograph.graph._plan import CLIP_SOURCE, Source
+from kinograph.graph._plan import CLIP_SOURCE, Source, slot, variadic_port
 from kinograph.graph._spec import COLLECTED, Port
 
 
 class WiredNode(NamedTuple):
     node: FlatNode
     sources: dict[str, Source | None]
-    """For each input port, the output that feeds it. None if it is optional and nothing does."""
+    """For each input port or slot, the output that feeds it. None if it is optional and nothing does."""
 
 
 def wire(nodes: list[FlatNode], *, topics_are_complete: bool = True) -> list[WiredNode]:
@@ -32,7 +32,7 @@ def wire(nodes: list[FlatNode], *, topics_are_complete: bool = True) -> list[Wir
     for name, ports in sources.items():
         for port, source in ports.items():
             if source and source != CLIP_SOURCE:
-                graph.add_edge(source.step, name, topic=topics.live[name].subscriptions[port])
+                graph.add_edge(source.step, name, topic=topics.live[name].subscriptions[variadic_port(port) or port])
     position = {name: index for index, name in enumerate(sources)}
     try:
         order = list(networkx.lexicographical_topological_sort(graph, key=position.__getitem__))
@@ -56,6 +56,13 @@ class _Topics:
     def __init__(self, nodes: list[FlatNode], are_complete: bool) -> None:
         self._are_complete = are_complete
         self._declared = {topic.name for node in nodes for topic in node.publications.values()}
+        # Those of switched-off nodes count, so that switching one off does not put its publishers at fault.
+        self._fanned_in = {
+            topic.name
+            for node in nodes
+            for port, topic in node.subscriptions.items()
+            if node.spec.inputs[port].variadic
+        }
         self.live = {node.name: node for node in nodes if node.is_on}
         while True:
             self._publishers: dict[str, list[Source]] = {CLIP_TOPIC: [CLIP_SOURCE]}
@@ -70,10 +77,17 @@ class _Topics:
         self._refuse_shared_topics()
 
     def sources_of(self, node: FlatNode) -> dict[str, Source | None]:
-        return {port: self._source(node, port, topic) for port, topic in node.subscriptions.items()}
+        sources: dict[str, Source | None] = {}
+        for port, topic in node.subscriptions.items():
+            found = self._sources(node, port, topic)
+            if node.spec.inputs[port].variadic:
+                sources |= {slot(port, index): source for index, source in enumerate(found)}
+            else:
+                sources[port] = found[0] if found else None
+        return sources
 
     def _is_starved(self, node: FlatNode) -> bool:
-        required = [topic.name for port, topic in node.subscriptions.items() if not node.spec.inputs[port].optional]
+        required = [topic.name for port, topic in node.subscriptions.items() if node.spec.inputs[port].required]
         return any(name in self._declared and name not in self._publishers for name in required)
 
     def _port(self, source: Source) -> Port:
@@ -81,7 +95,8 @@ class _Topics:
 
     def _refuse_shared_topics(self) -> None:
         for name, (first, *others) in self._publishers.items():
-            if others and not all(self._port(source).types in COLLECTED for source in (first, *others)):
+            are_collected = all(self._port(source).types in COLLECTED for source in (first, *others))
+            if others and not are_collected and name not in self._fanned_in:
                 step, port = others[0]
                 raise (
                     self.live[step]
@@ -92,26 +107,32 @@ class _Topics:
                     )
                 )
 
-    def _source(self, node: FlatNode, port: str, topic: Topic) -> Source | None:
+    def _sources(self, node: FlatNode, port: str, topic: Topic) -> list[Source]:
         wanted = node.spec.inputs[port]
         subject = f'node "{node.name}" subscribes to "{topic.name}"'
         if topic.name not in self._publishers:
             may_exist = topic.name in self._declared or not self._are_complete
-            if wanted.optional and (may_exist or not topic.is_explicit):
-                return None
+            if not wanted.required and (may_exist or not topic.is_explicit):
+                return []
             raise topic.place.error(f"{subject}, which nothing publishes.\n{self._suggest(topic.name, node, wanted)}")
-        source, *others = self._publishers[topic.name]
-        if others:
+        sources = self._publishers[topic.name]
+        if len(sources) > 1 and not wanted.variadic:
             raise topic.place.error(
-                f"{subject}, which both {_publisher(source)} and {_publisher(others[0])} publish.\n"
-                f'Give one of them its own topic, with publish = {{ {source.port} = "TOPIC" }}.'
+                f"{subject}, which both {_publisher(sources[0])} and {_publisher(sources[1])} publish, "
+                f'but its input "{port}" takes one message.\n'
+                f'Give one of them its own topic, with publish = {{ {sources[-1].port} = "TOPIC" }}. '
+                f"Only an input written *{port} takes them all."
             )
-        if not self._fits(source, wanted):
-            raise topic.place.error(
+        for source in sources:
+            if self._fits(source, wanted):
+                continue
+            # Among many publishers, the odd one is at fault, and the subscriber may be in a built-in pipeline.
+            blames_publisher = wanted.variadic and source != CLIP_SOURCE
+            raise (self.live[source.step].publications[source.port] if blames_publisher else topic).place.error(
                 f"{subject}, which carries {self._port(source)} from {_publisher(source)}, "
                 f'but its input "{port}" takes {wanted}.'
             )
-        return source
+        return sources
 
     def _fits(self, source: Source, wanted: Port) -> bool:
         return all(issubclass(carried, wanted.types) for carried in self._port(source).types)
