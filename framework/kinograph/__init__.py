@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from kinograph._api import call, run
     from kinograph.contract import Clip, InputFile, Output, Panel, Summary, node
     from kinograph.errors import Filtered, InputError, KinographError, PipelineError, Unavailable
+    from kinograph.graph._progress import progress
     from kinograph.hooks import hookimpl
 
 __version__ = "0.1.0"
@@ -28,6 +29,7 @@ __all__ = [
     "call",
     "hookimpl",
     "node",
+    "progress",
     "run",
 ]
 
@@ -38,13 +40,16 @@ if not TYPE_CHECKING:  # Hidden from type checkers, which would otherwise accept
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         if name in ("call", "run"):
             import kinograph._api as home
+        elif name == "progress":
+            import kinograph.graph._progress as home
         elif name == "hookimpl":
             import kinograph.hooks as home
         elif name in ("Filtered", "InputError", "KinographError", "PipelineError", "Unavailable"):
             import kinograph.errors as home
         else:
             import kinograph.contract as home
-        return getattr(home, name)
+        globals()[name] = getattr(home, name)  # Some are called in loops.
+        return globals()[name]
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

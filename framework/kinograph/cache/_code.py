@@ -14,8 +14,8 @@ from kinograph.cache._memo import Memo, digest_file
 from kinograph.cache._sources import Sources
 from kinograph.cache._syntax import EVERYTHING, ON_IMPORT, Facts, Import, Piece, analyse, facts_from_json
 
-# These run nodes or find plugins. Like the runner, they have no bearing on a result.
-_DISPATCHERS = ("kinograph._api", "kinograph._extensions")
+# These run nodes, find plugins or show progress. Like the runner, they have no bearing on a result.
+_DISPATCHERS = ("kinograph._api", "kinograph._extensions", "kinograph.graph._progress")
 
 
 class CodeKey(NamedTuple):

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import logging
+import math
 import os
 import re
 import shutil
 import sys
 import textwrap
 from collections.abc import Sequence
+from time import monotonic
 from typing import TYPE_CHECKING, Self
 
 from kinograph.graph import ClipResult, Observer, Plan, RunResult
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 _ALL_NOTES_UP_TO_CLIPS = 8
 _LINES_UP_TO_CLIPS = 100
 _NARROWEST_WRAP = 30
+_SECONDS_A_REPORT = 1.0
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -74,6 +77,8 @@ class Console(Observer):
         self._under_way: dict[str, float] = {}
         self._errors: set[str] = set()
         self._total = self._finished = 0
+        self._reporter: str | None = None
+        self._reported_at = -math.inf
 
     def __enter__(self) -> Self:
         logger = logging.getLogger("kinograph")
@@ -97,11 +102,25 @@ class Console(Observer):
             self._progress = _start_progress(self._total, self._finished)
         if step in self._positions:
             self._under_way[clip] = self._positions[step]
-        self._show_progress(_CONTROL_CHARACTERS.sub("?", f"{clip}: {step}"))
+        if self._reporter == clip:
+            self._reporter = None
+        self._show_progress(None if self._line_is_taken(clip) else f"{clip}: {step}")
+
+    def node_progressed(self, clip: str, step: str, text: str) -> None:
+        line, now = f"{clip}: {step}: {' '.join(text.split())}", monotonic()
+        if self._progress is None:
+            if now - self._reported_at >= _SECONDS_A_REPORT:  # Of all clips together, or a library would flood a log.
+                self._reported_at = now
+                say(line, error=True)
+        elif not self._line_is_taken(clip):
+            self._reporter, self._reported_at = clip, now
+            self._show_progress(line)
 
     def clip_finished(self, result: ClipResult) -> None:
         self._finished += 1
         self._under_way.pop(result.task.clip.name, None)
+        if self._reporter == result.name:
+            self._reporter = None
         self._show_progress()
         if not self._prints_clips:
             return
@@ -146,12 +165,16 @@ class Console(Observer):
         title = clip.name + (f" (from {clip.file_name}, whose own name is taken)" if is_renamed else "")
         say("\n".join([title, *(f"  {note}" for note in notes)]))
 
+    def _line_is_taken(self, clip: str) -> bool:
+        """A node keeps the bar's one line while it reports. Flickering between workers would be unreadable."""
+        return self._reporter not in (None, clip) and monotonic() - self._reported_at < _SECONDS_A_REPORT
+
     def _show_progress(self, description: str | None = None) -> None:
         if self._progress:
             self._progress.update(
                 self._progress.task_ids[0],
                 completed=self._finished + sum(self._under_way.values()),
-                description=description,
+                description=description and _CONTROL_CHARACTERS.sub("?", description),
                 finished=self._finished,
             )
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,6 +12,7 @@ from kinograph.cache import Packed, pack
 from kinograph.contract import InputFile
 from kinograph.errors import Filtered, InputError
 from kinograph.graph._plan import Step
+from kinograph.graph._progress import Activity, Announce, reporting_to
 
 if TYPE_CHECKING:
     from kinograph.graph._registry import Registry
@@ -28,15 +29,16 @@ class Outcome(NamedTuple):
 
 
 class NodeCaller:
-    def __init__(self, plugins: Mapping[str, str], announce: Callable[[str, str], None]) -> None:
+    def __init__(self, plugins: Mapping[str, str], announce: Announce) -> None:
         self._plugins = plugins
-        self.announce = announce
+        self._announce = announce
 
     @property
     def message_types(self) -> dict[str, type]:
         return self.registry.message_types
 
-    def call(self, step: Step, inputs: list[Any], paths: dict[str, str]) -> Outcome:
+    def call(self, clip: str, step: Step, inputs: list[Any], paths: dict[str, str]) -> Outcome:
+        self._announce(Activity(clip, step.name))
         spec = self.registry.nodes.get(step.type)
         if spec is None:
             raise InputError(f'node type "{step.type}" is missing here. {self.registry.explain_unknown(step.type)}')
@@ -44,7 +46,7 @@ class NodeCaller:
         files = {name: InputFile(Path(path)) for name, path in paths.items()}
         messages, filtered, started = {}, None, time.perf_counter()
         try:
-            with self.registry.in_use():
+            with self.registry.in_use(), reporting_to(lambda text: self._announce(Activity(clip, step.name, text))):
                 messages = spec.messages_of(spec.function(*inputs, **settings, **files))
         except Filtered as reason:
             filtered = reason.cause

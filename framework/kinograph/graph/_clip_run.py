@@ -166,9 +166,8 @@ class ClipRun:
     def _compute(
         self, step: Step, recipe: Recipe, paths: dict[str, str], arguments: list[Any], is_forced: bool
     ) -> NodeRun:
-        self._caller.announce(self._task.clip.name, step.name)
         started = time.time_ns()
-        outcome = self._caller.call(step, arguments, paths)
+        outcome = self._caller.call(self._task.clip.name, step, arguments, paths)
         if outcome.asked:
             side_files.remember(recipe, paths, outcome.asked, self._store.memo)
             recipe = side_files.with_side_files(recipe, paths, outcome.asked, self._file_digest)

@@ -16,6 +16,7 @@ from kinograph.atomic import unique_name
 from kinograph.graph._clips import Task
 from kinograph.graph._job import Job
 from kinograph.graph._processes import WorkerProcess, lost
+from kinograph.graph._progress import Announce
 from kinograph.graph._results import ClipResult
 
 # Each worker holds a clip, the kernels and perhaps a renderer, so memory runs out before a large machine's cores do.
@@ -41,7 +42,7 @@ class Work:
             kept = _idle.setdefault(self._name, [])
             process = kept.pop() if kept else WorkerProcess(self._job, threads=1, is_remote=True)
         logged: list[tuple[int, str]] = []
-        result = process.run(task, lambda clip, step: None, lambda *record: logged.append(record))
+        result = process.run(task, lambda activity: None, lambda *record: logged.append(record))
         result.warnings += [text for level, text in logged if level >= logging.WARNING]
         with _idle_lock:
             if self._name in _idle:
@@ -75,7 +76,7 @@ class LocalProcesses(NamedTuple):
     """The default executor. Its workers share the cores' threads between them."""
 
     jobs: int | None
-    announce: Callable[[str, str], None]
+    announce: Announce
 
     def __call__(self, work: Work, tasks: Sequence[Task]) -> Iterator[ClipResult]:
         count = min(self.jobs or min(usable_cores(), _MOST_DEFAULT_JOBS), len(tasks))
@@ -91,7 +92,7 @@ class LocalProcesses(NamedTuple):
                     events.put(
                         worker.run(
                             waiting.popleft(),
-                            lambda clip, step: events.put(partial(self.announce, clip, step)),
+                            lambda activity: events.put(partial(self.announce, activity)),
                             lambda level, text: events.put(partial(log, level, "%s", text)),
                         )
                     )

@@ -15,6 +15,7 @@ from kinograph.graph._executors import Executor, LocalProcesses, Work
 from kinograph.graph._gathering import LazyMapping, has_names
 from kinograph.graph._job import Job
 from kinograph.graph._plan import Source, Step
+from kinograph.graph._progress import Announce
 from kinograph.graph._results import ClipResult
 from kinograph.graph._sweeps import Variant
 from kinograph.graph._worker import Worker
@@ -23,9 +24,7 @@ _RunClips = Callable[[list[Task]], Generator[ClipResult, None, None]]
 
 
 class Passes:
-    def __init__(
-        self, job: Job, variants: Sequence[Variant], tasks: Sequence[Task], announce: Callable[[str, str], None]
-    ) -> None:
+    def __init__(self, job: Job, variants: Sequence[Variant], tasks: Sequence[Task], announce: Announce) -> None:
         self._plans, self._variants, self._tasks, self._announce = job.plans, variants, tasks, announce
         self._worker = Worker(job, announce)
         self._clips: dict[Task, ClipResult] = {}

@@ -17,6 +17,7 @@ from collections.abc import Callable
 from kinograph.errors import KinographError
 from kinograph.graph._clips import Task
 from kinograph.graph._job import Job
+from kinograph.graph._progress import Activity, Announce
 from kinograph.graph._results import ClipResult
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS", "LP_NUM_THREADS")
@@ -44,7 +45,7 @@ class WorkerProcess:
         self._process: subprocess.Popen[bytes] | None = None
         self._is_stopped = False
 
-    def run(self, task: Task, announce: Callable[[str, str], None], log: Log) -> ClipResult:
+    def run(self, task: Task, announce: Announce, log: Log) -> ClipResult:
         step = ""
         try:
             process = self._process if self._process and self._process.poll() is None else self._start()
@@ -55,8 +56,9 @@ class WorkerProcess:
             pickle.dump(task, process.stdin)
             process.stdin.flush()
             while not isinstance(message := pickle.load(process.stdout), ClipResult):
-                if isinstance(message, str):
-                    announce(task.clip.name, step := message)
+                if isinstance(message, Activity):
+                    step = message.step
+                    announce(message)
                 else:
                     log(*message)
             return message

@@ -130,5 +130,8 @@ class Observer:
     def node_started(self, clip: str, step: str) -> None:
         """A node is about to be computed. One that is found in the cache is not announced."""
 
+    def node_progressed(self, clip: str, step: str, text: str) -> None:
+        """A node has called `kinograph.progress`. At most ten a second come from each, perhaps on another thread."""
+
     def clip_finished(self, result: ClipResult) -> None:
         """A clip has failed, or its outputs are in place."""

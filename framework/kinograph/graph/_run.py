@@ -6,6 +6,7 @@ import contextlib
 import logging
 import time
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 from kinograph.cache import Store, default_folder
@@ -17,6 +18,7 @@ from kinograph.graph._outputs import OutputFolder
 from kinograph.graph._passes import Passes
 from kinograph.graph._plan import Plan
 from kinograph.graph._planner import make_plan
+from kinograph.graph._progress import Activity
 from kinograph.graph._results import ClipResult, Observer, RunResult
 from kinograph.graph._run_files import write_run_files
 from kinograph.graph._sweeps import variants_of
@@ -80,7 +82,7 @@ class Run:
 
     def preview(self) -> RunResult:
         """Say which nodes are cached, and which would run and why. Computes and writes nothing."""
-        passes = Passes(self._job, self._variants, self.tasks, Observer().node_started)
+        passes = Passes(self._job, self._variants, self.tasks, lambda activity: None)
         return self._result(passes, {clip.task: clip for clip in passes.preview()}, None)
 
     def execute(
@@ -93,7 +95,7 @@ class Run:
             scheduler: The address of a Dask scheduler, or whatever a plugin's executor takes.
         """
         started, observer, hooks = time.time(), observer or Observer(), RunHooks(self.plan)
-        passes = Passes(self._job, self._variants, self.tasks, observer.node_started)
+        passes = Passes(self._job, self._variants, self.tasks, partial(_tell, observer))
         warned: set[str] = set()
         finished: dict[Task, ClipResult] = {}
 
@@ -136,3 +138,10 @@ class Run:
         return RunResult(
             self.plan, out, [clips[task] for task in self.tasks], [*passes.shared.values()], steps=self._steps
         )
+
+
+def _tell(observer: Observer, activity: Activity) -> None:
+    if activity.text is None:
+        observer.node_started(activity.clip, activity.step)
+    else:
+        observer.node_progressed(activity.clip, activity.step, activity.text)

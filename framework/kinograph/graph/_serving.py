@@ -90,7 +90,7 @@ def _serve() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     job, is_remote = inbox.get()
-    worker = Worker(job, lambda _, step: uplink.send(step))
+    worker = Worker(job, uplink.send)
     mismatch = _mismatch(worker) if is_remote else None
     while True:
         try:

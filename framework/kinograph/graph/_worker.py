@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from kinograph.cache import DamagedEntryError, Store
@@ -13,15 +13,16 @@ from kinograph.graph._clip_run import CacheMissError, ClipRun, Context, Mode, Ro
 from kinograph.graph._clips import Task
 from kinograph.graph._job import Job
 from kinograph.graph._plan import Plan, Source
+from kinograph.graph._progress import Announce
 from kinograph.graph._reasons import History, history_name
 from kinograph.graph._results import ClipResult
 from kinograph.graph._watching import CodeWatch
 
 
 class Worker:
-    """What every executor calls, wherever it runs. ``announce`` is told the clip and step of each computation."""
+    """What every executor calls, wherever it runs. ``announce`` is told of each computation and its progress."""
 
-    def __init__(self, job: Job, announce: Callable[[str, str], None]) -> None:
+    def __init__(self, job: Job, announce: Announce) -> None:
         self.job = job
         self.caller = NodeCaller(job.plans[0].plugins, announce)
         self.gathered: dict[tuple[int, str, str], Mapping[str, Any]] = {}
