@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import AfterValidator, Field
 
 from kinograph import InputError, InputFile, Output, Summary, hookimpl, node
 from kinograph.errors import suggest
 from kinograph.formats import Format, Hints, formats
-from kinograph.model import Motion
+from kinograph.model import Character, Motion
+from kinograph_formats._bvh_portable import portable
 from kinograph_formats._bvh_reader import read_bvh
 from kinograph_formats._bvh_writer import bvh_bytes
 from kinograph_formats._conventions import axis_name, metres_per, unit_name
+from kinograph_formats._glb_writer import glb_bytes
+from kinograph_formats._mjcf_writer import mjcf_bytes
+from kinograph_formats._npz_writer import npz_bytes
 
 
 def _usable(convert: Callable[[Any], object]) -> Callable[[Any], object]:
@@ -70,6 +75,31 @@ def write(motion: Motion, *, to: str | None = None, name: str = "{stem}") -> Out
     content = chosen.write(motion)
     files = content if isinstance(content, dict) else {chosen.suffixes[0]: content}
     return Output({name + suffix: data for suffix, data in files.items()})
+
+
+@node
+def export(character: Character, motion: Motion) -> Output:
+    """Write a character's motion as BVH, as GLB, and as a MuJoCo model (MJCF) with its qpos (NPZ)."""
+    skeleton, body, poses = character.skeleton, character.body, motion.poses
+    for part in fields(skeleton):
+        if not np.array_equal(getattr(skeleton, part.name), getattr(motion.skeleton, part.name)):
+            raise InputError(f'the motion is not on the skeleton of "{character.name}": their {part.name} differ')
+    model = mjcf_bytes(
+        skeleton,
+        body,
+        poses[0],
+        name=character.name,
+        dof_names=character.dof_names,
+        limits=character.limits,
+        patches=character.patches,
+    )
+    files = {
+        "{stem}.bvh": bvh_bytes(portable(motion)),
+        "{stem}.glb": glb_bytes(skeleton, body, poses, motion.fps, name=character.name),
+        "{stem}.xml": model,
+        "{stem}.npz": npz_bytes(skeleton, poses, motion.fps),
+    }
+    return Output(files)
 
 
 @node
