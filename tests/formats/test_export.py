@@ -140,7 +140,7 @@ def root_wrenches(name, fps, frames):
 
 
 @pytest.mark.parametrize("name", SHIPPED + TREES)
-@pytest.mark.parametrize(("fps", "frames", "tolerance"), [(FPS, FPS, 5e-4), (10_000, 1000, 5e-7)])
+@pytest.mark.parametrize(("fps", "frames", "tolerance"), [(FPS, FPS, 1e-4), (10_000, 1000, 1e-7)])
 def test_mujocos_root_wrench_is_our_aggregate_force(name, fps, frames, tolerance):
     theirs, ours = root_wrenches(name, fps, frames)
     np.testing.assert_allclose(theirs, ours, atol=tolerance * np.abs(ours).max())

@@ -128,6 +128,14 @@ def test_units_tips_and_points(tmp_path):
     assert [point.position for point in toy.body.points] == [(-0.1, 0, 0), (0.1, 0, 0)]
 
 
+def test_the_example_in_the_manual_stands_on_the_floor(tmp_path):
+    page = (FOLDER.parent / "docs" / "characters.md").read_text("utf-8")
+    hopper = read_character(saved(tmp_path, page.split("```toml")[1].split("```")[0]))
+    foot = hopper.patch("foot")
+    place = point_positions(hopper.skeleton, [hopper.pose("stand")], [foot.joint], [foot.centre])
+    np.testing.assert_allclose(place, 0, atol=1e-12)
+
+
 def test_mass_scales_masses_and_inertias():
     light, heavy = shipped("luxo").body, run_node(plugin.character, file=FOLDER / "luxo.toml", mass=5.0).body
     np.testing.assert_allclose(heavy.masses, 2 * light.masses)
