@@ -93,7 +93,11 @@ def key_code(index: CodeIndex, registry: Registry, spec: NodeSpec) -> CodeKey:
 
     code = key(spec.function)
     for kind, lookup in LOOKED_UP_IN.items():
-        for provider in registry.hooks.get(f"kinograph_{kind}", {}).values() if lookup in code.parts else ():
+        module, _, name = lookup.partition(":")  # A package may define the function in a private module.
+        is_used = any(
+            part.startswith((f"{module}:", f"{module}.")) and part.endswith(f":{name}") for part in code.parts
+        )
+        for provider in registry.hooks.get(f"kinograph_{kind}", {}).values() if is_used else ():
             code = code.joined(key(provider))
     return code
 
