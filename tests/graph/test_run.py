@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from kinograph import PipelineError
+from kinograph.locking import FileLock
 
 ALL = ["read", "scale", "total", "report"]
 
@@ -181,6 +182,18 @@ def test_an_input_is_never_overwritten(shop):
     shop.write("data/summary.csv", "1")
     with pytest.raises(PipelineError, match="would overwrite an input"):
         shop.prepare("clips=data/summary.csv", out="data")
+
+
+def test_a_run_outwaits_another_that_takes_its_new_drafts_for_abandoned(shop, monkeypatch):
+    attempt, answers = FileLock.attempt, []
+
+    def held_at_first(lock):
+        answers.append(bool(answers) and attempt(lock))
+        return answers[-1]
+
+    monkeypatch.setattr(FileLock, "attempt", held_at_first)
+    assert shop.run().ok
+    assert answers == [False, True]
 
 
 def test_two_clips_cannot_write_one_file(shop):

@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import os
 import shutil
+import time
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
@@ -64,7 +65,8 @@ class OutputFolder:
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             self._clear_abandoned()  # First, as they may be what has filled the disk.
-            self._lock.attempt()
+            while not self._lock.attempt():  # A run that starts at the same moment took it for abandoned.
+                time.sleep(0.01)
             self.drafts.mkdir(exist_ok=True)
         except OSError as fault:
             raise KinographError(f"cannot write here ({fault.strerror}).", self.folder) from None
