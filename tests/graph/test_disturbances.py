@@ -3,6 +3,7 @@
 import contextlib
 import os
 import random
+import re
 import shutil
 import signal
 import socket
@@ -13,6 +14,9 @@ from pathlib import Path
 
 import psutil
 import pytest
+
+from graph.cluster import cluster
+from kinograph.graph import _dask
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
 
@@ -27,6 +31,8 @@ def grind(numbers: Numbers) -> Blob:
     with open(os.environ.get("GRIND_LOG", os.devnull), "a") as log:
         log.write(f"{numbers.values} {os.getppid()}\\n")
     time.sleep(float(os.environ.get("GRIND_SECONDS", 0.02)))
+    while os.path.exists("hold") or os.path.exists(f"hold-{numbers.values[0]:g}"):
+        time.sleep(0.01)
     return Blob(repr(numbers.values).encode() * 20_000)
 
 @node
@@ -38,6 +44,7 @@ def pool(blob: Mapping[str, Blob]) -> Output:
     return Output({"pool": repr({name: len(one.data) for name, one in blob.items()}).encode()})
 """
 RUN = [sys.executable, "-m", "kinograph", "run", "p.toml"]
+PATIENCE = 300  # Seconds. Only a hang should reach this, however busy the machine is.
 
 
 def everything(folder):
@@ -59,14 +66,24 @@ def start(*words, **options):
     return subprocess.Popen([*RUN, *words], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **options)
 
 
+@contextlib.contextmanager
+def holding(name):
+    """Keep grind from ending while this file exists. A sleep could run out before a starved test acts."""
+    Path(name).touch()
+    try:
+        yield
+    finally:
+        Path(name).unlink()
+
+
 def finish(process):
-    _, said = process.communicate(timeout=120)
+    _, said = process.communicate(timeout=PATIENCE)
     assert process.returncode == 0, said
     return said
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + PATIENCE
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.002)
@@ -131,11 +148,11 @@ def test_a_flipped_byte_anywhere_is_noticed(shop, undisturbed):
 
 
 def test_writes_that_fail_halfway(shop, undisturbed):
-    import resource
-
-    with start("--jobs", "2", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))) as run:
-        _, said = run.communicate()
-    assert (run.returncode, "Traceback" in said, "cannot write" in said) == (1, False, True)
+    # The command limits itself: a preexec_fn can deadlock, since this process has threads.
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))"
+    python = ("-c", f"{limit}; from kinograph.cli import main; main()")
+    done = shop.command("run", "p.toml", "--jobs", "2", python=python)
+    assert (done.returncode, "Traceback" in done.stderr, "cannot write" in done.stderr) == (1, False, True)
     assert not list(Path("out").glob("*.blob"))
     finish(start())
     assert everything("out") == undisturbed
@@ -163,52 +180,34 @@ def test_a_full_disk(shop, undisturbed, small):
 @pytest.mark.parametrize("jobs", ["0", "2"])
 def test_an_interrupt_leaves_no_process_and_the_next_run_resumes(shop, undisturbed, monkeypatch, jobs):
     monkeypatch.setenv("GRIND_LOG", "log")
-    monkeypatch.setenv("GRIND_SECONDS", "1000")
-    with start("--jobs", jobs, start_new_session=True) as run:
-        wait_until(Path("log").exists)
+    monkeypatch.setenv("GRIND_SECONDS", "0")
+    Path("log").touch()
+    with contextlib.ExitStack() as later, holding("hold"):
+        run = later.enter_context(start("--jobs", jobs, start_new_session=True))
+        wait_until(lambda: shop.read("log") or run.poll() is not None)
         family = psutil.Process(run.pid).children(recursive=True)
         os.killpg(run.pid, signal.SIGINT)
-        assert "Traceback" not in run.communicate(timeout=60)[1]
+        assert "Traceback" not in run.communicate(timeout=PATIENCE)[1]
     assert run.returncode == 130
     assert not any(process.is_running() for process in family)
-    monkeypatch.setenv("GRIND_SECONDS", "0")
     finish(start())
     assert shop.record()["cached"] >= 4
     assert everything("out") == undisturbed
 
 
-@contextlib.contextmanager
-def cluster(*worker_environments):
-    """A scheduler and workers on loopback, started as a user starts them, in another folder."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    commands = [([*dask, "scheduler", *local, "--port", str(port)], {})]
-    commands += [([*dask, "worker", address, *local, "--nthreads", "1"], extra) for extra in worker_environments]
-    Path("elsewhere").mkdir()
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": "elsewhere", "start_new_session": True}
-    processes = [subprocess.Popen(command, env=os.environ | extra, **quiet) for command, extra in commands]
-    try:
-        import distributed
-
-        with distributed.Client(address, timeout=60, set_as_default=False) as client:
-            client.wait_for_workers(len(worker_environments), timeout=60)
-        yield address
-    finally:
-        for process in processes:
-            os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
-
-
 def test_a_dask_worker_is_killed_and_later_edits_still_take_effect(shop, undisturbed):
-    slow = {"GRIND_LOG": str(shop.folder / "log"), "GRIND_SECONDS": "0.1"}
-    with cluster(slow, slow) as address:
-        run = start("--scheduler", address)
-        wait_until(lambda: Path("log").exists() and shop.read("log").count("\n") >= 4)
-        os.kill(int(shop.read("log").splitlines()[3].split()[-1]), signal.SIGKILL)
-        assert run.poll() is None
+    logged = {"GRIND_LOG": str(shop.write("log", ""))}
+
+    def workers_of_the_held_clip():
+        return [int(pid) for pid in re.findall(r"^\(3\.0, 10\.0\) (\d+)\n", shop.read("log"), re.MULTILINE)]
+
+    with cluster(logged, logged) as address:
+        with holding("hold-3"):
+            run = start("--scheduler", address)
+            wait_until(lambda: workers_of_the_held_clip() or run.poll() is not None)
+            assert run.poll() is None, run.stderr.read()
+            os.kill(workers_of_the_held_clip()[0], signal.SIGKILL)
+            wait_until(lambda: len(set(workers_of_the_held_clip())) == 2 or run.poll() is not None)
         finish(run)
         assert everything("out") == undisturbed
         assert shop.computed() == []
@@ -225,3 +224,10 @@ def test_a_dask_worker_with_other_code_refuses(shop):
         done = shop.command("run", "p.toml", "--scheduler", address)
     assert (done.returncode, shop.outputs()) == (1, {})
     assert 'this worker has other code for "toy.total"' in done.stderr
+
+
+def test_an_address_that_accepts_and_never_answers_is_refused(shop, monkeypatch):
+    monkeypatch.setattr(_dask, "_CONNECT_SECONDS", 0.3)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        assert shop.refusal(scheduler=address).startswith(f'there is no Dask scheduler at "{address}" (')

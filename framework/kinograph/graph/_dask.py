@@ -5,7 +5,9 @@ from __future__ import annotations
 import contextlib
 import itertools
 import logging
+import threading
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, InvalidStateError
 from typing import Any
 
 from kinograph.errors import PipelineError
@@ -27,9 +29,10 @@ class DaskCluster:
             raise PipelineError('--scheduler needs Dask. Install the extra: pip install ".[dask]"') from None
         self._distributed: Any = distributed
         try:
-            self._client = self._distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            self._client = _connect(distributed, address)
         except (OSError, ValueError) as fault:
-            raise PipelineError(f'there is no Dask scheduler at "{address}" ({fault}).') from None
+            cause = str(fault) or "it does not answer"  # A TimeoutError has no text.
+            raise PipelineError(f'there is no Dask scheduler at "{address}" ({cause}).') from None
 
     def __call__(self, work: Work, tasks: Sequence[Task]) -> Iterator[ClipResult]:
         client = self._client
@@ -66,6 +69,27 @@ class DaskCluster:
 
     def close(self) -> None:
         self._client.close()
+
+
+def _connect(distributed: Any, address: str) -> Any:
+    """On a thread that can be left behind: Dask's timeout does not cover its handshake with a silent listener."""
+    outcome: Future[Any] = Future()
+
+    def attempt() -> None:
+        with contextlib.suppress(InvalidStateError):
+            try:
+                client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            except Exception as fault:
+                outcome.set_exception(fault)
+                return
+            outcome.add_done_callback(lambda _: outcome.cancelled() and client.close())
+            outcome.set_result(client)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    try:
+        return outcome.result(3 * _CONNECT_SECONDS)  # Dask allows that long to connect, to identify and to register.
+    finally:
+        outcome.cancel()
 
 
 class _Opaque:
