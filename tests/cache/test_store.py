@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pytest
 import zarr
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
@@ -28,6 +28,7 @@ class Track:
 
 TYPES = {type_name(message): message for message in (Box, Track)}
 RECIPE = Recipe("toy.node", "code", {}, {"gain": "1.0"}, {}, {})
+UNTIMED = settings(suppress_health_check=[HealthCheck.too_slow])  # That check goes by the clock.
 
 
 def stored(folder, message):
@@ -74,7 +75,7 @@ CONTENT = st.recursive(
 )
 
 
-@settings(max_examples=150)
+@settings(UNTIMED, max_examples=150)
 @given(CONTENT)
 def test_any_message_comes_back_exactly_and_opens_in_zarr(content):
     message = Box(content)
@@ -120,6 +121,7 @@ def test_a_large_array_is_chunked_and_never_copied_whole(tmp_path):
         entry.load("port", TYPES)
 
 
+@UNTIMED
 @given(st.data())
 def test_a_flipped_byte_never_gives_a_wrong_message(data):
     message = track()

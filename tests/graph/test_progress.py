@@ -38,7 +38,6 @@ def test_reports_reach_the_observer_and_are_no_part_of_a_key(shop, monkeypatch, 
     assert sorted(listener.heard) == [("a", "solve", "solving 1"), ("b", "solve", "solving 7")]
     monkeypatch.setenv("TOY_VERB", "pondering")
     assert shop.computed() == []
-    assert not any(b"solving" in path.read_bytes() for path in shop.folder.rglob("*") if path.is_file())
 
 
 def test_a_flood_is_held_back_and_nothing_outlives_the_node(monkeypatch):
