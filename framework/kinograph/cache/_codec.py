@@ -183,7 +183,9 @@ class _Packer:
     def _pack_message(self, message: Any, path: tuple[str, ...]) -> dict[str, Any]:
         name, declared = _shape_of(message.__class__)
         if self._types.get(name) is not type(message):
-            raise _unstorable(path, f"is a {name}, a type that no node's annotations lead to")
+            raise _unstorable(
+                path, f"is a {name}, a type that neither a node's annotations nor kinograph_messages lead to"
+            )
         fields = {}
         for field in declared:
             value, metadata = getattr(message, field.name), field.metadata

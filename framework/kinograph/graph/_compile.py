@@ -84,7 +84,7 @@ def _override_settings(nodes: list[FlatNode], overrides: dict[str, Value]) -> No
 
 
 def key_code(index: CodeIndex, registry: Registry, spec: NodeSpec) -> CodeKey:
-    """The key of a node's own code, and of the formats or solvers that it can look up."""
+    """The key of a node's own code, the formats or solvers that it can look up, and the subclasses that it can be given."""
 
     def key(function: Callable[..., object]) -> CodeKey:
         if (file := getattr(sys.modules[function.__module__], "__file__", None)) is None:
@@ -92,6 +92,8 @@ def key_code(index: CodeIndex, registry: Registry, spec: NodeSpec) -> CodeKey:
         return index.key(function.__module__, function.__name__, Path(file))
 
     code = key(spec.function)
+    for hook in registry.subclass_hooks(spec):
+        code = code.joined(key(hook))
     for kind, lookup in LOOKED_UP_IN.items():
         module, _, name = lookup.partition(":")  # A package may define the function in a private module.
         is_used = any(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import traceback
 from collections.abc import Iterator
 from functools import cached_property
@@ -34,7 +35,7 @@ class Registry:
         self.broken: dict[str, str] = {}
         """Why each plugin that was left out failed."""
         self._loaded: set[str] = set()
-        self._messages: list[type] = []
+        self._messages: dict[str, list[type]] = {}
         self._owners: dict[str, str] = {}
         if plugins is not None:
             expose_files(plugins)
@@ -66,8 +67,17 @@ class Registry:
     def message_types(self) -> dict[str, type]:
         """The only types that the cache will store or restore."""
         ports = [port for spec in self.nodes.values() for port in (*spec.inputs.values(), *spec.outputs.values())]
-        roots = [*self._messages, *(message for port in ports for message in port.types)]
+        roots = [*itertools.chain(*self._messages.values()), *(message for port in ports for message in port.types)]
         return {type_name(found): found for found in reachable_messages(roots)}
+
+    def subclass_hooks(self, spec: NodeSpec) -> list[Any]:
+        """The ``kinograph_messages`` hooks with a type that can stand in for one in this node's inputs."""
+        bases = tuple(reachable_messages([message for port in spec.inputs.values() for message in port.types]))
+        return [
+            hook
+            for plugin, hook in self.hooks.get("kinograph_messages", {}).items()
+            if any(issubclass(message, bases) for message in self._messages[plugin])
+        ]
 
     @contextlib.contextmanager
     def in_use(self) -> Iterator[None]:
@@ -106,7 +116,7 @@ class Registry:
                 self.extensions[kind][name] = item
         for suffix in suffixes:
             self._claim(f'a reader for "{suffix}"', plugin)
-        self._messages += given["messages"]
+        self._messages[plugin] = given["messages"]
         for hook, function in implemented.items():
             self.hooks.setdefault(hook, {})[plugin] = function
 

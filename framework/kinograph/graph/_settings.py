@@ -49,6 +49,7 @@ class Setting:
             return self._adapter.validate_json(json.dumps(value, default=str), strict=True)
         except ValidationError as fault:
             own = [str(error["ctx"]["error"]).rstrip(".") for error in fault.errors() if error["type"] == "value_error"]
+            own += _faults_in_tables(fault.errors())
             raise (ValueError(own[0]) if own else MismatchError(f"expected {self.expected}, got {shown}")) from None
 
     def json_schema(self) -> dict[str, Any]:
@@ -67,6 +68,22 @@ class Setting:
             return TypeAdapter(self.annotation)
         except PydanticUserError:
             raise ValueError(f"its annotation, {self.expected}, is not one that a pipeline can give") from None
+
+
+def _faults_in_tables(errors: list[Any]) -> list[str]:
+    """Where a setting is an array of tables, the whole of it is too long to show: name the table and the key."""
+    found = []
+    for error in errors:
+        if len(error["loc"]) > 1 and isinstance(error["loc"][0], int) and isinstance(error["loc"][1], str):
+            place = f'"{error["loc"][1]}" in table {error["loc"][0] + 1}'
+            shown = json.dumps(error["input"], default=str, ensure_ascii=False)
+            if error["type"] in ("unexpected_keyword_argument", "extra_forbidden"):
+                found.insert(0, f"there is no key {place}")
+            elif error["type"] == "missing":
+                found.append(f"{place} is {'too short' if error['loc'][2:] else 'missing'}")
+            else:
+                found.append(f"{place} is {shown}, but {error['msg'].removeprefix('Input ')}")
+    return found
 
 
 def _is_finite(value: Any) -> bool:

@@ -3,6 +3,7 @@
 `compiling`, `lanes` and `vectors` are the tools for writing a kernel of one's own.
 """
 
+from kinograph.mechanics._derivatives import PAIR_ORDERS, Derivatives
 from kinograph.mechanics._dynamics import Centroidal, Dynamics, ForceJacobians
 from kinograph.mechanics._ik import reach_targets
 from kinograph.mechanics._kinematics import (
@@ -13,13 +14,20 @@ from kinograph.mechanics._kinematics import (
     point_positions,
 )
 from kinograph.mechanics._limbs import LimbPair, bone_lengths, find_limb_pairs
+from kinograph.mechanics._rooting import EffectiveRoot
 from kinograph.mechanics._rotations import continuous_angles, is_ball, nearest_angles, resample_poses, step_velocities
 from kinograph.mechanics._signals import low_pass, rate_at_frames, steps_to_frames
+from kinograph.mechanics._splines import Basis, Curves, spline_basis
 from kinograph.mechanics._support import support_distance, support_outline, support_radius
 
 __all__ = [
+    "PAIR_ORDERS",
+    "Basis",
     "Centroidal",
+    "Curves",
+    "Derivatives",
     "Dynamics",
+    "EffectiveRoot",
     "ForceJacobians",
     "Frames",
     "LimbPair",
@@ -36,6 +44,7 @@ __all__ = [
     "rate_at_frames",
     "reach_targets",
     "resample_poses",
+    "spline_basis",
     "step_velocities",
     "steps_to_frames",
     "support_distance",

@@ -63,7 +63,7 @@ Tree = tuple[Ints, Ints, Floats, Floats, Bools, Floats]
 
 
 @helper
-def _move_joint(tree: Tree, joint: int, q: Floats, qd: Floats, first: int, joints: Floats, dofs: Floats) -> None:
+def move_joint(tree: Tree, joint: int, q: Floats, qd: Floats, first: int, joints: Floats, dofs: Floats) -> None:
     """Forward pass: the joint's frame and velocity, its DOFs' spatial axes, and its link's inertia and momentum."""
     parents, ranges, offsets, axes, balls, links = tree
     row, zero = joint + 1, splat(0.0)
@@ -98,7 +98,7 @@ def _move_joint(tree: Tree, joint: int, q: Floats, qd: Floats, first: int, joint
 
 
 @helper
-def _load_inertia(joints: Floats, row: int) -> Inertia:
+def load_inertia(joints: Floats, row: int) -> Inertia:
     return load(joints, row, MASS), load_vec(joints, row, MOMENT), load_pair(joints, row, ROTATIONAL)
 
 
@@ -125,7 +125,7 @@ def _accelerate_joint(
             v, a = add_scaled_pair(v, axis, speed), acceleration
     store_pair(joints, row, ACCELERATION, acceleration)
 
-    inertia, momentum = _load_inertia(joints, row), load_pair(joints, row, MOMENTUM)
+    inertia, momentum = load_inertia(joints, row), load_pair(joints, row, MOMENTUM)
     store_pair(joints, row, FORCE, add_cross_force(apply_inertia(inertia, acceleration), moved, momentum))
     store_pair(joints, row, ROTATIONAL_RATE, rotational_inertia_rate(inertia, moved))
 
@@ -142,8 +142,17 @@ def _sum_subtrees(parents: Ints, joints: Floats, end: int) -> None:
 
 
 @helper
-def _jacobian_columns(joints: Floats, row: int, dofs: Floats, dof: int) -> tuple[Spatial, Spatial, Spatial]:
-    inertia, inertia_rate = _load_inertia(joints, row), load_pair(joints, row, ROTATIONAL_RATE)
+def fill_tables(tree: Tree, q: Floats, qd: Floats, qdd: Floats, first: int, joints: Floats, dofs: Floats) -> None:
+    """Both passes, for eight samples from `first`."""
+    for joint in range(len(tree[0])):
+        move_joint(tree, joint, q, qd, first, joints, dofs)
+        _accelerate_joint(tree, joint, qd, qdd, first, joints, dofs)
+    _sum_subtrees(tree[0], joints, JOINT_COLUMNS)
+
+
+@helper
+def jacobian_columns(joints: Floats, row: int, dofs: Floats, dof: int) -> tuple[Spatial, Spatial, Spatial]:
+    inertia, inertia_rate = load_inertia(joints, row), load_pair(joints, row, ROTATIONAL_RATE)
     p, f = load_pair(joints, row, MOMENTUM), load_pair(joints, row, FORCE)
     s, ds = load_pair(dofs, dof, AXIS), load_pair(dofs, dof, AXIS_RATE)
     by_pose = add_inertia_rate(apply_inertia(inertia, load_pair(dofs, dof, AXIS_ACCELERATION)), p[0], inertia_rate, ds)
@@ -158,7 +167,7 @@ def sum_momentum(tree: Tree, q: Floats, qd: Floats, joints: Floats, dofs: Floats
     parents = tree[0]
     for first in range(0, len(q), WIDTH):
         for joint in range(len(parents)):
-            _move_joint(tree, joint, q, qd, first, joints, dofs)
+            move_joint(tree, joint, q, qd, first, joints, dofs)
         _sum_subtrees(parents, joints, FORCE)
         for column in range(0, 15, 3):
             scatter_vec(sums, first, column, load_vec(joints, 0, MOMENT + column))
@@ -171,15 +180,12 @@ def sum_force(
     """Fills (N, 6) `force`, and (N, D * 3 * 6) `jacobians` unless it has no columns."""
     parents, ranges = tree[0], tree[1]
     for first in range(0, len(q), WIDTH):
-        for joint in range(len(parents)):
-            _move_joint(tree, joint, q, qd, first, joints, dofs)
-            _accelerate_joint(tree, joint, qd, qdd, first, joints, dofs)
-        _sum_subtrees(parents, joints, JOINT_COLUMNS)
+        fill_tables(tree, q, qd, qdd, first, joints, dofs)
         scatter_pair(force, first, 0, load_pair(joints, 0, FORCE))
         if jacobians.shape[1]:
             for joint in range(len(parents)):
                 for dof in range(ranges[joint, 0], ranges[joint, 2]):
-                    by_pose, by_velocity, by_acceleration = _jacobian_columns(joints, joint + 1, dofs, dof)
+                    by_pose, by_velocity, by_acceleration = jacobian_columns(joints, joint + 1, dofs, dof)
                     scatter_pair(jacobians, first, 18 * dof, by_pose)
                     scatter_pair(jacobians, first, 18 * dof + 6, by_velocity)
                     scatter_pair(jacobians, first, 18 * dof + 12, by_acceleration)

@@ -51,12 +51,7 @@ class Dynamics:
 
     def centroidal(self, poses: ArrayLike, velocities: ArrayLike | None = None) -> Centroidal:
         """Centre of mass, composite inertia and momentum. Without velocities the momentum is zero."""
-        from kinograph.mechanics._aggregate_kernels import sum_momentum
-
-        q = as_samples(self.skeleton, poses, "poses")
-        qd = as_samples(self.skeleton, np.zeros(q.shape) if velocities is None else velocities, "velocities", len(q))
-        sums = np.empty((len(q), 15))
-        sum_momentum(self._tree, q, qd, *self._tables(), sums)
+        sums = self._sums(poses, velocities)
         moment, linear, angular = sums[:, :3], sums[:, 9:12], sums[:, 12:]
         com = moment / self.body.mass
         shift = np.einsum("ni,ni,jk->njk", moment, com, np.eye(3)) - moment[:, :, None] * com[:, None, :]
@@ -72,6 +67,15 @@ class Dynamics:
         dofs = self.skeleton.dof_count
         force, jacobians = self._force(poses, velocities, accelerations, 18 * dofs)
         return ForceJacobians(force, *jacobians.reshape(len(force), dofs, 3, 6).transpose(2, 0, 3, 1))
+
+    def _sums(self, poses: ArrayLike, velocities: ArrayLike | None) -> Floats:
+        from kinograph.mechanics._aggregate_kernels import sum_momentum
+
+        q = as_samples(self.skeleton, poses, "poses")
+        qd = as_samples(self.skeleton, np.zeros(q.shape) if velocities is None else velocities, "velocities", len(q))
+        sums = np.empty((len(q), 15))
+        sum_momentum(self._tree, q, qd, *self._tables(), sums)
+        return sums
 
     def _force(
         self, poses: ArrayLike, velocities: ArrayLike, accelerations: ArrayLike, columns: int

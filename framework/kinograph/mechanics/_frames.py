@@ -5,8 +5,6 @@ Row j + 1 of a scratch table belongs to joint j, and row 0 to the world. Each ro
 
 from __future__ import annotations
 
-import numpy as np
-
 from kinograph.mechanics.compiling import helper, kernel
 from kinograph.mechanics.lanes import WIDTH, gather, scatter, scratch
 from kinograph.mechanics.vectors import (
@@ -29,7 +27,7 @@ FRAME_COLUMNS = 12
 def frame_table(joints: int, columns: int) -> Floats:
     table = scratch(joints + 1, columns)
     table[0] = 0.0
-    table[0, :9] = np.eye(3).reshape(9, 1)
+    table[0, :9:4] = 1.0
     return table
 
 

@@ -46,7 +46,7 @@ def scratch(rows: int, columns: int) -> Floats:
     """An uninitialised (rows, columns, WIDTH) table for `load` and `store`, aligned to cache lines."""
     size = rows * columns * WIDTH
     memory = np.empty(size + WIDTH)
-    start = -(memory.ctypes.data // 8) % WIDTH
+    start = -(memory.__array_interface__["data"][0] // 8) % WIDTH
     return memory[start : start + size].reshape(rows, columns, WIDTH)
 
 

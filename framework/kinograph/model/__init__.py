@@ -9,6 +9,7 @@ from kinograph.model._motion import Motion, Origin
 from kinograph.model._paths import BallisticPath, BallisticPaths
 from kinograph.model._scene import Arrow, Figure, Floor, Footing, Moment, Scene, Trail
 from kinograph.model._skeleton import Skeleton
+from kinograph.model._timeline import Hold, Phase, Timeline
 
 GRAVITY = 9.81
 """One g, in metres per second squared."""
@@ -32,16 +33,19 @@ __all__ = [
     "Floor",
     "Footing",
     "Histogram",
+    "Hold",
     "Ints",
     "Measures",
     "Moment",
     "Motion",
     "Origin",
     "Patch",
+    "Phase",
     "Scene",
     "Skeleton",
     "Support",
     "Tally",
+    "Timeline",
     "Trail",
     "Vector",
     "runs_of",

@@ -1,29 +1,32 @@
-"""Solvers. A plugin adds one with the hook ``kinograph_solvers``, and any plugin's node can then choose it by name."""
+"""What a spacetime problem, a term and a solver are. `docs/synthesis.md` explains how they fit together."""
 
-from __future__ import annotations
+from kinograph.optimize._clearance import Clearances
+from kinograph.optimize._linearisation import Linearisation
+from kinograph.optimize._problem import Constraint, Objective, Problem, Solution, Terms, Violation
+from kinograph.optimize._program import Attempt, Program
+from kinograph.optimize._quantities import AggregateForce, Coordinates, Loads, PointPath, Points, Quantity, Torques
+from kinograph.optimize._solvers import Solver, find_solver
+from kinograph.optimize._solving import solve
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
-
-from kinograph._extensions import provided
-from kinograph.errors import InputError, suggest
-
-__all__ = ["Solver", "find_solver"]
-
-
-@dataclass(frozen=True)
-class Solver:
-    """``solve`` takes a problem of the type ``problem``, and returns that type's kind of solution."""
-
-    name: str
-    problem: type
-    solve: Callable[..., Any]
-
-
-def find_solver(name: str, problem: object) -> Solver:
-    """The solver of this name, if it can take the problem. A node that calls this is keyed on their code."""
-    able: dict[str, Solver] = {key: s for key, s in provided("solvers").items() if isinstance(problem, s.problem)}
-    if name not in able:
-        raise InputError(f'there is no solver "{name}" for a {type(problem).__name__}. {suggest(name, able)}')
-    return able[name]
+__all__ = [
+    "AggregateForce",
+    "Attempt",
+    "Clearances",
+    "Constraint",
+    "Coordinates",
+    "Linearisation",
+    "Loads",
+    "Objective",
+    "PointPath",
+    "Points",
+    "Problem",
+    "Program",
+    "Quantity",
+    "Solution",
+    "Solver",
+    "Terms",
+    "Torques",
+    "Violation",
+    "find_solver",
+    "solve",
+]

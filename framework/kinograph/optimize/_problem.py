@@ -1,0 +1,140 @@
+"""The messages of spacetime optimisation: terms, the problem that they make, and its solution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinograph.mechanics import Curves, EffectiveRoot
+from kinograph.model import Character, Floats, Timeline, Vector
+from kinograph.optimize._quantities import Quantity
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """In one phase, `lower` <= `matrix` @ quantity <= `upper`.
+
+    Attributes:
+        name: What a failure calls it.
+        matrix: (R, K).
+        lower, upper: A number or (R,), which may be infinite. Equal bounds ask for equality.
+        tolerance: The violation that a result may have, in `unit`. It also tells the solver the rows' scale.
+        at: The fraction of the phase at which it holds. By default it holds throughout.
+        caution: (K,) or (R, K), added to `matrix` for the solver alone. It leaves room for what happens between samples.
+    """
+
+    name: str
+    phase: int
+    quantity: Quantity
+    matrix: Floats
+    lower: ArrayLike
+    upper: ArrayLike
+    tolerance: float
+    unit: str
+    at: float | None = None
+    caution: ArrayLike = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "matrix", np.atleast_2d(np.asarray(self.matrix, dtype=np.float64)))
+        for name in ("lower", "upper"):
+            object.__setattr__(self, name, np.full(len(self.matrix), getattr(self, name), dtype=np.float64))
+        if not np.less_equal(self.lower, self.upper).all() or self.tolerance <= 0 or not 0 <= (self.at or 0) <= 1:
+            raise ValueError(f'Constraint "{self.name}" needs lower <= upper, tolerance > 0 and 0 <= at <= 1')
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """The integral over one phase of |`matrix` @ quantity - `target`|^2.
+
+    Attributes:
+        matrix: (R, K).
+        target: A number, (R,), or (T, R) at even steps from the phase's start to its end.
+        of_rate: Take the rate at which `matrix` @ quantity changes from each sample to the next, with no target.
+    """
+
+    name: str
+    phase: int
+    quantity: Quantity
+    matrix: Floats
+    target: ArrayLike = 0.0
+    of_rate: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "matrix", np.atleast_2d(np.asarray(self.matrix, dtype=np.float64)))
+        object.__setattr__(self, "target", np.atleast_2d(self.target + np.zeros(len(self.matrix))))
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """What one builder adds to a problem."""
+
+    constraints: tuple[Constraint, ...] = ()
+    objectives: tuple[Objective, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Find curves that meet the constraints at the least sum of the objectives.
+
+    Attributes:
+        guess: Where to start. Its knots are the solver's, and there must be one on each boundary between phases.
+        root: The effective root, whose path the curves have in the root's slides. By default, the centre of mass.
+        gravity: In g.
+    """
+
+    character: Character
+    timeline: Timeline
+    terms: Terms
+    guess: Curves
+    root: tuple[int, Vector] | None = None
+    gravity: float = 1.0
+
+    def __post_init__(self) -> None:
+        for term in (*self.terms.constraints, *self.terms.objectives):
+            if not 0 <= term.phase < len(self.timeline.phases):
+                raise ValueError(f'"{term.name}" is for phase {term.phase}, but there are {len(self.timeline.phases)}')
+
+    def states(self, curves: Curves, times: ArrayLike) -> Floats:
+        """The skeleton's own (N, 3, D) poses, velocities and accelerations."""
+        return EffectiveRoot(self.character.skeleton, self.character.body, self.root).to_skeleton(curves.states(times))
+
+
+@dataclass(frozen=True)
+class Violation:
+    """The worst that a constraint does in a phase. It is met if `size` is at most `tolerance`."""
+
+    name: str
+    phase: int
+    time: float
+    size: float
+    tolerance: float
+    unit: str
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Curves, and how they fare on a grid finer than the solver's.
+
+    Attributes:
+        problem: With the durations that were chosen, where any were free.
+        converged: Whether the solver settled and every constraint is met.
+        violations: One for each constraint, the worst for its tolerance first.
+        costs: The value of each objective, by name.
+    """
+
+    problem: Problem
+    curves: Curves
+    converged: bool
+    violations: tuple[Violation, ...]
+    costs: dict[str, float] = field(default_factory=dict)
+    iterations: int = 0
+
+    @property
+    def cost(self) -> float:
+        return sum(self.costs.values())
+
+    def states(self, times: ArrayLike) -> Floats:
+        """The skeleton's own (N, 3, D) poses, velocities and accelerations."""
+        return self.problem.states(self.curves, times)

@@ -1,0 +1,152 @@
+"""What terms are about: values that depend on the state of one instant, with their derivatives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinograph.mechanics import Derivatives, EffectiveRoot, point_positions
+from kinograph.model import GRAVITY, Floats, Vector
+
+
+class Loads(NamedTuple):
+    """A weighted sum of values that curves like `on_force` . aggregate force + the sum of `pulls` . `points`."""
+
+    on_force: Floats | None = None
+    joints: ArrayLike = ()
+    points: Floats | None = None
+    pulls: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """K values for each of N states, given as (N, 3, D) poses, velocities and accelerations.
+
+    A subclass defines `values` and `rates`. Terms on equal quantities share the work, so its fields must be hashable.
+    """
+
+    def values(self, model: Derivatives, states: Floats) -> Floats:
+        """(N, K)."""
+        raise NotImplementedError
+
+    def rates(self, model: Derivatives, states: Floats) -> Floats:
+        """(N, K, D) derivatives by pose, or (N, K, 3 D) by pose, velocity and acceleration."""
+        raise NotImplementedError
+
+    def loads(self, model: Derivatives, states: Floats, weights: Floats) -> Loads | None:
+        """What gives the second derivatives of (N, K) weights . values. Without it a solver takes more steps."""
+        return None
+
+
+@dataclass(frozen=True)
+class Coordinates(Quantity):
+    """The state itself: D poses, then D velocities, then D accelerations."""
+
+    def values(self, model: Derivatives, states: Floats) -> Floats:
+        return states.reshape(len(states), -1)
+
+    def rates(self, model: Derivatives, states: Floats) -> Floats:
+        return np.tile(np.eye(states[0].size), (len(states), 1, 1))
+
+
+@dataclass(frozen=True)
+class AggregateForce(Quantity):
+    """The force, then the torque about the world's origin, that contacts must supply. The unit is a body weight."""
+
+    def values(self, model: Derivatives, states: Floats) -> Floats:
+        return model.dynamics.aggregate_force(*states.swapaxes(0, 1)) / _weight(model)
+
+    def rates(self, model: Derivatives, states: Floats) -> Floats:
+        return np.concatenate(model.dynamics.force_jacobians(*states.swapaxes(0, 1))[1:], axis=2) / _weight(model)
+
+    def loads(self, model: Derivatives, states: Floats, weights: Floats) -> Loads:
+        return Loads(weights / _weight(model))
+
+
+@dataclass(frozen=True)
+class Points(Quantity):
+    """Where each of some points is along each of some world `axes`. Points are given in the frames of their joints."""
+
+    joints: tuple[int, ...]
+    positions: tuple[Vector, ...]
+    axes: tuple[Vector, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+
+    def values(self, model: Derivatives, states: Floats) -> Floats:
+        return (self._place(model, states).reshape(-1, 3) @ np.transpose(self.axes)).reshape(len(states), -1)
+
+    def rates(self, model: Derivatives, states: Floats) -> Floats:
+        points = np.repeat(self._place(model, states), len(self.axes), axis=1)
+        joints, along = np.repeat(self.joints, len(self.axes)), np.array(self.axes * len(self.joints))
+        return model.point_rates(model.axes(states[:, 0]), joints, points, along)
+
+    def loads(self, model: Derivatives, states: Floats, weights: Floats) -> Loads:
+        pulls = weights.reshape(-1, len(self.axes)) @ np.array(self.axes)
+        return Loads(None, self.joints, self._place(model, states), pulls.reshape(len(states), -1, 3))
+
+    def _place(self, model: Derivatives, states: Floats) -> Floats:
+        return point_positions(model.dynamics.skeleton, states[:, 0], self.joints, self.positions)
+
+
+@dataclass(frozen=True)
+class PointPath(Quantity):
+    """Nine values: the position, velocity and acceleration of a point on a joint, or by default the centre of mass."""
+
+    point: tuple[int, Vector] | None = None
+
+    def values(self, model: Derivatives, states: Floats) -> Floats:
+        return self._root(model).path(states).reshape(len(states), 9)
+
+    def rates(self, model: Derivatives, states: Floats) -> Floats:
+        return self._root(model).path_rates(states).reshape(len(states), 9, -1)
+
+    def _root(self, model: Derivatives) -> EffectiveRoot:
+        return EffectiveRoot(model.dynamics.skeleton, model.dynamics.body, self.point)
+
+
+@dataclass(frozen=True)
+class Torques(Quantity):
+    """The torque at each of K DOFs, in body weights x metres, at a cost of O(K D).
+
+    Attributes:
+        supports: The joint and world position of each contact. They take equal parts of the aggregate force, and of
+            its torque about their middle: how several contacts really share it cannot be told from the motion.
+    """
+
+    dofs: tuple[int, ...]
+    supports: tuple[tuple[int, Vector], ...] = ()
+
+    def values(self, model: Derivatives, states: Floats) -> Floats:
+        torques = model.torques(states, self.dofs, jacobians=False)[0] / _weight(model)
+        if self.supports:
+            axes, force = model.axes(states[:, 0])[:, self.dofs], AggregateForce().values(model, states)
+            torques -= np.einsum("nki,kij,nj->nk", axes, self._shares(model), force)
+        return torques
+
+    def rates(self, model: Derivatives, states: Floats) -> Floats:
+        rates = model.torques(states, self.dofs)[1] / _weight(model)
+        if self.supports:
+            axes, shares = model.axes(states[:, 0]), self._shares(model)
+            own, borne = axes[:, self.dofs], np.einsum("kij,nj->nki", shares, AggregateForce().values(model, states))
+            rates -= np.einsum("nki,kij->nkj", own, shares) @ AggregateForce().rates(model, states)
+            # A DOF above turns the axis s under the contact's force f: (u x s) . f = -u . (s x* f).
+            linear = np.cross(own[..., 3:], borne[..., :3])
+            angular = np.cross(own[..., 3:], borne[..., 3:]) + np.cross(own[..., :3], borne[..., :3])
+            turning = np.concatenate([linear, angular], axis=2) @ axes.swapaxes(1, 2)
+            rates[..., : states.shape[2]] -= turning * model.carries[:, self.dofs].T
+        return rates
+
+    def _shares(self, model: Derivatives) -> Floats:
+        """(K, 6, 6): from the aggregate force to the part of it that acts below each DOF."""
+        middle, shares = np.mean([place for _, place in self.supports], axis=0), np.zeros((len(self.dofs), 6, 6))
+        for joint, place in self.supports:
+            share = np.eye(6)
+            share[3:, :3] = np.cross(np.eye(3), place - middle)
+            shares[model.moves(joint)[list(self.dofs)]] += share / len(self.supports)
+        return shares
+
+
+def _weight(model: Derivatives) -> float:
+    return model.dynamics.body.mass * GRAVITY

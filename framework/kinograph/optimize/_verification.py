@@ -1,0 +1,63 @@
+"""Holding curves to every constraint, on a grid much finer than the solver's."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kinograph.mechanics import Curves, Derivatives, Dynamics, EffectiveRoot
+from kinograph.model import Floats
+from kinograph.optimize._problem import Problem, Violation
+from kinograph.optimize._quantities import Quantity
+from kinograph.optimize._rows import subdivide
+
+_RATE = 480
+"""The least samples a second."""
+_NEARLY = 0.6
+"""The share of its tolerance from which a peak is given to the solver, since solving again moves it a little."""
+
+
+class Verdict(NamedTuple):
+    violations: tuple[Violation, ...]
+    """One for each constraint, the worst for its tolerance first."""
+    peaks: dict[int, Floats]
+    """By a constraint's index: the places along the phases where it fails, or nearly."""
+
+    @property
+    def excess(self) -> float:
+        """The worst violation, in tolerances."""
+        return max((violation.size / violation.tolerance for violation in self.violations), default=0.0)
+
+
+def verify(problem: Problem, curves: Curves) -> Verdict:
+    skeleton, body, timeline = problem.character.skeleton, problem.character.body, problem.timeline
+    model = Derivatives(Dynamics(skeleton, body, gravity=problem.gravity))
+    root, knots = EffectiveRoot(skeleton, body, problem.root), timeline.places(curves.knots)
+    groups: dict[tuple[int, float | None], list[int]] = {}
+    for index, constraint in enumerate(problem.terms.constraints):
+        groups.setdefault((constraint.phase, constraint.at), []).append(index)
+
+    violations, peaks = [], {}
+    for (phase, at), indices in groups.items():
+        own = knots[np.abs(knots - phase - 0.5) < 0.5 + 1e-9]
+        parts = 9 * max(2, int(np.ceil(np.diff(own).max() * timeline.phases[phase].duration * _RATE / 9)))
+        places = subdivide(own, parts) if at is None else np.array([phase + at])
+        times = timeline.clock(places)
+        states = root.to_skeleton(curves.states(times))
+        values: dict[Quantity, Floats] = {}
+        for index in indices:
+            constraint = problem.terms.constraints[index]
+            if constraint.quantity not in values:
+                values[constraint.quantity] = constraint.quantity.values(model, states)
+            rows = values[constraint.quantity] @ constraint.matrix.T
+            sizes = np.nan_to_num(np.maximum(constraint.lower - rows, rows - constraint.upper), nan=np.inf)
+            worst = int(sizes.max(axis=1).argmax())
+            size = max(float(sizes[worst].max()), 0.0)
+            violations.append(
+                Violation(constraint.name, phase, float(times[worst]), size, constraint.tolerance, constraint.unit)
+            )
+            is_peak = sizes[1:-1] > np.maximum(np.maximum(sizes[:-2], sizes[2:]), _NEARLY * constraint.tolerance)
+            if is_peak.any():
+                peaks[index] = places[1:-1][is_peak.any(axis=1)]
+    return Verdict(tuple(sorted(violations, key=lambda violation: -violation.size / violation.tolerance)), peaks)
