@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinograph.mechanics import joint_positions
+from kinograph.mechanics import capsule_mesh, joint_positions
 from kinograph.model import Body, Floats, Skeleton
-from kinograph_formats._capsule_mesh import capsule_mesh
 from kinograph_formats._local_motion import local_positions, local_quaternions
 
 _Json = dict[str, Any]

@@ -3,6 +3,7 @@
 `compiling`, `lanes` and `vectors` are the tools for writing a kernel of one's own.
 """
 
+from kinograph.mechanics._capsules import capsule_mesh
 from kinograph.mechanics._derivatives import PAIR_ORDERS, Derivatives
 from kinograph.mechanics._dynamics import Centroidal, Dynamics, ForceJacobians
 from kinograph.mechanics._ik import reach_targets
@@ -32,6 +33,7 @@ __all__ = [
     "Frames",
     "LimbPair",
     "bone_lengths",
+    "capsule_mesh",
     "contact_positions",
     "continuous_angles",
     "find_limb_pairs",

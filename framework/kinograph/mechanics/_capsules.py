@@ -6,11 +6,12 @@ import numpy as np
 
 from kinograph.model import Capsule, Floats, Ints
 
-_AROUND, _RINGS = 20, 6
 
+def capsule_mesh(shape: Capsule, around: int = 20, rings: int = 6) -> tuple[Floats, Floats, Ints]:
+    """Points and unit normals in the joint's frame, and triangles that are anticlockwise from outside.
 
-def capsule_mesh(shape: Capsule) -> tuple[Floats, Floats, Ints]:
-    """Points and unit normals in the joint's frame, and triangles that are anticlockwise from outside."""
+    Each end has a pole and `rings` rings of `around` points, so the triangles are the same for every shape.
+    """
     along = np.subtract(shape.end, shape.start)
     length, taper = float(np.linalg.norm(along)), shape.start_radius - shape.end_radius
     balls = np.array([(*shape.start, shape.start_radius), (*shape.end, shape.end_radius)])
@@ -20,14 +21,14 @@ def capsule_mesh(shape: Capsule) -> tuple[Floats, Floats, Ints]:
         axis, seam, balls = np.array([0.0, 1.0, 0.0]), 0.0, balls[[int(taper < 0)] * 2]
     across = np.cross(axis, np.eye(3)[np.abs(axis).argmin()])
     across /= np.linalg.norm(across)
-    turns = np.arange(_AROUND) * 2 * np.pi / _AROUND
+    turns = np.arange(around) * 2 * np.pi / around
     circle = np.outer(np.cos(turns), across) + np.outer(np.sin(turns), np.cross(axis, across))
-    latitudes = np.r_[np.linspace(-np.pi / 2, seam, _RINGS + 1)[1:], np.linspace(seam, np.pi / 2, _RINGS + 1)[:-1]]
+    latitudes = np.r_[np.linspace(-np.pi / 2, seam, rings + 1)[1:], np.linspace(seam, np.pi / 2, rings + 1)[:-1]]
     normals = np.vstack([-axis, *(np.cos(angle) * circle + np.sin(angle) * axis for angle in latitudes), axis])
     owners = np.repeat(balls, len(normals) // 2, axis=0)
 
     # Each pole stands in for a whole ring, and the triangles that this collapses are dropped.
-    grid = np.clip(np.arange(-_AROUND, (2 * _RINGS + 1) * _AROUND) + 1, 0, len(normals) - 1).reshape(-1, _AROUND)
+    grid = np.clip(np.arange(-around, (2 * rings + 1) * around) + 1, 0, len(normals) - 1).reshape(-1, around)
     turned = np.roll(grid, -1, axis=1)
     quads = np.stack([grid[:-1], turned[:-1], turned[1:], grid[1:]], axis=-1)
     triangles = np.concatenate([quads[1:, :, :3], quads[:-1, :, [0, 2, 3]]]).reshape(-1, 3)
