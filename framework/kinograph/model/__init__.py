@@ -7,7 +7,7 @@ from kinograph.model._character import Character, Patch
 from kinograph.model._contacts import Contacts, Support
 from kinograph.model._motion import Motion, Origin
 from kinograph.model._paths import BallisticPath, BallisticPaths
-from kinograph.model._scene import Arrow, Figure, Floor, Footing, Moment, Scene, Trail
+from kinograph.model._scene import Arrow, Figure, Floor, Footing, Moment, Prop, Scene, Tint, Trail
 from kinograph.model._skeleton import Skeleton
 from kinograph.model._timeline import Hold, Phase, Timeline
 
@@ -41,11 +41,13 @@ __all__ = [
     "Origin",
     "Patch",
     "Phase",
+    "Prop",
     "Scene",
     "Skeleton",
     "Support",
     "Tally",
     "Timeline",
+    "Tint",
     "Trail",
     "Vector",
     "runs_of",

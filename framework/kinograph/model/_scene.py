@@ -9,6 +9,16 @@ import numpy as np
 from kinograph.model._arrays import Bools, Floats, Ints, Vector, about, freeze
 from kinograph.model._body import Capsule, ContactPoint
 from kinograph.model._skeleton import Skeleton
+from kinograph.model._timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Tint:
+    """Another colour for the capsules on some of a figure's joints."""
+
+    label: str
+    colour: str
+    joints: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +37,7 @@ class Figure:
     poses: Floats = field(metadata=about("pose", "dof", unit="m or rad"))
     rows: Ints = field(metadata=about("frame"))
     opacity: float = 1.0
+    tints: tuple[Tint, ...] = ()
 
     def __post_init__(self) -> None:
         freeze(self, "poses", (None, self.skeleton.dof_count))
@@ -82,6 +93,17 @@ class Footing:
 
 
 @dataclass(frozen=True)
+class Prop:
+    """A fixed cylinder with flat ends, such as a bar or a peg. One with no label is left out of the legend."""
+
+    label: str
+    colour: str
+    start: Vector
+    end: Vector
+    radius: float
+
+
+@dataclass(frozen=True)
 class Floor:
     """A plane as in `Contacts`, chequered in squares of `tile` metres that move at `velocity`."""
 
@@ -122,6 +144,7 @@ class Scene:
         size: The subject's size, as in `Body`.
         focus: The point that a camera follows: the centre of mass.
         moments: At least one, the most telling first.
+        timeline: The phases from frame 0, if the motion was made from some.
     """
 
     fps: float
@@ -134,6 +157,8 @@ class Scene:
     trails: tuple[Trail, ...] = ()
     arrows: tuple[Arrow, ...] = ()
     footing: Footing | None = None
+    props: tuple[Prop, ...] = ()
+    timeline: Timeline | None = None
 
     def __post_init__(self) -> None:
         freeze(self, "focus", (None, 3))
