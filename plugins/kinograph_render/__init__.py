@@ -2,5 +2,20 @@
 
 from kinograph_render._picture_nodes import exposure, filmstrip, scene, still, video
 from kinograph_render._report_nodes import overview, plates, plots, report
+from kinograph_render._synthesis_nodes import synthesis_plates, synthesis_plots, synthesis_report, synthesis_scenes
 
-__all__ = ["exposure", "filmstrip", "overview", "plates", "plots", "report", "scene", "still", "video"]
+__all__ = [
+    "exposure",
+    "filmstrip",
+    "overview",
+    "plates",
+    "plots",
+    "report",
+    "scene",
+    "still",
+    "synthesis_plates",
+    "synthesis_plots",
+    "synthesis_report",
+    "synthesis_scenes",
+    "video",
+]

@@ -35,7 +35,10 @@ class _Stage:
             light.position, light.focal_point = direction, (0, 0, 0)
             self._plotter.add_light(light)
         self._surface = pyvista.Sphere()
-        self._actor = self._plotter.add_mesh(self._surface, ambient=0.36, diffuse=1.0, specular=0.12, specular_power=18)
+        self._surface.point_data["colours"] = np.full((self._surface.n_points, 3), 255, dtype=np.uint8)
+        self._actor = self._plotter.add_mesh(
+            self._surface, scalars="colours", rgb=True, ambient=0.36, diffuse=1.0, specular=0.1, specular_power=18
+        )
         self._actor.prop.interpolation = "phong"
         self._plotter.show(auto_close=False)
         if not any(self._read(32, 32)):
@@ -45,9 +48,9 @@ class _Stage:
         """RGBA rows from the top, with the colours multiplied by alpha."""
         surface = self._pyvista.PolyData.from_regular_faces(layer.mesh.points, layer.mesh.triangles)
         surface.point_data.active_normals = layer.mesh.normals
+        surface.point_data["colours"] = layer.mesh.colours
         self._surface.copy_from(surface, deep=False)
-        self._actor.prop.color = layer.colour or "white"
-        self._actor.prop.lighting = layer.colour is not None
+        self._actor.prop.lighting = layer.lit
         self._actor.prop.culling = "back"
         self._fit_window(*layer.size)
         self._aim(layer)

@@ -21,10 +21,13 @@ def legend_of(shots: Iterable[Shot]) -> tuple[Key, ...]:
     keys: list[Key] = []
     for shot in shots:
         scene = shot.scene
-        if len(scene.figures) > 1:
-            keys += [Key(figure.label, figure.colour, "patch") for figure in scene.figures]
+        for figure in scene.figures:
+            if len(scene.figures) > 1 or figure.tints or scene.timeline:
+                keys.append(Key(figure.label, figure.colour, "patch"))
+                keys += [Key(tint.label, tint.colour, "patch") for tint in figure.tints]
         keys += [Key(trail.label, trail.colour, "dashes" if trail.dashed else "line") for trail, _ in shot.trails()]
         keys += [Key(arrow.label, arrow.colour, "arrow") for arrow in scene.arrows if shot.arrows]
+        keys += [Key(prop.label, prop.colour, "patch") for prop in scene.props if prop.label]
         if scene.footing:
             keys += [Key("Support", palette.SUPPORT, "patch"), Key("Centre of pressure", palette.PRESSURE, "dot")]
         keys.append(Key(f"{scene.floor.tile:g} m squares", "#c9ced8", "patch"))

@@ -1,17 +1,20 @@
-"""Posing a figure's capsules, and turning them into triangles."""
+"""Posing a figure's capsules, and turning them and props into triangles."""
 
 from __future__ import annotations
 
-from functools import cache, lru_cache
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kinograph.mechanics import forward_kinematics, point_positions
-from kinograph.model import Capsule, Figure, Floats, Ints
+from kinograph.mechanics import capsule_mesh, forward_kinematics, point_positions
+from kinograph.model import Capsule, Figure, Floats, Ints, Prop
 
-_AROUND, _CAP_RINGS = 16, 5
+_AROUND, _CAP_RINGS = 16, 4
+_FEW = 12
+"""With no more capsules than this, each is large in a picture, and gets twice the detail."""
 _BLEND = 0.12
 """How wide the seam between two capsules is smoothed, as a share of the radius."""
 
@@ -20,6 +23,8 @@ class Mesh(NamedTuple):
     points: NDArray[np.float32]
     normals: NDArray[np.float32]
     triangles: Ints
+    colours: NDArray[np.uint8]
+    """Red, green and blue, for each point."""
 
 
 def capsule_ends(figure: Figure, frames: Ints) -> Floats:
@@ -37,25 +42,50 @@ def capsule_radii(figure: Figure) -> Floats:
 
 def figure_mesh(figure: Figure, frames: Ints, offsets: Floats) -> Mesh:
     """The figure in these frames, each moved by its row of `offsets`."""
-    skin = _skin(figure.shapes)
+    rest, normals, triangles = _skin(figure.shapes)
+    tints = {joint: tint.colour for tint in figure.tints for joint in tint.joints}
     joints = [shape.joint for shape in figure.shapes]
     origins, rotations = forward_kinematics(figure.skeleton, figure.poses[figure.rows[frames]], joints)
     turns = rotations.swapaxes(2, 3)
-    points = skin.points @ turns + (origins + offsets[:, None])[:, :, None]
+    points = rest @ turns + (origins + offsets[:, None])[:, :, None]
+    colours = [_channels(tints.get(joint, figure.colour)) for joint in joints]
     return Mesh(
         points.reshape(-1, 3).astype(np.float32),
-        (skin.normals @ turns).reshape(-1, 3).astype(np.float32),
-        (skin.triangles + points[0].size // 3 * np.arange(len(frames))[:, None, None]).reshape(-1, 3),
+        (normals @ turns).reshape(-1, 3).astype(np.float32),
+        (triangles + points[0].size // 3 * np.arange(len(frames))[:, None, None]).reshape(-1, 3),
+        np.tile(np.repeat(colours, rest.shape[1], axis=0), (len(frames), 1)),
     )
 
 
+def prop_mesh(prop: Prop, offset: Floats) -> Mesh:
+    """A capsule with its ends pressed flat. Two rings meet at each rim, which keeps it sharp."""
+    points, normals, triangles = capsule_mesh(Capsule(0, prop.start, prop.end, prop.radius, prop.radius), 24, 2)
+    along = np.subtract(prop.end, prop.start)
+    axis = along / max(float(np.linalg.norm(along)), 1e-12)
+    rise = (normals @ axis)[:, None]
+    outward = normals - rise * axis
+    outward /= np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), 1e-6)
+    points = points + prop.radius * (outward - normals) + offset
+    normals = np.where(np.abs(rise) > 0.1, np.sign(rise) * axis, outward)
+    colours = np.tile(_channels(prop.colour), (len(points), 1))
+    return Mesh(points.astype(np.float32), normals.astype(np.float32), triangles, colours)
+
+
+def joined(meshes: Sequence[Mesh]) -> Mesh:
+    firsts = np.cumsum([0, *(len(mesh.points) for mesh in meshes[:-1])])
+    moved = [mesh._replace(triangles=mesh.triangles + first) for mesh, first in zip(meshes, firsts, strict=True)]
+    return Mesh._make(np.vstack(parts) for parts in zip(*moved, strict=True))
+
+
 @lru_cache(maxsize=8)
-def _skin(shapes: tuple[Capsule, ...]) -> Mesh:
+def _skin(shapes: tuple[Capsule, ...]) -> tuple[Floats, Floats, Ints]:
     """(capsules, vertices, 3) points in their joints' frames. Capsules on one joint are shaded as one solid."""
     ends = np.array([(shape.start, shape.end) for shape in shapes])
     radii = np.array([(shape.start_radius, shape.end_radius) for shape in shapes])
     joints = np.array([shape.joint for shape in shapes])
-    points, normals = _capsule_surfaces(ends, radii)
+    detail = 2 if len(shapes) <= _FEW else 1
+    surfaces = [capsule_mesh(shape, detail * _AROUND, detail * _CAP_RINGS) for shape in shapes]
+    points, normals, faces = (np.array(part) for part in zip(*surfaces, strict=True))
     triangles = []
     for index, joint in enumerate(joints):
         others = np.flatnonzero(joints == joint)
@@ -68,35 +98,10 @@ def _skin(shapes: tuple[Capsule, ...]) -> Mesh:
         if len(others) > 1:
             blend = (np.exp((gaps.min(axis=0) - gaps) / _BLEND)[..., None] * away / reach[..., None]).sum(axis=0)
             normals[index] = blend / np.maximum(np.linalg.norm(blend, axis=1, keepdims=True), 1e-12)
-        buried = (gaps[others != index] < -0.05)[:, _triangles()].all(axis=2).any(axis=0)
-        triangles.append(_triangles()[~buried] + index * points.shape[1])
-    return Mesh(points.astype(np.float32), normals.astype(np.float32), np.vstack(triangles))
+        buried = (gaps[others != index] < -0.05)[:, faces[index]].all(axis=2).any(axis=0)
+        triangles.append(faces[index, ~buried] + index * points.shape[1])
+    return points, normals, np.vstack(triangles)
 
 
-def _capsule_surfaces(ends: Floats, radii: Floats) -> tuple[Floats, Floats]:
-    between = ends[:, 1] - ends[:, 0]
-    lengths = np.linalg.norm(between, axis=1, keepdims=True)
-    axis = np.where(lengths > 1e-9, between / np.maximum(lengths, 1e-9), [0.0, 1.0, 0.0])
-    first = np.cross(axis, np.eye(3)[np.abs(axis).argmin(axis=1)])
-    first /= np.linalg.norm(first, axis=1, keepdims=True)
-    turn = np.linspace(0, 2 * np.pi, _AROUND, endpoint=False)[:, None]
-    outward = np.cos(turn) * first[:, None] + np.sin(turn) * np.cross(axis, first)[:, None]
-
-    # The cone touches both spheres at this latitude, so the shading has no seam.
-    tangent = np.arcsin(np.clip((radii[:, :1] - radii[:, 1:]) / np.maximum(lengths, 1e-9), -1, 1))
-    share = np.linspace(0, 1, _CAP_RINGS)
-    latitudes = np.hstack([-np.pi / 2 + share * (tangent + np.pi / 2), tangent + share * (np.pi / 2 - tangent)])
-    latitudes = latitudes[:, :, None, None]
-    normals = np.cos(latitudes) * outward[:, None] + np.sin(latitudes) * axis[:, None, None]
-    sphere = np.repeat([0, 1], _CAP_RINGS)
-    points = ends[:, sphere, None] + radii[:, sphere, None, None] * normals
-    return points.reshape(len(ends), -1, 3), normals.reshape(len(ends), -1, 3)
-
-
-@cache
-def _triangles() -> Ints:
-    grid = np.arange(2 * _CAP_RINGS * _AROUND).reshape(-1, _AROUND)
-    beside = np.roll(grid, -1, axis=1)
-    lower = np.stack([grid[:-1], beside[:-1], beside[1:]], axis=-1)[1:]  # The first and last rings are poles.
-    upper = np.stack([grid[:-1], beside[1:], grid[1:]], axis=-1)[:-1]
-    return np.concatenate([lower, upper]).reshape(-1, 3)
+def _channels(colour: str) -> NDArray[np.uint8]:
+    return np.frombuffer(bytes.fromhex(colour[1:]), dtype=np.uint8)

@@ -89,7 +89,7 @@ def _unframed(text: str) -> str:
     return re.sub(r"^frames \d+-\d+: ", "", text)
 
 
-def _count(number: int, thing: str) -> str:
+def counted(number: int, thing: str) -> str:
     return f"{number or 'no'} {thing}{'s' * (number != 1)}"
 
 
@@ -99,7 +99,7 @@ def _verdict(audits: Sequence[Audit]) -> str:
         listed = ", ".join(kind + f" ({count})" * (count > 1) for kind, count in counts.items())
         return f": {listed}" if listed else ""
 
-    found = f"{_count(len(audits[0].faults), 'fault')} found"
+    found = f"{counted(len(audits[0].faults), 'fault')} found"
     if len(audits) == 1 or not (audits[0].faults or audits[1].faults):
         return _sentence(found + kinds(audits[0]))
     return _sentence(f"{found}, and {len(audits[1].faults) or 'none'} left after the repair{kinds(audits[1])}")
@@ -136,7 +136,7 @@ def _facts(motion: Motion, body: Body, contacts: Contacts) -> list[Fact]:
         Fact("Unit", f"{origin.unit * 100:.4g} cm", why.get("unit", "given"), "unit"),
         Fact("Up axis", origin.up.upper(), why.get("up", "given"), "up"),
         Fact("Frame rate", f"{motion.fps:.5g} fps", why.get("fps", "as stated, by the file or by you"), "fps"),
-        Fact("Lead-in", _count(motion.lead_in, "frame"), lead_in, "lead_in"),
+        Fact("Lead-in", counted(motion.lead_in, "frame"), lead_in, "lead_in"),
         Fact("Floor", floor, "the plane that the footholds agree on" if contacts.floor_inferred else "given", "floor"),
         Fact("Body", f"{body.kind}, {body.size:.2f} m, {body.mass:.3g} kg", f"mass from {build}", "mass, character"),
     ]

@@ -36,6 +36,7 @@ class Plates:
     legend: tuple[Key, ...]
     filmstrip: bytes
     filmstrip_legend: tuple[Key, ...]
+    filmstrip_caption: str = ""
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,8 @@ def exposure_shot(scene: Scene, moment: Moment, count: int | None = None) -> Sho
         return np.array([travel(scene, a, b + 1) @ right for a, b in itertools.pairwise(frames.tolist())])
 
     frames, spread = even_frames(moment, count or max(fitting, 5)), np.zeros(3)
-    if (gaps(frames) < (0.6 if fitting >= 5 else 0.85) * room).any():
+    # Poses that were spread apart would leave their props behind.
+    if not scene.props and (gaps(frames) < (0.6 if fitting >= 5 else 0.85) * room).any():
         frames = even_frames(moment, count or (9 if room < 0.6 * scene.size else 7))
         lacking = max(room - gaps(frames).mean(), 0.7 * room - gaps(frames).min(), 0)
         spread = right * lacking / (frames[1] - frames[0])
@@ -104,7 +105,10 @@ def tracking_camera(
 
 def draw_instant(shot: Shot, camera: Camera) -> Image.Image:
     pen = Pen(draw_shot(shot, camera))
-    pen.text(12, 20, f"frame {shot.now}", 15, colour=palette.FAINT)
+    words, seconds = f"frame {shot.now}", shot.now / shot.scene.fps
+    if timeline := shot.scene.timeline:
+        words = f"{seconds:.2f} s  {timeline.phases[np.searchsorted(timeline.boundaries[1:-1], seconds, 'right')].name}"
+    pen.text(12, 20, words, 15, colour=palette.FAINT)
     return pen.image
 
 

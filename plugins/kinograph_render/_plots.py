@@ -2,25 +2,19 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
 from kinograph.model import Audit, Floats, Measures
 from kinograph_render import _palette as palette
-from kinograph_render._parts import PLOT_LEFT, PLOT_RIGHT, PLOT_WIDTH
+from kinograph_render._plot_sheet import BINS, add_legend, decimate, dress, plot_sheet, show_at_least, svg
 from kinograph_render._timeline import frame_ticks, merged
-
-_BINS = 600
-_ABOVE, _BELOW = 34, 24
 
 
 class _Panel(NamedTuple):
@@ -49,43 +43,22 @@ _PANELS = (
 )  # fmt: skip
 
 
-def decimate(values: Floats, first: int = 0) -> tuple[Floats, Floats]:
-    """Frames and values from `first` on, cut to the lowest and highest of each bin, so that no spike is lost."""
-    values = values[first:]
-    frames = first + np.arange(len(values), dtype=np.float64)
-    if len(values) <= 2 * _BINS:
-        return frames, values
-    starts = np.linspace(0, len(values), _BINS, endpoint=False).astype(np.int64)
-    low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
-    ends = np.r_[starts[1:], len(values)] - 1
-    extremes = np.where(values[ends] < values[starts], [high, low], [low, high])
-    return np.column_stack([frames[starts], frames[ends]]).ravel(), extremes.T.ravel()
-
-
 def draw_plots(states: Sequence[tuple[Measures, Audit]], lead_in: int) -> bytes:
     """An SVG file for one state, or for before and after."""
     frames = max(len(measures.series["com"]) for measures, _ in states)
-    height = 22 + sum(_ABOVE + panel.height + _BELOW for panel in _PANELS)
-    with matplotlib.rc_context():
-        matplotlib.rcdefaults()
-        matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "kinograph", "font.size": 12})
-        figure, top = Figure(figsize=(PLOT_WIDTH / 72, height / 72)), height - 18
-        for panel in _PANELS:
-            top -= _ABOVE + panel.height
-            box = PLOT_LEFT / PLOT_WIDTH, top / height, (PLOT_RIGHT - PLOT_LEFT) / PLOT_WIDTH, panel.height / height
-            axes = figure.add_axes(box)
+    with plot_sheet([panel.height for panel in _PANELS]) as (figure, rows):
+        for axes, panel in zip(rows, _PANELS, strict=True):
             _draw_panel(axes, panel, states, lead_in, frames)
-            _dress(axes, panel, frames)
-            top -= _BELOW
+            axes.set_xlim(0, frames)
+            axes.set_xticks(frame_ticks(frames))
+            dress(axes, panel.title, panel.hint, panel.unit)
         _add_legend(figure, len(states))
-        stream = io.BytesIO()
-        figure.savefig(stream, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
-    return stream.getvalue()
+        return svg(figure)
 
 
 def _draw_panel(axes: Axes, panel: _Panel, states: Sequence[tuple[Measures, Audit]], lead_in: int, frames: int) -> None:
     def band(runs: list[tuple[int, int]], bottom: float, colour: str) -> None:
-        spans = [(start, end - start) for start, end in merged(runs, frames / _BINS)]
+        spans = [(start, end - start) for start, end in merged(runs, frames / BINS)]
         axes.broken_barh(spans, (bottom, 1 - bottom), transform=axes.get_xaxis_transform(), facecolor=colour)
 
     last = states[-1][1]
@@ -93,7 +66,7 @@ def _draw_panel(axes: Axes, panel: _Panel, states: Sequence[tuple[Measures, Audi
     band([(f.start, f.end) for f in last.faults if f.kind in panel.faults], 1 - 4 / panel.height, palette.FAULT)
     if panel.guide is not None:
         axes.axhline(panel.guide, color=palette.FAINT, linewidth=0.8)
-    thin = 0.6 if frames > 4 * _BINS else 1.0
+    thin = 0.6 if frames > 4 * BINS else 1.0
     for (measures, _), colour in zip(states, (palette.GIVEN, palette.CHANGED), strict=False):
         axes.plot(*decimate(panel.values(measures.series), lead_in), color=colour, linewidth=1.7 * thin)
     if panel is _PANELS[0]:
@@ -102,25 +75,7 @@ def _draw_panel(axes: Axes, panel: _Panel, states: Sequence[tuple[Measures, Audi
             arcs[path.start : path.end + 1] = path.at(np.linspace(0, path.duration, path.end - path.start + 1))[:, 1]
         axes.plot(*decimate(arcs), color=palette.BALLISTIC, linewidth=1.3 * thin, dashes=(3, 2))
     low, high = axes.get_ylim()
-    least = panel.least or (0.97 * (low + high) / 2, 1.03 * (low + high) / 2)
-    margin = 0.05 * (least[1] - least[0])
-    axes.set_ylim(min(low, least[0] - margin), max(high, least[1] + margin))
-
-
-def _dress(axes: Axes, panel: _Panel, frames: int) -> None:
-    axes.set_xlim(0, frames)
-    axes.set_xticks(frame_ticks(frames))
-    axes.yaxis.set_major_locator(MaxNLocator(panel.height // 24, steps=[1, 2, 5, 10]))
-    axes.ticklabel_format(useOffset=False, style="plain")
-    axes.tick_params(length=0, pad=5, labelsize=11, labelcolor=palette.FAINT)
-    axes.grid(axis="y", color=palette.RULE, linewidth=0.7)
-    axes.spines[["top", "right", "left"]].set_visible(False)
-    axes.spines["bottom"].set_color("#b8bfca")
-    row = 1 + 10 / panel.height
-    axes.text(0, row, panel.title, transform=axes.transAxes, color=palette.INK, fontweight="bold", fontsize=13)
-    axes.text(1, row, panel.hint, transform=axes.transAxes, color=palette.FAINT, ha="right")
-    unit = panel.unit.replace(" ", "\n", 1)
-    axes.text(-0.05, 0.5, unit, transform=axes.transAxes, color=palette.FAINT, ha="right", va="center")
+    show_at_least(axes, *panel.least or (0.97 * (low + high) / 2, 1.03 * (low + high) / 2))
 
 
 def _add_legend(figure: Figure, states: int) -> None:
@@ -134,7 +89,4 @@ def _add_legend(figure: Figure, states: int) -> None:
         Patch(color=palette.FLIGHT, label=f"Flight{when}"),
         Line2D([], [], color=palette.FAULT, linewidth=4, label=f"Fault{when}"),
     ]
-    corner = PLOT_LEFT / PLOT_WIDTH, 1
-    figure.legend(
-        handles=handles, loc="upper left", bbox_to_anchor=corner, ncols=5, frameon=False, borderaxespad=0, borderpad=0.1
-    )
+    add_legend(figure, handles)

@@ -31,14 +31,14 @@ class Layer(NamedTuple):
     """A mesh to draw alone on a clear background. Its points are relative to the camera's target.
 
     Attributes:
-        colour: None draws only the outline, filled.
+        lit: False draws flat colours, which is enough for an outline.
         box: The left, top, width and height of the part of the camera's picture to draw.
         size: The pixels to draw it in.
     """
 
     mesh: Mesh
     camera: Camera
-    colour: str | None
+    lit: bool
     box: tuple[int, int, int, int]
     size: tuple[int, int]
 

@@ -15,6 +15,10 @@ class Illustrated(NamedTuple):
     output: Output
 
 
+def mp4_of(video: Output | None) -> bytes | None:
+    return next((content for name, content in video.files.items() if name.endswith(".mp4")), None) if video else None
+
+
 @node
 def plates(scene: Scene, after_scene: Scene | None = None) -> Illustrated:
     """Draw the report's pictures, and write the main ones as STEM.png and STEM.filmstrip.png."""
@@ -63,8 +67,7 @@ def report(
     elif after_contacts or after_audit:
         raise InputError("a report of a change needs both after_contacts and after_audit")
     notes = [note for summary in (path_notes, spin_notes) if summary for note in summary.notes]
-    mp4 = next((content for name, content in video.files.items() if name.endswith(".mp4")), None) if video else None
-    return Output({"{stem}.html": write_page(clip, motion, body, states, notes, plates, plots, mp4).encode()})
+    return Output({"{stem}.html": write_page(clip, motion, body, states, notes, plates, plots, mp4_of(video)).encode()})
 
 
 @node

@@ -41,10 +41,10 @@ def build_scene(
     moments: int,
 ) -> Scene:
     _check_match(motion, body, contacts, measures, original)
-    floor = Floor(tile=_round_length(0.3 * body.size))
+    floor = Floor(tile=round_length(0.3 * body.size))
     if contacts:
         floor = Floor(float(contacts.floor_under(np.zeros(3))), contacts.slope, contacts.floor_velocity, floor.tile)
-    focus = measures.series["com"] if measures else _centre_of_mass(motion, body)
+    focus = measures.series["com"] if measures else centre_of_mass(motion, body)
     label, solid, line = "The clip", palette.GIVEN_FIGURE, palette.GIVEN
     figures, trails = [], []
     if original and original_rows is not None:
@@ -54,7 +54,7 @@ def build_scene(
                 "Original", palette.GHOST, original.skeleton, body.shapes, original.poses, original_rows, _GHOST_OPACITY
             )
         )
-        path = _centre_of_mass(original, body)[original_rows]
+        path = centre_of_mass(original, body)[original_rows]
         trails.append(Trail("Original centre of mass", palette.GIVEN, 0, path))
     figures.insert(0, Figure(label, solid, motion.skeleton, body.shapes, motion.poses, np.arange(motion.frame_count)))
     trails.append(Trail("Centre of mass", line, 0, focus))
@@ -115,13 +115,13 @@ def _check_match(
             )
 
 
-def _round_length(metres: float) -> float:
+def round_length(metres: float) -> float:
     """The nearest of 1, 2 and 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(metres))
     return min((step * power for step in (1, 2, 5, 10)), key=lambda length: abs(math.log(length / metres)))
 
 
-def _centre_of_mass(motion: Motion, body: Body) -> Floats:
+def centre_of_mass(motion: Motion, body: Body) -> Floats:
     links = np.flatnonzero(body.masses)
     centres = point_positions(motion.skeleton, motion.poses, links.tolist(), body.centres[links])
     return np.asarray(body.masses[links] / body.mass @ centres)

@@ -1,4 +1,4 @@
-"""One picture of a Scene: floor, shadow, footing, figures, then trails and arrows on top."""
+"""One picture of a Scene: floor, shadow, footing, figures and props, then trails and arrows on top."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ import numpy as np
 from PIL import Image, ImageFilter
 
 from kinograph.mechanics import point_positions, support_outline
-from kinograph.model import Figure, Floats, Ints, Scene, Trail
+from kinograph.model import Figure, Floats, Ints, Prop, Scene, Trail
 from kinograph_render import _palette as palette
 from kinograph_render._camera import Camera, view_axes
 from kinograph_render._floor import cast_shadow, floor_image
-from kinograph_render._meshes import Mesh, capsule_ends, capsule_radii, figure_mesh
+from kinograph_render._meshes import Mesh, capsule_ends, capsule_radii, figure_mesh, joined, prop_mesh
 from kinograph_render._pen import Pen
 from kinograph_render._renderer import RENDERER, Layer
 
@@ -30,6 +30,7 @@ class Shot:
     Attributes:
         now: The frame that is drawn where it really is. The others are carried along by the floor.
         spread: Metres added for each frame after `now`, which sets apart poses that would overlap.
+        paling: How much of the first pose's colour is white. It falls to none at the last.
     """
 
     scene: Scene
@@ -39,6 +40,7 @@ class Shot:
     now: int
     spread: Floats | float = 0.0
     arrows: bool = True
+    paling: float = 0.0
 
     def offsets(self, frames: Ints) -> Floats:
         floor = self.scene.floor
@@ -60,6 +62,11 @@ class Shot:
                     nearest = self.frames[np.abs(self.frames - frames.mean()).argmin()]
                     points = self.scene.floor.under(points - np.outer(frames - nearest, self.spread))
                 yield trail, points
+
+    def props(self, camera: Camera) -> list[Prop]:
+        """Those that reach into the picture."""
+        spans = [(prop, camera.project(np.array([prop.start, prop.end]))[:, 0]) for prop in self.scene.props]
+        return [prop for prop, x in spans if -x.max() < 2 * prop.radius * camera.zoom > x.min() - camera.width]
 
     def bounds(self) -> Floats:
         """(N, 3) points around the figures and on the floor below them, for a camera to take in."""
@@ -84,7 +91,7 @@ def draw_shot(shot: Shot, camera: Camera) -> Image.Image:
     _draw_support(pen, shot, camera, weight)
     # Each figure is a layer of its own: a ghost then shows only its outer skin, and never hides the solid one.
     for figure, mesh in sorted(meshes, key=lambda pair: pair[0].opacity):
-        layer, corner = _render(mesh, camera, figure.colour, _OVERSAMPLE)
+        layer, corner = _render(mesh, camera, _OVERSAMPLE, lit=True)
         image.paste(layer, corner, _faded(layer.getchannel("A"), figure.opacity))
     _draw_trails(pen, shot, camera, weight)
     _draw_pressure(pen, shot, camera, weight)
@@ -103,17 +110,23 @@ def _meshes(shot: Shot, camera: Camera) -> Iterator[tuple[Figure, Mesh]]:
         if figure.opacity < 1 and (ends := shot.ends(figure)).shape == subject.shape:
             frames = frames[np.linalg.norm(ends - subject, axis=3).max(axis=(1, 2)) > _SAME_POSE * shot.scene.size]
         if len(frames):
-            yield figure, figure_mesh(figure, frames, shot.offsets(frames) - camera.target)
+            mesh = figure_mesh(figure, frames, shot.offsets(frames) - camera.target)
+            if shot.paling:
+                white = np.repeat(np.linspace(0, shot.paling, len(frames))[::-1], len(mesh.points) // len(frames))
+                mesh = mesh._replace(colours=(mesh.colours + white[:, None] * (255 - mesh.colours)).astype(np.uint8))
+            # Props share the subject's layer, so that each hides the other where it is in front.
+            props = shot.props(camera) if figure is shot.scene.figures[0] else []
+            yield figure, joined([mesh, *(prop_mesh(prop, -camera.target) for prop in props)])
 
 
-def _render(mesh: Mesh, camera: Camera, colour: str | None, detail: float) -> tuple[Image.Image, tuple[int, int]]:
+def _render(mesh: Mesh, camera: Camera, detail: float, lit: bool) -> tuple[Image.Image, tuple[int, int]]:
     """The part of the picture that the mesh covers, drawn at `detail` times its size, and that part's corner."""
     pixels = camera.project(mesh.points + camera.target)
     low = np.clip(pixels.min(axis=0) - _BORDER, 0, [camera.width - 2, camera.height - 2]).astype(int)
     high = np.clip(pixels.max(axis=0) + _BORDER, low + 2, [camera.width, camera.height]).astype(int)
     (left, top), (width, height) = low.tolist(), (high - low).tolist()
     size = round(width * detail), round(height * detail)
-    image = Image.frombytes("RGBa", size, RENDERER.draw(Layer(mesh, camera, colour, (left, top, width, height), size)))
+    image = Image.frombytes("RGBa", size, RENDERER.draw(Layer(mesh, camera, lit, (left, top, width, height), size)))
     return image.resize((width, height), Image.Resampling.BOX).convert("RGBA"), (left, top)
 
 
@@ -123,7 +136,7 @@ def _faded(mask: Image.Image, opacity: float) -> Image.Image:
 
 def _draw_shadow(image: Image.Image, mesh: Mesh, scene: Scene, camera: Camera) -> None:
     flat = cast_shadow(mesh.points + camera.target, scene.floor, camera) - camera.target
-    layer, corner = _render(mesh._replace(points=flat.astype(np.float32)), camera, None, 1)
+    layer, corner = _render(mesh._replace(points=flat.astype(np.float32)), camera, 1, lit=False)
     mask = layer.getchannel("A").filter(ImageFilter.GaussianBlur(min(0.005 * scene.size * camera.zoom, _BORDER / 3)))
     image.paste(palette.INK, corner, _faded(mask, 0.26))
 

@@ -27,8 +27,9 @@ def takes(scene: Scene, seconds: float) -> list[Moment]:
     """The whole clip if it fits in `seconds`, or else an equal share of them around each moment, in order."""
     budget = max(int(seconds * scene.fps), 1)
     if scene.end - scene.start <= budget:
-        view = side_view(travel(scene, scene.start, scene.end), scene.size) or scene.moments[0].view
-        return [replace(scene.moments[0], start=scene.start, end=scene.end, view=view)]
+        # Exactly side-on, a bar would be a dot.
+        view = None if scene.props else side_view(travel(scene, scene.start, scene.end), scene.size)
+        return [replace(scene.moments[0], start=scene.start, end=scene.end, view=view or scene.moments[0].view)]
     chosen: list[Moment] = []
     moments = scene.moments[:budget]
     share = budget // len(moments)

@@ -15,7 +15,7 @@ import kinograph_render as render
 from kinograph import Clip, Summary, Unavailable
 from kinograph_formats import bvh_bytes
 from kinograph_render import _renderer
-from kinograph_render._plots import decimate
+from kinograph_render._plot_sheet import decimate
 from support import puppet
 
 LIST_MODULES = (
