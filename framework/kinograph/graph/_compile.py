@@ -84,7 +84,7 @@ def _override_settings(nodes: list[FlatNode], overrides: dict[str, Value]) -> No
 
 
 def key_code(index: CodeIndex, registry: Registry, spec: NodeSpec) -> CodeKey:
-    """The key of a node's own code, the formats or solvers that it can look up, and the subclasses that it can be given."""
+    """The key of a node's code, the formats or solvers that it can look up, and the subclasses that it can take."""
 
     def key(function: Callable[..., object]) -> CodeKey:
         if (file := getattr(sys.modules[function.__module__], "__file__", None)) is None:

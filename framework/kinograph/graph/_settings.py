@@ -72,7 +72,7 @@ class Setting:
 
 def _faults_in_tables(errors: list[Any]) -> list[str]:
     """Where a setting is an array of tables, the whole of it is too long to show: name the table and the key."""
-    found = []
+    found: list[str] = []
     for error in errors:
         if len(error["loc"]) > 1 and isinstance(error["loc"][0], int) and isinstance(error["loc"][1], str):
             place = f'"{error["loc"][1]}" in table {error["loc"][0] + 1}'

@@ -80,7 +80,7 @@ def pull_back(layout: Ints, rates: Floats, weights: Floats, gradients: Floats) -
 def _add_row(
     matrix: Sparse, row: int, weight: float, layout: Ints, rates: Floats, line: Floats, square: Floats
 ) -> None:
-    """Adds weight j^T j to the lower triangle of `square`, for the row's Jacobian j. `line` is zero before and after."""
+    """Adds weight j^T j to the lower triangle of `square`, for the row's Jacobian j. `line` is zero, and left so."""
     pointers, columns, values = matrix
     end = 0
     for entry in range(pointers[row], pointers[row + 1]):

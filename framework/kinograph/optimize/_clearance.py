@@ -40,7 +40,8 @@ class Clearances(Quantity):
 
         joints, ends, radii, pairs = self._tables
         world = point_positions(model.dynamics.skeleton, states[:, 0], joints.tolist(), ends)
-        gaps, (points, normals) = np.empty((len(states), len(pairs))), np.empty((2, len(states), 2 * len(pairs), 3))
+        gaps = np.full((len(states), len(pairs)), 0.75 * self.reach)
+        points, normals = np.zeros((2, len(states), 2 * len(pairs), 3))
         find_nearest(world, radii, pairs, self.reach, gaps, points, normals)
         return gaps, points, normals
 

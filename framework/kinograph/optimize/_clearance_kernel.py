@@ -32,12 +32,16 @@ def find_nearest(
 ) -> None:
     """For each pair, the gap, and for both its axes the nearest point and the gap's derivative by that point.
 
-    A tapered capsule counts with its mean radius.
+    A tapered capsule counts with its mean radius. Pairs that are clearly beyond reach are left as they are.
     """
     for n in range(len(ends)):
         for pair in range(len(pairs)):
             a, b = 2 * pairs[pair, 0], 2 * pairs[pair, 1]
             u, v, apart = _between(ends, n, a, a + 1), _between(ends, n, b, b + 1), _between(ends, n, b, a)
+            radius = (radii[a] + radii[a + 1] + radii[b] + radii[b + 1]) / 2
+            middles = apart[0] + (u[0] - v[0]) / 2, apart[1] + (u[1] - v[1]) / 2, apart[2] + (u[2] - v[2]) / 2
+            if _dot(middles, middles) > (reach + radius + math.sqrt((_dot(u, u) + _dot(v, v)) / 2)) ** 2:
+                continue
             # Minimise |apart + s u - t v|^2 + pull ((s - 1/2)^2 + (t - 1/2)^2) over the unit square.
             pull = _CENTRING * min(_dot(u, u), _dot(v, v)) + 1e-12
             uu, vv, uv = _dot(u, u) + pull, _dot(v, v) + pull, _dot(u, v)
@@ -47,7 +51,7 @@ def find_nearest(
             s = _on_segment((on_u + t * uv) / uu)
             gap = apart[0] + s * u[0] - t * v[0], apart[1] + s * u[1] - t * v[1], apart[2] + s * u[2] - t * v[2]
             length = math.sqrt(_dot(gap, gap) + pull * ((s - 0.5) ** 2 + (t - 0.5) ** 2) + 1e-12)
-            width = min(length - (radii[a] + radii[a + 1] + radii[b] + radii[b + 1]) / 2, reach)
+            width = min(length - radius, reach)
             beyond = max(2 * width / reach - 1, 0.0)
             gaps[n, pair], slope = width - beyond * beyond * reach / 4, (1 - beyond) / length
             for k in range(3):

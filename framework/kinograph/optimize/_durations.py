@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from kinograph.mechanics import Curves
-from kinograph.model import Floats, Timeline
+from kinograph.model import Floats, Ints, Timeline
 from kinograph.optimize._problem import Problem
 from kinograph.optimize._program import Attempt, Program
 
@@ -61,7 +61,7 @@ def _stretched(program: Program, attempt: Attempt, durations: Floats) -> Program
     return Program(problem, curves.knots, accuracy=program.accuracy)
 
 
-def _downhill(program: Program, attempt: Attempt, durations: Floats, free: Floats) -> Floats:
+def _downhill(program: Program, attempt: Attempt, durations: Floats, free: Ints) -> Floats:
     """For each phase, 1 if it should be longer, -1 if shorter, and 0 if it is fixed."""
     multipliers = np.zeros(len(program.lower)) if attempt.multipliers is None else attempt.multipliers
     here, signs = program.at(attempt.x), np.zeros(len(durations))
@@ -78,4 +78,6 @@ def _rank(program: Program, attempt: Attempt) -> tuple[bool, float]:
     point = program.at(attempt.x)
     if not attempt.settled:
         return True, float(np.linalg.norm(point.excess))
-    return False, point.cost + (0.0 if attempt.multipliers is None else np.abs(attempt.multipliers) @ point.excess)
+    return False, point.cost + (
+        0.0 if attempt.multipliers is None else float(np.abs(attempt.multipliers) @ point.excess)
+    )

@@ -88,14 +88,14 @@ class Linearisation:
             band[start * program.dofs :][:width] += rows
         return band
 
-    def jacobian(self) -> csr_array[np.float64]:
-        """Of the constraints. Each row has an entry for every DOF of four control points, even where it is zero."""
+    def jacobian(self, rows: Ints | None = None) -> csr_array[np.float64]:
+        """Of all or some constraints. Each row has an entry, zero or not, for every DOF of four control points."""
         from scipy.sparse import csr_array
 
-        starts, rows = self._spell(np.arange(len(self.constraints)))
-        columns = starts[:, None] * self._program.dofs + np.arange(rows.shape[1])
-        pointers = np.arange(len(rows) + 1) * rows.shape[1]
-        return csr_array((rows.ravel(), columns.ravel(), pointers), shape=(len(rows), self._program.size))
+        starts, values = self._spell(np.arange(len(self.constraints)) if rows is None else rows)
+        columns = starts[:, None] * self._program.dofs + np.arange(values.shape[1])
+        pointers = np.arange(len(values) + 1) * values.shape[1]
+        return csr_array((values.ravel(), columns.ravel(), pointers), shape=(len(values), self._program.size))
 
     def _spell(self, rows: Ints) -> tuple[Ints, Floats]:
         """Each row's first control point, and its (rows, 4 D) derivatives from there."""

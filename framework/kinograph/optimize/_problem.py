@@ -22,7 +22,7 @@ class Constraint:
         lower, upper: A number or (R,), which may be infinite. Equal bounds ask for equality.
         tolerance: The violation that a result may have, in `unit`. It also tells the solver the rows' scale.
         at: The fraction of the phase at which it holds. By default it holds throughout.
-        caution: (K,) or (R, K), added to `matrix` for the solver alone. It leaves room for what happens between samples.
+        caution: (K,) or (R, K), added to `matrix` for the solver alone. It leaves room for peaks between samples.
     """
 
     name: str
@@ -63,7 +63,7 @@ class Objective:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "matrix", np.atleast_2d(np.asarray(self.matrix, dtype=np.float64)))
-        object.__setattr__(self, "target", np.atleast_2d(self.target + np.zeros(len(self.matrix))))
+        object.__setattr__(self, "target", np.atleast_2d(np.add(self.target, np.zeros(len(self.matrix)))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,8 @@ class Problem:
     gravity: float = 1.0
 
     def __post_init__(self) -> None:
-        for term in (*self.terms.constraints, *self.terms.objectives):
+        terms: list[Constraint | Objective] = [*self.terms.constraints, *self.terms.objectives]
+        for term in terms:
             if not 0 <= term.phase < len(self.timeline.phases):
                 raise ValueError(f'"{term.name}" is for phase {term.phase}, but there are {len(self.timeline.phases)}')
 

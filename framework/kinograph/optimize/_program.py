@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,6 @@ from kinograph.model import Floats, Ints
 from kinograph.optimize._linearisation import Linearisation
 from kinograph.optimize._problem import Problem
 from kinograph.optimize._rows import Rows
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 
 class Attempt(NamedTuple):
@@ -65,7 +62,7 @@ class Program:
         return Curves(self.knots, x.reshape(-1, self.dofs))
 
     @cached_property
-    def _sampling(self) -> csr_array[np.float64]:
+    def _sampling(self) -> Any:
         """From control points to (N * 3) states."""
         from scipy.sparse import csr_array
 
@@ -75,11 +72,11 @@ class Program:
         return csr_array((weights.ravel(), columns.ravel(), np.arange(0, weights.size + 1, 4)), shape=shape)
 
     @cached_property
-    def _gathering(self) -> csr_array[np.float64]:
+    def _gathering(self) -> Any:
         return self._sampling.T.tocsr()
 
     @cached_property
-    def _transposed(self) -> csr_array[np.float64]:
+    def _transposed(self) -> Any:
         return self._rows.matrix.T.tocsr()
 
     @cached_property

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -122,30 +123,39 @@ class Torques(Quantity):
         torques = model.torques(states, self.dofs, jacobians=False)[0] / _weight(model)
         if self.supports:
             axes, force = model.axes(states[:, 0])[:, self.dofs], AggregateForce().values(model, states)
-            torques -= np.einsum("nki,kij,nj->nk", axes, self._shares(model), force)
+            torques -= (axes * (self._shares(model) @ force.T).transpose(2, 0, 1)).sum(axis=2)
         return torques
 
     def rates(self, model: Derivatives, states: Floats) -> Floats:
         rates = model.torques(states, self.dofs)[1] / _weight(model)
         if self.supports:
             axes, shares = model.axes(states[:, 0]), self._shares(model)
-            own, borne = axes[:, self.dofs], np.einsum("kij,nj->nki", shares, AggregateForce().values(model, states))
-            rates -= np.einsum("nki,kij->nkj", own, shares) @ AggregateForce().rates(model, states)
-            # A DOF above turns the axis s under the contact's force f: (u x s) . f = -u . (s x* f).
-            linear = np.cross(own[..., 3:], borne[..., :3])
-            angular = np.cross(own[..., 3:], borne[..., 3:]) + np.cross(own[..., :3], borne[..., :3])
+            own, borne = axes[:, self.dofs], (shares @ AggregateForce().values(model, states).T).transpose(2, 0, 1)
+            rates -= (own[:, :, None] @ shares)[:, :, 0] @ AggregateForce().rates(model, states)
+            # A DOF above turns the axis s under the contact's force f: (u x s) . f = u . (s x* f).
+            linear = _cross(own[..., 3:], borne[..., :3])
+            angular = _cross(own[..., 3:], borne[..., 3:]) + _cross(own[..., :3], borne[..., :3])
             turning = np.concatenate([linear, angular], axis=2) @ axes.swapaxes(1, 2)
             rates[..., : states.shape[2]] -= turning * model.carries[:, self.dofs].T
         return rates
 
     def _shares(self, model: Derivatives) -> Floats:
         """(K, 6, 6): from the aggregate force to the part of it that acts below each DOF."""
-        middle, shares = np.mean([place for _, place in self.supports], axis=0), np.zeros((len(self.dofs), 6, 6))
-        for joint, place in self.supports:
-            share = np.eye(6)
-            share[3:, :3] = np.cross(np.eye(3), place - middle)
-            shares[model.moves(joint)[list(self.dofs)]] += share / len(self.supports)
-        return shares
+        below = np.array([model.moves(joint)[list(self.dofs)] for joint, _ in self.supports], dtype=np.float64)
+        return (below.T @ self._parts).reshape(-1, 6, 6)
+
+    @cached_property
+    def _parts(self) -> Floats:
+        """(supports, 36): likewise, to the part that each contact takes."""
+        places = np.array([place for _, place in self.supports])
+        parts = np.tile(np.eye(6), (len(places), 1, 1))
+        parts[:, 3:, :3] = np.cross(np.eye(3), (places - places.mean(axis=0))[:, None])
+        return parts.reshape(-1, 36) / len(places)
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    """NumPy's own spends 60 microseconds on its arguments."""
+    return a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]
 
 
 def _weight(model: Derivatives) -> float:

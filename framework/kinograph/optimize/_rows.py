@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -76,8 +76,10 @@ class Rows:
             else:
                 scales = np.sqrt(_quadrature(times))
                 pieces = [(first, scales)]
-                targets.append((scales[:, None] * _along(term.target, self.places[used] - term.phase)).ravel())
-            matrix = term.matrix + term.caution if isinstance(term, Constraint) else term.matrix
+                targets.append(
+                    (scales[:, None] * _along(np.asarray(term.target), self.places[used] - term.phase)).ravel()
+                )
+            matrix = np.add(term.matrix, term.caution) if isinstance(term, Constraint) else term.matrix
             within, columns = np.nonzero(matrix)
             rows = self.ends[-1] + len(term.matrix) * np.arange(len(used))[:, None] + within
             entries += [(np.outer(by, matrix[within, columns]), rows, at[:, None] + columns) for at, by in pieces]
@@ -90,9 +92,9 @@ class Rows:
         """Of each row, or -1 for one that spans two."""
         self.lower, self.upper = np.concatenate([np.empty((2, 0)), *bounds], axis=1)
         self.targets = np.concatenate([np.empty(0), *targets])
-        data, rows, columns = (np.concatenate([entry[k].ravel() for entry in entries]) for k in range(3))
+        data, *cells = (np.concatenate([entry[k].ravel() for entry in entries]) for k in range(3))
         features = max((block.features.stop for block in self.blocks.values()), default=state_size * len(self.places))
-        self.matrix = csr_array((data, (rows, columns)), shape=(self.ends[-1], features))
+        self.matrix: Any = csr_array((data, (cells[0], cells[1])), shape=(self.ends[-1], features))  # type: ignore[arg-type]
 
     def _lay_out(
         self, terms: list[Constraint | Objective], samples: list[Ints], model: Derivatives
@@ -123,7 +125,7 @@ def _places(constraint: Constraint, grid: Floats) -> Floats:
 
 def _aims(constraint: Constraint) -> Floats:
     """(2, R) bounds for the solver. Splines cannot meet an equality throughout, so it gets half its tolerance."""
-    lower, upper = np.divide([constraint.lower, constraint.upper], constraint.tolerance)
+    lower, upper = np.array([constraint.lower, constraint.upper]) / constraint.tolerance
     room = np.maximum(1 - (upper - lower), 0) / 2
     return np.array([lower - room, upper + room])
 

@@ -51,7 +51,9 @@ def verify(problem: Problem, curves: Curves) -> Verdict:
             if constraint.quantity not in values:
                 values[constraint.quantity] = constraint.quantity.values(model, states)
             rows = values[constraint.quantity] @ constraint.matrix.T
-            sizes = np.nan_to_num(np.maximum(constraint.lower - rows, rows - constraint.upper), nan=np.inf)
+            sizes = np.nan_to_num(
+                np.maximum(np.subtract(constraint.lower, rows), np.subtract(rows, constraint.upper)), nan=np.inf
+            )
             worst = int(sizes.max(axis=1).argmax())
             size = max(float(sizes[worst].max()), 0.0)
             violations.append(

@@ -1,0 +1,50 @@
+"""Spacetime synthesis, after Fang and Pollard. Each name is a node, and a plain function on messages."""
+
+from kinograph import hookimpl
+from kinograph.optimize import AggregateForce, Clearances, Coordinates, PointPath, Points, Program, Solver, Torques
+from kinograph_spacetime._banded import solve_banded
+from kinograph_spacetime._collision_terms import no_collision, no_penetration
+from kinograph_spacetime._force_terms import bar_contact, flight, ground_contact, torque_limits
+from kinograph_spacetime._ipopt import solve_ipopt
+from kinograph_spacetime._objectives import contact_force, contact_jerk, effort, smoothness, stay_close
+from kinograph_spacetime._phases import PhaseTable, phases
+from kinograph_spacetime._pose_terms import com_velocity, joint_limits, joint_velocity, key_pose, placement, reach
+from kinograph_spacetime._problem import assemble, first_guess, solve
+from kinograph_spacetime._results import measure, write
+
+__all__ = [
+    "PhaseTable",
+    "assemble",
+    "bar_contact",
+    "com_velocity",
+    "contact_force",
+    "contact_jerk",
+    "effort",
+    "first_guess",
+    "flight",
+    "ground_contact",
+    "joint_limits",
+    "joint_velocity",
+    "key_pose",
+    "measure",
+    "no_collision",
+    "no_penetration",
+    "phases",
+    "placement",
+    "reach",
+    "smoothness",
+    "solve",
+    "stay_close",
+    "torque_limits",
+    "write",
+]
+
+
+@hookimpl
+def kinograph_messages() -> list[type]:
+    return [AggregateForce, Clearances, Coordinates, PointPath, Points, Torques]
+
+
+@hookimpl
+def kinograph_solvers() -> list[Solver]:
+    return [Solver("banded", Program, solve_banded), Solver("ipopt", Program, solve_ipopt)]

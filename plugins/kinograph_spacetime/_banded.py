@@ -1,0 +1,52 @@
+"""The default solver. It starts with soft constraints, under which the cost shapes the motion, and stiffens them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kinograph import progress
+from kinograph.optimize import Attempt, Linearisation, Program
+from kinograph_spacetime._newton import Newton
+from kinograph_spacetime._penalty import Penalty
+
+_FIRST = Penalty(softness=1e6, barrier=1e-4)
+_LAST_BARRIER = 3e-6
+"""As a share of the cost of a second of motion."""
+_LEAST_COST = 1e-4
+_STAGE_FALL, _LAST_FALL = 1e-2, 1e-3
+"""A stage ends when a step promises less than this share of the merit."""
+_STAGE_STEPS, _MOST_STEPS = 25, 500
+
+
+def solve_banded(program: Program, start: Attempt) -> Attempt:
+    newton, seconds = Newton(program, start.x), float(np.ptp(program.knots))
+    penalty = _resumed(newton.point, seconds) if start.settled else _FIRST
+    steps, settled, before = 0, False, np.inf
+    while steps < _MOST_STEPS:
+        newton.use(penalty)
+        for _ in range(_STAGE_STEPS):
+            fall, steps = newton.step(), steps + 1
+            cost, worst = max(newton.point.cost, _LEAST_COST), newton.point.excess.max(initial=0.0)
+            progress(f"step {steps}: cost {newton.point.cost:.4g}, violation {worst:.3g} tolerances")
+            is_met, stretch = worst < program.accuracy, penalty.stretch(newton.springs)
+            is_sharp = penalty.barrier <= _LAST_BARRIER * cost / seconds * max(1.5, 7.5 * program.accuracy)
+            is_last = is_met and is_sharp and program.accuracy < 1
+            if not fall > (_LAST_FALL if is_last else _STAGE_FALL) * (cost + stretch):
+                break
+        settled, violation = bool(is_met and is_sharp and np.isfinite(fall)), float(np.linalg.norm(newton.point.excess))
+        # If the cost no longer holds the motion back, and ten times the stiffness gains little, nothing will.
+        has_stalled = not is_met and stretch > cost and violation > 0.7 * before
+        if settled or has_stalled or not np.isfinite(fall):
+            break
+        before = np.inf if is_met else violation
+        softness = penalty.softness if is_met else penalty.softness / 10
+        penalty = Penalty(softness, penalty.barrier * (0.3 if worst < 20 and not is_sharp else 1))
+    return Attempt(newton.point.x, settled, steps, newton.bounds.multipliers(newton.springs.forces))
+
+
+def _resumed(point: Linearisation, seconds: float) -> Penalty:
+    """The stage at which the violations of a near solution weigh about a third of its cost."""
+    cost = max(point.cost, _LEAST_COST)
+    stiffest = 3 * seconds / cost
+    softness = min(max(1.7 * float(point.excess @ point.excess) / cost, stiffest), _FIRST.softness)
+    return Penalty(softness, min(_LAST_BARRIER * cost / seconds * softness / stiffest, _FIRST.barrier))
