@@ -22,7 +22,7 @@ def figures():
                 out, arguments = Path(folder, "out"), variation(name, seed)
                 (clip,) = kinograph.run(name, out=out, cache=Path(folder, "cache"), pictures=False, **arguments).clips
                 if not clip.error:
-                    seconds += [run.seconds for run in clip.runs if run.name.endswith("/solve")]
+                    seconds += [run.seconds for run in clip.runs if run.step.endswith("/solve")]
                     verdicts.append(Replay(out, name).verdict())
                 if fault := clip.error or shortfalls(verdicts[-1]):
                     print(f"{name} {arguments}: {fault}", file=sys.stderr)

@@ -98,5 +98,5 @@ class Replay:
         """(frames, 4, 3). A site is 2 mm thick where its patch has no extent."""
         site = self.model.site(patch)
         half = np.where(site.size > 0.005, site.size, 0.0)
-        local = np.array([(x, y, 0) for x in (-1, 1) for y in (-1, 1)]) * half * (site.type[0] != 2)
+        local = np.array([(x, y, 0) for x in (-1, 1) for y in (-1, 1)]) * half
         return self.sites[:, site.id, None] + local @ self.site_axes[:, site.id].swapaxes(1, 2)

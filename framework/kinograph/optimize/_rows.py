@@ -94,7 +94,7 @@ class Rows:
         self.targets = np.concatenate([np.empty(0), *targets])
         data, *cells = (np.concatenate([entry[k].ravel() for entry in entries]) for k in range(3))
         features = max((block.features.stop for block in self.blocks.values()), default=state_size * len(self.places))
-        self.matrix: Any = csr_array((data, (cells[0], cells[1])), shape=(self.ends[-1], features))  # type: ignore[arg-type]
+        self.matrix: Any = csr_array((data, (cells[0], cells[1])), shape=(self.ends[-1], features))
 
     def _lay_out(
         self, terms: list[Constraint | Objective], samples: list[Ints], model: Derivatives
