@@ -21,7 +21,7 @@ _STAGE_STEPS, _MOST_STEPS = 25, 500
 def solve_banded(program: Program, start: Attempt) -> Attempt:
     newton, seconds = Newton(program, start.x), float(np.ptp(program.knots))
     penalty = _resumed(newton.point, seconds) if start.settled else _FIRST
-    steps, settled, before = 0, False, np.inf
+    steps, settled, before = 0, False, (np.inf, 0.0)
     while steps < _MOST_STEPS:
         newton.use(penalty)
         for _ in range(_STAGE_STEPS):
@@ -34,11 +34,11 @@ def solve_banded(program: Program, start: Attempt) -> Attempt:
             if not fall > (_LAST_FALL if is_last else _STAGE_FALL) * (cost + stretch):
                 break
         settled, violation = bool(is_met and is_sharp and np.isfinite(fall)), float(np.linalg.norm(newton.point.excess))
-        # If the cost no longer holds the motion back, and ten times the stiffness gains little, nothing will.
-        has_stalled = not is_met and stretch > cost and violation > 0.7 * before
+        # If ten times the stiffness changes little, and it is not the cost that holds the motion back, nothing will.
+        has_stalled = not is_met and violation > 0.7 * before[0] and cost < min(stretch, 3 * before[1])
         if settled or has_stalled or not np.isfinite(fall):
             break
-        before = np.inf if is_met else violation
+        before = (np.inf if is_met else violation, cost)
         softness = penalty.softness if is_met else penalty.softness / 10
         penalty = Penalty(softness, penalty.barrier * (0.3 if worst < 20 and not is_sharp else 1))
     return Attempt(newton.point.x, settled, steps, newton.bounds.multipliers(newton.springs.forces))
@@ -48,5 +48,5 @@ def _resumed(point: Linearisation, seconds: float) -> Penalty:
     """The stage at which the violations of a near solution weigh about a third of its cost."""
     cost = max(point.cost, _LEAST_COST)
     stiffest = 3 * seconds / cost
-    softness = min(max(1.7 * float(point.excess @ point.excess) / cost, stiffest), _FIRST.softness)
+    softness = min(max(1.7 * float(point.excess @ point.excess) / cost, stiffest), 100 * stiffest, _FIRST.softness)
     return Penalty(softness, min(_LAST_BARRIER * cost / seconds * softness / stiffest, _FIRST.barrier))

@@ -15,6 +15,7 @@ from kinograph.optimize import Clearances, Constraint, Points, Terms
 from kinograph_spacetime._settings import Names, NotNegative, chosen_phases
 
 _TOLERANCE = 2e-3
+_SLIGHT_TAPER = 0.028
 
 
 @node
@@ -56,7 +57,7 @@ def no_collision(character: Character, timeline: Timeline, *, gap: Annotated[flo
     Args:
         gap: The least, in metres.
     """
-    shapes, constraints = character.body.shapes, []
+    shapes, constraints = _solids(character), []
     parents = character.skeleton.parents
     pairs = [
         (a, b)
@@ -79,9 +80,19 @@ def no_collision(character: Character, timeline: Timeline, *, gap: Annotated[flo
     return Terms(tuple(constraints))
 
 
+def _solids(character: Character) -> tuple[Capsule, ...]:
+    """A capsule collides with its mean radius, so one that tapers much also gets a sphere at its wide end."""
+    shapes = list(character.body.shapes)
+    for shape in character.body.shapes:
+        (narrow, _), (wide, end) = sorted([(shape.start_radius, shape.start), (shape.end_radius, shape.end)])
+        if wide - narrow > _SLIGHT_TAPER:
+            shapes.append(Capsule(shape.joint, end, end, wide, wide))
+    return tuple(shapes)
+
+
 def _to_prop(character: Character, hold: Hold, gap: float) -> Clearances:
     """A hand may enclose its bar. A peg has a round end, which is sunk further for the foot that stands on it."""
-    shapes, holder = character.body.shapes, character.patch(hold.patch).joint
+    shapes, holder = _solids(character), character.patch(hold.patch).joint
     sinkings = (0.0,) if hold.kind == "bar" else (0.75 * hold.radius + gap, hold.radius + gap + _TOLERANCE)
     start, end = hold.ends
     props = [Capsule(-1, tuple(start), tuple(end - [0, sunk, 0]), hold.radius, hold.radius) for sunk in sinkings]

@@ -56,7 +56,7 @@ def solve_ipopt(program: Program, start: Attempt) -> Attempt:
 
 
 def solve_in_stages(program: Program, start: Attempt, build: Build) -> Attempt:
-    point, steps, before = program.at(start.x), 0, np.inf
+    point, steps, before = program.at(start.x), 0, (np.inf, 0.0)
     softness = _SOFTEST / _STIFFENING**2 if start.settled else _SOFTEST
     watched, multipliers = np.isfinite(program.upper), np.zeros(len(program.lower))
     for _ in range(_MOST_STAGES):
@@ -72,9 +72,9 @@ def solve_in_stages(program: Program, start: Attempt, build: Build) -> Attempt:
         if solver.stats()["success"] and point.excess.max(initial=0.0) < program.accuracy:
             return Attempt(point.x, True, steps, multipliers)
         if point.excess[rows].max(initial=0.0) > program.accuracy:
-            if violation > 0.7 * before and violation**2 / (2 * softness) > point.cost:
+            if violation > 0.7 * before[0] and point.cost < min(violation**2 / (2 * softness), 3 * before[1]):
                 break
-            softness, before = softness / _STIFFENING, float(violation)
+            softness, before = softness / _STIFFENING, (float(violation), point.cost)
     return Attempt(point.x, False, steps, multipliers)
 
 

@@ -106,4 +106,6 @@ def _explain(solution: Solution) -> str:
     if not lines:
         return f"the solver did not settle in {solution.iterations} iterations, though it met the constraints."
     listed = "".join(f"\n  {line}" for line in list(lines.values())[:4])
+    if others := [name for name in dict.fromkeys([*lines, *solution.strained]) if name not in list(lines)[:4]]:
+        listed += "\n  At their limits too: " + ", ".join(f'"{name}"' for name in others) + "."
     return f"no motion was found that meets every constraint. In the nearest:{listed}"

@@ -41,6 +41,13 @@ class Linearisation:
             totals[objective.name] = totals.get(objective.name, 0.0) + float(own @ own)
         return totals
 
+    @property
+    def strained(self) -> tuple[str, ...]:
+        """The names of the constraints that are at their bounds, or outside."""
+        room = np.minimum(self.constraints - self._program.lower, self._program.upper - self.constraints)
+        parts = zip(self._program.problem.terms.constraints, np.split(room < 0.1, self._rows.ends[1:]), strict=False)
+        return tuple(dict.fromkeys(constraint.name for constraint, own in parts if own.any()))
+
     def gradient(self, multipliers: Floats | float, cost_factor: float = 1.0) -> Floats:
         """Of cost + multipliers . constraints."""
         by_state = self._by_state(self._by_feature(multipliers, cost_factor))

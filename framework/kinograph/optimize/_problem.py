@@ -123,6 +123,7 @@ class Solution:
         converged: Whether the solver settled and every constraint is met.
         violations: One for each constraint, the worst for its tolerance first.
         costs: The value of each objective, by name.
+        strained: If the solver stalled, the names of the constraints that were at or past their bounds.
     """
 
     problem: Problem
@@ -131,6 +132,7 @@ class Solution:
     violations: tuple[Violation, ...]
     costs: dict[str, float] = field(default_factory=dict)
     iterations: int = 0
+    strained: tuple[str, ...] = ()
 
     @property
     def cost(self) -> float:

@@ -30,7 +30,9 @@ def solve(problem: Problem, *, solver: str = "banded", start: Solution | None = 
         start: The solution of a problem with the same character and as many phases, to start from.
     """
     curves = problem.guess if start is None else _carried_over(start, problem)
-    program, iterations = Program(problem, curves.knots, accuracy=_ROUGH), 0
+    is_timed = not any(phase.bounds for phase in problem.timeline.phases)
+    # Rough costs are too far from the true ones to choose durations by.
+    program, iterations = Program(problem, curves.knots, accuracy=_ROUGH if is_timed else _FINE), 0
     method = find_solver(solver, program).solve
 
     def run(program: Program, origin: Attempt) -> Attempt:
@@ -40,7 +42,7 @@ def solve(problem: Problem, *, solver: str = "banded", start: Solution | None = 
         return outcome
 
     attempt = run(program, Attempt(curves.points.ravel(), settled=start is not None))
-    if any(phase.bounds for phase in problem.timeline.phases):
+    if not is_timed:
         program, attempt = choose_durations(program, attempt, run)
 
     problem, stalled_at = program.problem, np.inf
@@ -49,7 +51,7 @@ def solve(problem: Problem, *, solver: str = "banded", start: Solution | None = 
         curves, point = program.curves(attempt.x), program.at(attempt.x)
         verdict, worst = verify(problem, curves), point.excess.max(initial=0.0)
         converged = attempt.settled and verdict.excess <= 1 and program.accuracy == _FINE
-        is_hopeless = not attempt.settled and not worst < min(_KNOTS_CAN_MEND, 0.8 * stalled_at)
+        is_hopeless = not attempt.settled and not worst < np.clip(0.8 * stalled_at, 1, _KNOTS_CAN_MEND)
         if converged or is_hopeless or not rounds_left:
             break
         if attempt.settled:
@@ -58,7 +60,8 @@ def solve(problem: Problem, *, solver: str = "banded", start: Solution | None = 
             curves, stalled_at = more_knots(curves, program.times[point.excess > 0.3 * worst]), worst
         program = Program(problem, curves.knots, extra, accuracy=_FINE if attempt.settled else program.accuracy)
         attempt = run(program, Attempt(curves.points.ravel(), settled=True))
-    return Solution(problem, curves, converged, verdict.violations, point.costs, iterations)
+    strained = () if attempt.settled else point.strained
+    return Solution(problem, curves, converged, verdict.violations, point.costs, iterations, strained)
 
 
 def _carried_over(start: Solution, problem: Problem) -> Curves:
