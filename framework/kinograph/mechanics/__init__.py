@@ -19,7 +19,7 @@ from kinograph.mechanics._rooting import EffectiveRoot
 from kinograph.mechanics._rotations import continuous_angles, is_ball, nearest_angles, resample_poses, step_velocities
 from kinograph.mechanics._signals import low_pass, rate_at_frames, steps_to_frames
 from kinograph.mechanics._splines import Basis, Curves, spline_basis
-from kinograph.mechanics._support import support_distance, support_outline, support_radius
+from kinograph.mechanics._support import slid_to_level, support_distance, support_outline, support_radius
 
 __all__ = [
     "PAIR_ORDERS",
@@ -46,6 +46,7 @@ __all__ = [
     "rate_at_frames",
     "reach_targets",
     "resample_poses",
+    "slid_to_level",
     "spline_basis",
     "step_velocities",
     "steps_to_frames",

@@ -12,6 +12,17 @@ _ANGLES = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
+def slid_to_level(points: Floats, forces: Floats, heights: Floats) -> Floats:
+    """(N, K, 2): the x and z at which (N, K, 3) points reach (N,) heights, when slid along (N, 3) total forces.
+
+    A force keeps its moment as it slides along its own line. So contacts at several heights that push in parallel
+    act as these points would on one level floor. Where a force does not point up, the points move vertically.
+    """
+    upward = forces[:, 1:] > 1e-9 * np.linalg.norm(forces, axis=1, keepdims=True)
+    lean = np.divide(forces[:, ::2], forces[:, 1:], out=np.zeros((len(forces), 2)), where=upward)
+    return np.asarray(points[:, :, ::2] + (heights[:, None] - points[:, :, 1])[:, :, None] * lean[:, None])
+
+
 def support_outline(centres: Floats, radii: Floats) -> Floats:
     """(48, 2) corners, in order, around K patches with (K, 2) centres."""
     outermost = (_DIRECTIONS @ centres.T + radii).argmax(axis=1)

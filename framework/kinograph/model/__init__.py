@@ -4,7 +4,7 @@ from kinograph.model._arrays import Bools, Floats, Ints, Vector, runs_of
 from kinograph.model._audit import Audit, Fault, Flight, Histogram, Measures, Tally
 from kinograph.model._body import Body, Capsule, ContactPoint
 from kinograph.model._character import Character, Patch
-from kinograph.model._contacts import Contacts, Support
+from kinograph.model._contacts import Contacts, Support, Surface
 from kinograph.model._motion import Motion, Origin
 from kinograph.model._paths import BallisticPath, BallisticPaths
 from kinograph.model._scene import Arrow, Figure, Floor, Footing, Moment, Prop, Scene, Tint, Trail
@@ -45,6 +45,7 @@ __all__ = [
     "Scene",
     "Skeleton",
     "Support",
+    "Surface",
     "Tally",
     "Timeline",
     "Tint",

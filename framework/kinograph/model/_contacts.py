@@ -1,4 +1,4 @@
-"""The floor, and what rests on it when."""
+"""The floor, what stands on it, and what rests on them when."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from kinograph.model._arrays import Bools, Floats, Vector, about, freeze, runs_of
+from kinograph.model._arrays import Bools, Floats, Ints, Vector, about, freeze, runs_of
 
 
 class Support(IntEnum):
@@ -18,7 +18,44 @@ class Support(IntEnum):
     GROUND = 1
     FLIGHT = 2
     UNSEEN = 3
-    """Something that the clip does not show: a step, a chair, a bar."""
+    """Something that the clip does not show: a chair, a bar, a step that was not given."""
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The top of a step, a box or a ramp: a rectangle, seen from above.
+
+    Attributes:
+        x, z: Its extent, from low to high.
+        height: At its middle.
+        slope: Its rise for each metre along x and along z.
+        depth: A position that is no further below it has sunk into it. One that is lower is underneath it.
+    """
+
+    x: tuple[float, float]
+    z: tuple[float, float]
+    height: float
+    slope: tuple[float, float] = (0.0, 0.0)
+    depth: float = 0.1
+
+    def __post_init__(self) -> None:
+        if not np.isfinite([*self.x, *self.z, self.height, *self.slope, self.depth]).all():
+            raise ValueError("a support's numbers must be finite")
+        for name, (low, high) in ("x", self.x), ("z", self.z):
+            if low >= high:
+                raise ValueError(f"a support's {name} must run from low to high, but is [{low:g}, {high:g}]")
+
+    def height_at(self, positions: Floats) -> Floats:
+        """The height of its plane at each of (..., 3) positions, within its edges or not."""
+        return self.height + (positions[..., ::2] - (sum(self.x) / 2, sum(self.z) / 2)) @ self.slope
+
+    def is_under(self, positions: Floats) -> Bools:
+        """Whether each of (..., 3) positions is over it, or has sunk into it."""
+        plan = positions[..., ::2]
+        inset = np.minimum(plan - (self.x[0], self.z[0]), (self.x[1], self.z[1]) - plan).min(axis=-1)
+        # Near an edge, a low toe has come in from the side and not through the top.
+        reach = np.minimum(self.depth, 0.4 * self.depth + inset)
+        return np.asarray((inset >= 0) & (self.height_at(positions) - positions[..., 1] <= reach))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +70,7 @@ class Contacts:
         slope: Its rise for each metre along x and along z. Capture floors are seldom quite level.
         floor_velocity: Not zero for a treadmill or an in-place clip.
         floor_inferred: False when the user gave the floor's height.
+        supports: The steps, boxes and ramps that the user gave.
     """
 
     support: NDArray[np.int8] = field(metadata=about("frame"))
@@ -42,6 +80,7 @@ class Contacts:
     slope: tuple[float, float] = (0.0, 0.0)
     floor_velocity: Vector = (0.0, 0.0, 0.0)
     floor_inferred: bool = True
+    supports: tuple[Surface, ...] = ()
 
     def __post_init__(self) -> None:
         freeze(self, "support", (None,), np.int8)
@@ -55,5 +94,20 @@ class Contacts:
         return runs_of(self.support == Support.FLIGHT)
 
     def floor_under(self, positions: Floats) -> Floats:
-        """The floor's height below each of (..., 3) positions."""
-        return self.floor + (positions[..., ::2] - self.centre) @ self.slope
+        """The height of the surface under each of (..., 3) positions: the highest support there, else the floor."""
+        return self._under(positions)[0]
+
+    def slope_under(self, positions: Floats) -> Floats:
+        """(..., 2): that surface's rise for each metre along x and along z."""
+        slopes = np.array([*(surface.slope for surface in self.supports), self.slope], dtype=np.float64)
+        return slopes[self._under(positions)[1]]
+
+    def _under(self, positions: Floats) -> tuple[Floats, Ints]:
+        """Each position's surface: its height, and its index in `supports` or -1 for the floor."""
+        heights = self.floor + (positions[..., ::2] - self.centre) @ self.slope
+        chosen = np.full(positions.shape[:-1], -1)
+        for number, surface in enumerate(self.supports):
+            top = surface.height_at(positions)
+            better = surface.is_under(positions) & ((chosen < 0) | (top > heights))
+            heights, chosen = np.where(better, top, heights), np.where(better, number, chosen)
+        return heights, chosen
