@@ -18,8 +18,8 @@ def slid_to_level(points: Floats, forces: Floats, heights: Floats) -> Floats:
     A force keeps its moment as it slides along its own line. So contacts at several heights that push in parallel
     act as these points would on one level floor. Where a force does not point up, the points move vertically.
     """
-    upward = forces[:, 1:] > 1e-9 * np.linalg.norm(forces, axis=1, keepdims=True)
-    lean = np.divide(forces[:, ::2], forces[:, 1:], out=np.zeros((len(forces), 2)), where=upward)
+    upward = forces[:, 1:2] > 1e-9 * np.linalg.norm(forces, axis=1, keepdims=True)
+    lean = np.divide(forces[:, ::2], forces[:, 1:2], out=np.zeros((len(forces), 2)), where=upward)
     return np.asarray(points[:, :, ::2] + (heights[:, None] - points[:, :, 1])[:, :, None] * lean[:, None])
 
 
