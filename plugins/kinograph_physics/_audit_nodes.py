@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, Field
 
-from kinograph import Filtered, Output, Summary, node
+from kinograph import Filtered, InputError, Output, Summary, node
 from kinograph.errors import suggest
 from kinograph.model import Audit, Body, Contacts, Measures, Motion, Tally
 from kinograph_physics._audit import WEIGHTS, audit_motion
 from kinograph_physics._contacts import find_contacts
+from kinograph_physics._floor import read_supports
 from kinograph_physics._measures import measure_motion
 from kinograph_physics._records import audit_record, audit_summary, contact_summary, csv_bytes, json_bytes
 from kinograph_physics._tally import tally_clip
@@ -20,6 +21,15 @@ def _known_kind(kind: str) -> str:
     if kind not in WEIGHTS:
         raise ValueError(f'"{kind}" is no kind of fault. {suggest(kind, WEIGHTS)}')
     return kind
+
+
+def _sound_supports(tables: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Refuses a bad table once, when the pipeline is checked, and not for each clip."""
+    try:
+        read_supports(tables)
+    except InputError as fault:
+        raise ValueError(str(fault)) from None
+    return tables
 
 
 Positive = Annotated[float, Field(gt=0)]
@@ -41,6 +51,7 @@ def detect_contacts(
     belt: tuple[float, float] | None = None,
     flights: list[tuple[int, int]] | None = None,
     touches: dict[str, list[tuple[int, int]]] | None = None,
+    supports: Annotated[list[dict[str, Any]], AfterValidator(_sound_supports)] | None = None,
 ) -> Contacts:
     """Find the floor, what bears weight on it, and the flights.
 
@@ -49,8 +60,10 @@ def detect_contacts(
         belt: The floor's velocity along x and z, in m/s, for a treadmill or an in-place clip. [0, 0] holds it still.
         flights: Every flight, as [start, end] frames with the end left out. [] means that there are none.
         touches: For a part such as left_foot, all the [start, end] frames in which it bears weight.
+        supports: Steps, boxes and ramps, in metres with Y up, such as [{x = [-1, 1], z = [2, 2.3], height = 0.17}].
+            A ramp adds slope = [rise along x, rise along z], and its height is that of its middle.
     """
-    return find_contacts(motion, body, floor=floor, belt=belt, flights=flights, touches=touches)
+    return find_contacts(motion, body, floor=floor, belt=belt, flights=flights, touches=touches, supports=supports)
 
 
 @node

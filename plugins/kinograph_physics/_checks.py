@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from kinograph.model import Body, Bools, Contacts, Flight, Floats, Measures, Motion, Support, runs_of
-from kinograph_physics._tracks import Tracks, fit_parabola, underside
+from kinograph_physics._tracks import Tracks, fit_parabola, mean_normal, split_force, underside
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ def force_checks(
     series, weight = measures.series, measures.figures["gravity"]
     grounded, least = contacts.support == Support.GROUND, max(round(0.08 * body.scale**0.5 * motion.fps), 2)
     grounded[: motion.lead_in + least // 2] = grounded[-(least // 2) :] = False  # One side of the force is unknown.
-    push, shear = series["force"][:, 1] / weight, np.linalg.norm(series["force"][:, ::2], axis=1) / weight
+    push, shear = split_force(series["force"] / weight, _normals(motion, body, contacts))
 
     def stretches(excess: Floats, shortest: int) -> Iterator[tuple[int, int, int, float]]:
         """Where the excess is notable, with a frame that is typical of its worse half, and the excess there."""
@@ -150,6 +150,13 @@ def force_checks(
     for start, end, frame, excess in stretches((push - 2.5) / 2.5, 1):
         text = f"the push on the floor reaches {push[frame]:.1f} body weights; spread it over more frames"
         yield Check("impact", start, end, float(push[frame]), "body weights", excess, text)
+
+
+def _normals(motion: Motion, body: Body, contacts: Contacts) -> Floats:
+    soles = np.zeros((*contacts.touching.shape, 3))
+    if contacts.supports:  # A bare floor has one normal, wherever the soles are.
+        soles[motion.lead_in :] = Tracks(motion, body).soles
+    return mean_normal(contacts, soles, contacts.touching)
 
 
 def _slip_speed(velocities: Floats, touching: Bools, window: int) -> float:

@@ -9,13 +9,14 @@ of the centre of mass confirms it. Distances and times written here are an adult
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from kinograph import InputError
 from kinograph.errors import suggest
-from kinograph.model import GRAVITY, Body, Bools, Contacts, Floats, Motion, Support, runs_of
-from kinograph_physics._floor import fit_floor, floor_velocity
+from kinograph.model import GRAVITY, Body, Bools, Contacts, Floats, Motion, Support, Surface, runs_of
+from kinograph_physics._floor import fit_floor, floor_velocity, read_supports
 from kinograph_physics._tracks import Tracks, fit_parabola, underside
 
 Ranges = Sequence[tuple[int, int]]
@@ -31,13 +32,15 @@ def find_contacts(
     belt: tuple[float, float] | None = None,
     flights: Ranges | None = None,
     touches: Mapping[str, Ranges] | None = None,
+    supports: Sequence[Mapping[str, Any]] | None = None,
 ) -> Contacts:
     """Detect the floor, contacts and flights. Each keyword replaces what would be detected: see `detect_contacts`."""
     if not body.points:
         raise InputError("the body has no contact points: give it some in a character file")
     tracks = Tracks(motion, body)
     velocity = floor_velocity(tracks) if belt is None else np.array([belt[0], 0.0, belt[1]])
-    detector = _Detector(tracks, velocity, floor)
+    surfaces = read_supports(supports or (), body.scale)
+    detector = _Detector(tracks, velocity, floor, surfaces)
     given = {part: _mask(motion, ranges, f"touches.{part}") for part, ranges in (touches or {}).items()}
     for part in given.keys() - tracks.parts.keys():
         raise InputError(f'touches names "{part}", which is not a part that can touch. {suggest(part, tracks.parts)}')
@@ -58,6 +61,7 @@ def find_contacts(
         slope=(slope[0], slope[1]),
         floor_velocity=(float(velocity[0]), 0.0, float(velocity[2])),
         floor_inferred=floor is None,
+        supports=surfaces,
     )
 
 
@@ -72,7 +76,7 @@ def _mask(motion: Motion, ranges: Ranges, setting: str) -> Bools:
 
 
 class _Detector:
-    def __init__(self, tracks: Tracks, velocity: Floats, floor: float | None) -> None:
+    def __init__(self, tracks: Tracks, velocity: Floats, floor: float | None, supports: tuple[Surface, ...]) -> None:
         self.tracks, scale = tracks, tracks.scale
         self.load = tracks.force(10)[:, 1]
         # Feet slip more under a fast body, so `haste` is speed over the most that a planted point may have.
@@ -80,9 +84,13 @@ class _Detector:
         speeds = np.linalg.norm(tracks.sole_velocities - velocity, axis=2)
         self.haste = speeds / (0.25 * tracks.pace + 0.15 * self.body_speed)[:, None]
         still = self._still()
-        lowest = tracks.soles[:, :, 1] < tracks.soles[:, :, 1].min(axis=1, keepdims=True) + 0.1 * scale
-        self.plane = fit_floor(tracks, still & lowest, self.load) if floor is None else np.array([floor, 0.0, 0.0])
-        self.heights = (tracks.soles[:, :, 1] - self.plane[0] - tracks.soles[:, :, ::2] @ self.plane[1:]) / scale
+        self.plane = fit_floor(tracks, still, self.load, supports) if floor is None else np.array([floor, 0.0, 0.0])
+        height, *slope = self.plane.tolist()
+        ground = Contacts(np.zeros(0, np.int8), still[:0], height, slope=(slope[0], slope[1]), supports=supports)
+        self.heights = tracks.heights(ground) / scale
+        # With every support pressed down into the floor, a foot on a step is as low as one beside it.
+        flattened = tracks.heights(ground) + tracks.soles[:, :, ::2] @ self.plane[1:]
+        lowest = flattened < flattened.min(axis=1, keepdims=True) + 0.1 * scale
         self.planted, self.perched = self._footholds(still, lowest)
         self.clearances = self.heights - self._levels()
         self.clearance = np.min([underside(self.clearances[:, points]) for points in tracks.parts.values()], axis=0)
@@ -97,7 +105,7 @@ class _Detector:
         return still
 
     def _footholds(self, still: Bools, lowest: Bools) -> tuple[Bools, Bools]:
-        """The points that rest on the floor, and the frames in which only something higher holds the body."""
+        """The points that rest on a known surface, and the frames in which only something higher holds the body."""
         tracks = self.tracks
         planted = still & lowest & (self.heights < np.where(tracks.is_foot, _STEP, 0.08))
         for points in tracks.parts.values():

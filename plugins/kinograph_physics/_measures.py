@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from kinograph import InputError
-from kinograph.mechanics import rate_at_frames, steps_to_frames, support_distance, support_radius
+from kinograph.mechanics import rate_at_frames, slid_to_level, steps_to_frames, support_distance, support_radius
 from kinograph.model import GRAVITY, Body, Bools, Contacts, Floats, Measures, Motion, Support
-from kinograph_physics._tracks import Tracks, centre_of_mass, step_angular_momentum
+from kinograph_physics._tracks import Tracks, centre_of_mass, mean_normal, split_force, step_angular_momentum
 
 LEAST_LOAD = 0.2
 """Under this share of the body's weight, the centre of pressure and the friction needed are lost in noise."""
@@ -34,12 +34,14 @@ def measure_motion(
     torque = tracks.smooth(rate_at_frames(momentum_steps, motion.fps), cutoff) / GRAVITY
     load = np.where(grounded & (force[:, 1] > LEAST_LOAD * gravity), force[:, 1], np.nan)
 
-    # The point of the floor about which the ground's push has no tipping moment.
-    height = tracks.com[:, 1] - contacts.floor_under(tracks.com)
-    lever = np.column_stack([torque[:, 2], -torque[:, 0]]) - height[:, None] * force[:, ::2]
-    pressure = tracks.com[:, ::2] + lever / load[:, None]
-    distance, radius = _outside_support(tracks, touching, pressure)
     heights = tracks.heights(contacts)
+    spots = tracks.soles - heights[:, :, None] * [0, 1, 0]
+    level = (spots[:, :, 1] * touching).sum(axis=1) / np.maximum(touching.sum(axis=1), 1)
+    # The point at that level about which the ground's push has no tipping moment.
+    lever = np.column_stack([torque[:, 2], -torque[:, 0]]) - (tracks.com[:, 1] - level)[:, None] * force[:, ::2]
+    pressure = tracks.com[:, ::2] + lever / load[:, None]
+    distance, radius = _outside_support(body, slid_to_level(spots, force, level), touching, pressure)
+    push, shear = split_force(force, mean_normal(contacts, tracks.soles, touching))
     lowest_touching = np.where(touching, heights, np.inf).min(axis=1)
     slips = np.linalg.norm((tracks.sole_velocities - contacts.floor_velocity)[:, :, ::2], axis=2)
     slips[~touching] = np.inf
@@ -49,13 +51,14 @@ def measure_motion(
         "com": (tracks.com, "m"),
         "force": (force, "body weights"),
         "cop_x": (pressure[:, 0], "m"),
+        "cop_y": (np.where(np.isfinite(load), level, np.nan), "m"),
         "cop_z": (pressure[:, 1], "m"),
         "cop_distance": (distance, "m"),
         "cop_distance_normalised": (distance / radius, ""),
         "linear_momentum": (body.mass * steps_to_frames(np.diff(tracks.com, axis=0) * motion.fps), "kg m/s"),
         "angular_momentum": (steps_to_frames(momentum_steps), "m^2/s"),
         "torque": (torque, "body weights x m"),
-        "friction": (np.hypot(force[:, 0], force[:, 2]) / load, ""),
+        "friction": (shear / np.where(np.isfinite(load) & (push > LEAST_LOAD * gravity), push, np.nan), ""),
         "skate": (_where(grounded, np.where(np.isfinite(skate), skate, 0).max(axis=0)), "m/s"),
         "floating": (_where(grounded, np.maximum(lowest_touching, 0)), "m"),
         "penetration": (np.maximum(-heights.min(axis=1), 0), "m"),
@@ -69,16 +72,16 @@ def measure_motion(
     )
 
 
-def _outside_support(tracks: Tracks, touching: Bools, pressure: Floats) -> tuple[Floats, Floats]:
+def _outside_support(body: Body, patches: Floats, touching: Bools, pressure: Floats) -> tuple[Floats, Floats]:
     """The centre of pressure's signed distance from the support polygon, and that polygon's mean radius."""
-    distance, radius = np.full((2, tracks.count), np.nan)
-    spreads = np.array([point.spread for point in tracks.body.points])
+    distance, radius = np.full((2, len(patches)), np.nan)
+    spreads = np.array([point.spread for point in body.points])
     known = np.flatnonzero(np.isfinite(pressure[:, 0]) & touching.any(axis=1))
     patterns, groups = np.unique(touching[known], axis=0, return_inverse=True)
     for group, points in enumerate(patterns):
         members = known[groups.ravel() == group]
         for frames in np.array_split(members, len(members) // 4096 + 1):
-            centres = tracks.soles[frames][:, points, ::2]
+            centres = patches[frames][:, points]
             distance[frames] = support_distance(centres, spreads[points], pressure[frames])
             radius[frames] = np.maximum(support_radius(centres, spreads[points]), 1e-6)
     return distance, radius

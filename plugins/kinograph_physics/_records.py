@@ -45,6 +45,7 @@ def audit_record(motion: Motion, body: Body, contacts: Contacts, measures: Measu
             "slope": contacts.slope,
             "velocity": contacts.floor_velocity,
         },
+        "supports": [{"x": s.x, "z": s.z, "height": s.height, "slope": s.slope} for s in contacts.supports],
         "expected_gravity": measures.figures["gravity"],
         "cutoff": measures.figures["cutoff"],
         "figures": {
@@ -109,6 +110,8 @@ def contact_summary(contacts: Contacts) -> Summary:
     if contacts.floor_inferred:
         tilt = math.degrees(math.hypot(*contacts.slope))
         notes.append(f"Inferred: floor at {contacts.floor * 100:.1f} cm" + f", tilted {tilt:.1f}°" * (tilt > 0.2) + ".")
+    if contacts.supports:
+        notes.append(f"Given: {len(contacts.supports)} support{'s' * (len(contacts.supports) > 1)} besides the floor.")
     if speed := math.hypot(*contacts.floor_velocity):
         notes.append(f"The floor moves at {speed:.2f} m/s: a treadmill or an in-place clip.")
     return Summary({"floor": round(contacts.floor, 3)}, tuple(notes))

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from kinograph.mechanics import Dynamics, contact_positions, low_pass, rate_at_frames, step_velocities, steps_to_frames
-from kinograph.model import GRAVITY, Body, Contacts, Floats, Motion
+from kinograph.model import GRAVITY, Body, Bools, Contacts, Floats, Motion
 
 _CHUNK = 4096  # Frames at a time, which bounds the memory that a long take needs.
 
@@ -52,7 +52,7 @@ class Tracks:
         return max(round(seconds * self.pace * self.fps), 1)
 
     def heights(self, contacts: Contacts) -> Floats:
-        """(N, K): each sole above the floor."""
+        """(N, K): each sole above the floor, or the support under it."""
         return self.soles[:, :, 1] - contacts.floor_under(self.soles)
 
     def smooth(self, values: Floats, cutoff: float) -> Floats:
@@ -73,6 +73,20 @@ class Tracks:
     @cached_property
     def com_velocity(self) -> Floats:
         return self.velocity(self.com, 2)
+
+
+def mean_normal(contacts: Contacts, soles: Floats, touching: Bools) -> Floats:
+    """(N, 3): the mean unit normal of the surfaces under the (N, K, 3) soles that touch, or straight up if none do."""
+    normals = np.insert(-contacts.slope_under(soles), 1, 1.0, axis=2)
+    total = (normals * (touching / np.linalg.norm(normals, axis=2))[:, :, None]).sum(axis=1)
+    total[~touching.any(axis=1), 1] = 1
+    return np.asarray(total / np.linalg.norm(total, axis=1, keepdims=True))
+
+
+def split_force(force: Floats, normals: Floats) -> tuple[Floats, Floats]:
+    """The push along (N, 3) unit normals, and the size of the shear across them."""
+    push = (force * normals).sum(axis=1)
+    return push, np.linalg.norm(force - push[:, None] * normals, axis=1)
 
 
 def underside(heights: Floats, scale: float = 1.0) -> Floats:

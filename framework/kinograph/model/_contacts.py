@@ -40,10 +40,17 @@ class Surface:
 
     def __post_init__(self) -> None:
         if not np.isfinite([*self.x, *self.z, self.height, *self.slope, self.depth]).all():
-            raise ValueError("a support's numbers must be finite")
+            raise ValueError("every number must be finite")
         for name, (low, high) in ("x", self.x), ("z", self.z):
             if low >= high:
-                raise ValueError(f"a support's {name} must run from low to high, but is [{low:g}, {high:g}]")
+                raise ValueError(f"{name} must run from low to high, but is [{low:g}, {high:g}]")
+
+    @property
+    def corners(self) -> Floats:
+        """(4, 3), anticlockwise from above."""
+        corners = np.array([(self.x[i], 0.0, self.z[k]) for i, k in ((0, 0), (0, 1), (1, 1), (1, 0))])
+        corners[:, 1] = self.height_at(corners)
+        return corners
 
     def height_at(self, positions: Floats) -> Floats:
         """The height of its plane at each of (..., 3) positions, within its edges or not."""
@@ -56,6 +63,16 @@ class Surface:
         # Near an edge, a low toe has come in from the side and not through the top.
         reach = np.minimum(self.depth, 0.4 * self.depth + inset)
         return np.asarray((inset >= 0) & (self.height_at(positions) - positions[..., 1] <= reach))
+
+
+def highest_under(supports: tuple[Surface, ...], positions: Floats, floor: Floats) -> tuple[Floats, Ints]:
+    """The height and the index of the highest support under each position. Where there is none: `floor`, and -1."""
+    heights, chosen = floor, np.full(positions.shape[:-1], -1)
+    for number, surface in enumerate(supports):
+        top = surface.height_at(positions)
+        better = surface.is_under(positions) & ((chosen < 0) | (top > heights))
+        heights, chosen = np.where(better, top, heights), np.where(better, number, chosen)
+    return heights, chosen
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,11 +120,4 @@ class Contacts:
         return slopes[self._under(positions)[1]]
 
     def _under(self, positions: Floats) -> tuple[Floats, Ints]:
-        """Each position's surface: its height, and its index in `supports` or -1 for the floor."""
-        heights = self.floor + (positions[..., ::2] - self.centre) @ self.slope
-        chosen = np.full(positions.shape[:-1], -1)
-        for number, surface in enumerate(self.supports):
-            top = surface.height_at(positions)
-            better = surface.is_under(positions) & ((chosen < 0) | (top > heights))
-            heights, chosen = np.where(better, top, heights), np.where(better, number, chosen)
-        return heights, chosen
+        return highest_under(self.supports, positions, self.floor + (positions[..., ::2] - self.centre) @ self.slope)
