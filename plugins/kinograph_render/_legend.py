@@ -28,6 +28,8 @@ def legend_of(shots: Iterable[Shot]) -> tuple[Key, ...]:
         keys += [Key(trail.label, trail.colour, "dashes" if trail.dashed else "line") for trail, _ in shot.trails()]
         keys += [Key(arrow.label, arrow.colour, "arrow") for arrow in scene.arrows if shot.arrows]
         keys += [Key(prop.label, prop.colour, "patch") for prop in scene.props if prop.label]
+        if shot.shows_boxes:
+            keys.append(Key("Step, box or ramp", palette.BOX, "patch"))
         if scene.footing:
             keys += [Key("Support", palette.SUPPORT, "patch"), Key("Centre of pressure", palette.PRESSURE, "dot")]
         keys.append(Key(f"{scene.floor.tile:g} m squares", "#c9ced8", "patch"))

@@ -48,7 +48,7 @@ def figure_mesh(figure: Figure, frames: Ints, offsets: Floats) -> Mesh:
     origins, rotations = forward_kinematics(figure.skeleton, figure.poses[figure.rows[frames]], joints)
     turns = rotations.swapaxes(2, 3)
     points = rest @ turns + (origins + offsets[:, None])[:, :, None]
-    colours = [_channels(tints.get(joint, figure.colour)) for joint in joints]
+    colours = [channels(tints.get(joint, figure.colour)) for joint in joints]
     return Mesh(
         points.reshape(-1, 3).astype(np.float32),
         (normals @ turns).reshape(-1, 3).astype(np.float32),
@@ -67,7 +67,7 @@ def prop_mesh(prop: Prop, offset: Floats) -> Mesh:
     outward /= np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), 1e-6)
     points = points + prop.radius * (outward - normals) + offset
     normals = np.where(np.abs(rise) > 0.1, np.sign(rise) * axis, outward)
-    colours = np.tile(_channels(prop.colour), (len(points), 1))
+    colours = np.tile(channels(prop.colour), (len(points), 1))
     return Mesh(points.astype(np.float32), normals.astype(np.float32), triangles, colours)
 
 
@@ -103,5 +103,5 @@ def _skin(shapes: tuple[Capsule, ...]) -> tuple[Floats, Floats, Ints]:
     return points, normals, np.vstack(triangles)
 
 
-def _channels(colour: str) -> NDArray[np.uint8]:
+def channels(colour: str) -> NDArray[np.uint8]:
     return np.frombuffer(bytes.fromhex(colour[1:]), dtype=np.uint8)

@@ -140,6 +140,8 @@ def _facts(motion: Motion, body: Body, contacts: Contacts) -> list[Fact]:
         Fact("Floor", floor, "the plane that the footholds agree on" if contacts.floor_inferred else "given", "floor"),
         Fact("Body", f"{body.kind}, {body.size:.2f} m, {body.mass:.3g} kg", f"mass from {build}", "mass, character"),
     ]
+    if contacts.supports:
+        facts.insert(-1, Fact("Steps, boxes and ramps", str(len(contacts.supports)), "given", "supports"))
     if speed:
         facts.insert(-1, Fact("Floor speed", f"{speed:.2f} m/s", "a treadmill, or a clip made in place", "belt"))
     return facts

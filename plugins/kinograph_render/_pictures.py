@@ -13,6 +13,7 @@ from PIL import Image
 from kinograph import InputError
 from kinograph.model import Floats, Ints, Moment, Scene
 from kinograph_render import _palette as palette
+from kinograph_render._boxes import near_a_box
 from kinograph_render._camera import Camera, aim, view_axes
 from kinograph_render._meshes import capsule_ends
 from kinograph_render._moments import side_view
@@ -61,8 +62,9 @@ def exposure_shot(scene: Scene, moment: Moment, count: int | None = None) -> Sho
         return np.array([travel(scene, a, b + 1) @ right for a, b in itertools.pairwise(frames.tolist())])
 
     frames, spread = even_frames(moment, count or max(fitting, 5)), np.zeros(3)
-    # Poses that were spread apart would leave their props behind.
-    if not scene.props and (gaps(frames) < (0.6 if fitting >= 5 else 0.85) * room).any():
+    # Poses that were spread apart would leave their props and supports behind.
+    tied = scene.props or near_a_box(scene.floor, scene.focus[moment.start : moment.end], 0.5 * scene.size)
+    if not tied and (gaps(frames) < (0.6 if fitting >= 5 else 0.85) * room).any():
         frames = even_frames(moment, count or (9 if room < 0.6 * scene.size else 7))
         lacking = max(room - gaps(frames).mean(), 0.7 * room - gaps(frames).min(), 0)
         spread = right * lacking / (frames[1] - frames[0])

@@ -43,7 +43,8 @@ def build_scene(
     _check_match(motion, body, contacts, measures, original)
     floor = Floor(tile=round_length(0.3 * body.size))
     if contacts:
-        floor = Floor(float(contacts.floor_under(np.zeros(3))), contacts.slope, contacts.floor_velocity, floor.tile)
+        height = contacts.floor - float(np.dot(contacts.centre, contacts.slope))
+        floor = Floor(height, contacts.slope, contacts.floor_velocity, floor.tile, contacts.supports)
     focus = measures.series["com"] if measures else centre_of_mass(motion, body)
     label, solid, line = "The clip", palette.GIVEN_FIGURE, palette.GIVEN
     figures, trails = [], []
@@ -63,9 +64,10 @@ def build_scene(
         arc = flight.path.at(np.linspace(0, flight.path.duration, flight.path.end - flight.path.start + 1))
         trails.append(Trail("Ballistic path", palette.BALLISTIC, flight.path.start, arc, dashed=True))
         if flight.start in swerves:  # In the air, a swerve cannot be told from a change of height.
-            track = floor.under(focus[flight.path.start : flight.path.end + 1])
+            track = floor.surface_under(focus[flight.path.start : flight.path.end + 1])
             trails.append(Trail("Swerve, traced on the floor", palette.TRACK, flight.path.start, track))
-            trails.append(Trail("Ballistic path", palette.BALLISTIC, flight.path.start, floor.under(arc), dashed=True))
+            straight = floor.surface_under(arc)
+            trails.append(Trail("Ballistic path", palette.BALLISTIC, flight.path.start, straight, dashed=True))
     if audit and contacts:
         trails += _skid_marks(motion, body, contacts, audit, floor)
     over_floor = focus - np.outer(motion.times, floor.velocity)
@@ -153,4 +155,4 @@ def _skid_marks(motion: Motion, body: Body, contacts: Contacts, audit: Audit, fl
             if len(frames) > 1:
                 poses = motion.poses[frames[0] : frames[-1] + 1]
                 track = point_positions(motion.skeleton, poses, [point.joint], [point.position])[:, 0]
-                yield Trail("Foot skate", palette.FAULT, int(frames[0]), floor.under(track), on_floor=True)
+                yield Trail("Foot skate", palette.FAULT, int(frames[0]), floor.surface_under(track), on_floor=True)

@@ -1,4 +1,4 @@
-"""One picture of a Scene: floor, shadow, footing, figures and props, then trails and arrows on top."""
+"""One picture of a Scene: floor, boxes, shadows, footing, figures and props, then trails and arrows on top."""
 
 from __future__ import annotations
 
@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image, ImageFilter
 
-from kinograph.mechanics import point_positions, support_outline
 from kinograph.model import Figure, Floats, Ints, Prop, Scene, Trail
 from kinograph_render import _palette as palette
+from kinograph_render._boxes import box_meshes, box_shadows
 from kinograph_render._camera import Camera, view_axes
 from kinograph_render._floor import cast_shadow, floor_image
+from kinograph_render._footing import draw_pressure, draw_support, stances_of
 from kinograph_render._meshes import Mesh, capsule_ends, capsule_radii, figure_mesh, joined, prop_mesh
 from kinograph_render._pen import Pen
 from kinograph_render._renderer import RENDERER, Layer
@@ -42,6 +43,11 @@ class Shot:
     arrows: bool = True
     paling: float = 0.0
 
+    @property
+    def shows_boxes(self) -> bool:
+        """Poses that are spread apart could land on a box that they never reach."""
+        return bool(self.scene.floor.supports) and not np.any(self.spread)
+
     def offsets(self, frames: Ints) -> Floats:
         floor = self.scene.floor
         step = floor.under(self.spread - np.array(floor.velocity) / self.scene.fps) - [0, floor.height, 0]
@@ -60,7 +66,8 @@ class Shot:
                 points = trail.points[frames - trail.start] + self.offsets(frames)
                 if trail.on_floor:  # It stays under the nearest pose, at its true length.
                     nearest = self.frames[np.abs(self.frames - frames.mean()).argmin()]
-                    points = self.scene.floor.under(points - np.outer(frames - nearest, self.spread))
+                    points = points - np.outer(frames - nearest, self.spread)
+                    points = points if self.shows_boxes else self.scene.floor.under(points)
                 yield trail, points
 
     def props(self, camera: Camera) -> list[Prop]:
@@ -76,7 +83,7 @@ class Shot:
             for figure in self.scene.figures
         ]
         arcs = [arc for trail, arc in self.trails() if trail.dashed and len(self.frames) > 1]
-        return np.vstack([*points, *arcs, self.scene.floor.under(self.focus())])
+        return np.vstack([*points, *arcs, self.scene.floor.surface_under(self.focus())])
 
 
 def draw_shot(shot: Shot, camera: Camera) -> Image.Image:
@@ -85,16 +92,15 @@ def draw_shot(shot: Shot, camera: Camera) -> Image.Image:
     image = floor_image(scene.floor, camera, shot.now / scene.fps, scene.size + float(np.ptp(plan)) / 2)
     meshes = list(_meshes(shot, camera))
     pen, weight = Pen(image), float(np.clip(camera.zoom * scene.size / 110, 2, 4))
-    for figure, mesh in meshes:
-        if figure.opacity == 1:
-            _draw_shadow(image, mesh, scene, camera)
-    _draw_support(pen, shot, camera, weight)
+    _draw_ground(image, [mesh for figure, mesh in meshes if figure.opacity == 1], shot, camera)
+    stances = list(stances_of(scene, shot.frames, shot.offsets(shot.frames)))
+    draw_support(pen, stances, camera, weight)
     # Each figure is a layer of its own: a ghost then shows only its outer skin, and never hides the solid one.
     for figure, mesh in sorted(meshes, key=lambda pair: pair[0].opacity):
         layer, corner = _render(mesh, camera, _OVERSAMPLE, lit=True)
         image.paste(layer, corner, _faded(layer.getchannel("A"), figure.opacity))
     _draw_trails(pen, shot, camera, weight)
-    _draw_pressure(pen, shot, camera, weight)
+    draw_pressure(pen, stances, camera, weight)
     if shot.arrows:
         _draw_arrows(pen, shot, camera, weight)
     centres = camera.project(shot.focus())
@@ -134,39 +140,23 @@ def _faded(mask: Image.Image, opacity: float) -> Image.Image:
     return mask.point([round(level * opacity) for level in range(256)])
 
 
-def _draw_shadow(image: Image.Image, mesh: Mesh, scene: Scene, camera: Camera) -> None:
-    flat = cast_shadow(mesh.points + camera.target, scene.floor, camera) - camera.target
-    layer, corner = _render(mesh._replace(points=flat.astype(np.float32)), camera, 1, lit=False)
+def _draw_ground(image: Image.Image, solids: list[Mesh], shot: Shot, camera: Camera) -> None:
+    """Shadows and boxes. Like the floor, a box never hides a figure."""
+    scene = shot.scene
+    for mesh in solids:
+        flat = cast_shadow(mesh.points + camera.target, scene.floor, camera) - camera.target
+        _draw_shadow(image, mesh._replace(points=flat.astype(np.float32)), scene, camera)
+    if shot.shows_boxes and (boxes := list(box_meshes(scene.floor, camera))):
+        layer, corner = _render(joined(boxes), camera, _OVERSAMPLE, lit=True)
+        image.paste(layer, corner, layer)
+        if shadows := [shadow for mesh in solids for shadow in box_shadows(mesh, scene.floor, camera)]:
+            _draw_shadow(image, joined(shadows), scene, camera)
+
+
+def _draw_shadow(image: Image.Image, flat: Mesh, scene: Scene, camera: Camera) -> None:
+    layer, corner = _render(flat, camera, 1, lit=False)
     mask = layer.getchannel("A").filter(ImageFilter.GaussianBlur(min(0.005 * scene.size * camera.zoom, _BORDER / 3)))
     image.paste(palette.INK, corner, _faded(mask, 0.26))
-
-
-def _draw_support(pen: Pen, shot: Shot, camera: Camera, weight: float) -> None:
-    footing, figure = shot.scene.footing, shot.scene.figures[0]
-    if footing is None or not footing.points:
-        return
-    joints, local = [point.joint for point in footing.points], [point.position for point in footing.points]
-    spreads = np.array([point.spread for point in footing.points])
-    points = point_positions(figure.skeleton, figure.poses[figure.rows[shot.frames]], joints, local)
-    for centres, touching in zip(
-        points + shot.offsets(shot.frames)[:, None], footing.touching[shot.frames], strict=True
-    ):
-        if touching.any():
-            outline = _on_floor(support_outline(centres[touching, ::2], spreads[touching]), shot.scene, camera)
-            pen.polygon(outline, palette.SUPPORT, 0.4)
-            pen.line(np.vstack([outline, outline[:1]]), palette.SUPPORT, 0.55 * weight)
-
-
-def _draw_pressure(pen: Pen, shot: Shot, camera: Camera, weight: float) -> None:
-    if shot.scene.footing:
-        pressure = shot.scene.footing.pressure[shot.frames] + shot.offsets(shot.frames)[:, ::2]
-        for spot in _on_floor(pressure[np.isfinite(pressure).all(axis=1)], shot.scene, camera):
-            pen.dots(spot[None], "white", 1.7 * weight)
-            pen.dots(spot[None], palette.PRESSURE, 1.2 * weight)
-
-
-def _on_floor(plan: Floats, scene: Scene, camera: Camera) -> Floats:
-    return camera.project(scene.floor.under(np.insert(plan, 1, 0, axis=1)))
 
 
 def _draw_trails(pen: Pen, shot: Shot, camera: Camera, weight: float) -> None:

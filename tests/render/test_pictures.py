@@ -10,7 +10,7 @@ from scipy import ndimage
 
 import kinograph_render as render
 from kinograph import Unavailable
-from kinograph.model import Floor
+from kinograph.model import Floor, Surface
 from kinograph_render import _palette as palette
 from kinograph_render._camera import aim
 from kinograph_render._floor import floor_image
@@ -128,3 +128,15 @@ def test_video_keeps_to_its_seconds_and_moves(floaty, tmp_path):
     first, middle = (warm(np.frombuffer(frames[n], np.uint8).reshape(-1, 320, 3)[:180].astype(int)) for n in (0, 7))
     assert np.argwhere(first)[:, 0].min() > np.argwhere(middle)[:, 0].min() + 3
     assert Image.open(io.BytesIO(files["{stem}.gif"])).n_frames >= 7
+
+
+def test_a_box_is_drawn_where_it_stands(floaty):
+    scene = render.scene(*floaty)
+    box = Surface((-0.3, 0.3), (-1.2, -0.6), 0.5)
+    boxed = replace(scene, floor=replace(scene.floor, supports=(box,)))
+    camera = aim(np.vstack([instant(scene, 5).bounds(), box.corners]), (-1, 0.3, 0), 400, (300, 300), (20, 20, 20))
+    bare, drawn = (np.asarray(draw_shot(instant(each, 5), camera), dtype=int) for each in (scene, boxed))
+    rows, columns = np.nonzero(np.abs(drawn - bare).max(axis=2) > 6)
+    outline = camera.project(np.vstack([box.corners, scene.floor.under(box.corners)]))
+    np.testing.assert_allclose([columns.min(), columns.max()], [outline[:, 0].min(), outline[:, 0].max()], atol=2)
+    assert rows.max() == pytest.approx(outline[:, 1].max(), abs=2)

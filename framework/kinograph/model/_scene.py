@@ -8,6 +8,7 @@ import numpy as np
 
 from kinograph.model._arrays import Bools, Floats, Ints, Vector, about, freeze
 from kinograph.model._body import Capsule, ContactPoint
+from kinograph.model._contacts import Surface, highest_under
 from kinograph.model._skeleton import Skeleton
 from kinograph.model._timeline import Timeline
 
@@ -105,17 +106,24 @@ class Prop:
 
 @dataclass(frozen=True)
 class Floor:
-    """A plane as in `Contacts`, chequered in squares of `tile` metres that move at `velocity`."""
+    """A plane and its supports as in `Contacts`, chequered in squares of `tile` metres that move at `velocity`."""
 
     height: float = 0.0
     slope: tuple[float, float] = (0.0, 0.0)
     velocity: Vector = (0.0, 0.0, 0.0)
     tile: float = 0.5
+    supports: tuple[Surface, ...] = ()
 
     def under(self, positions: Floats) -> Floats:
         """The points of the floor straight below (..., 3) positions."""
         x, z = positions[..., 0], positions[..., 2]
         return np.stack([x, self.height + self.slope[0] * x + self.slope[1] * z, z], axis=-1)
+
+    def surface_under(self, positions: Floats) -> Floats:
+        """The same, but on top of a support where there is one."""
+        points = self.under(positions)
+        points[..., 1] = highest_under(self.supports, positions, points[..., 1])[0]
+        return points
 
 
 @dataclass(frozen=True)
