@@ -8,7 +8,8 @@ import casadi as ca
 from benchmarks.casadi_program import elastic_functions
 from kinograph_spacetime._ipopt import solve_in_stages
 
-OPTIONS = {}
+OPTIONS = {"min_refinement_steps": 0, "fast_step_computation": "yes"}
+"""On top of the plugin's. They spare some linear algebra, and leave the steps as they are."""
 
 
 class Peer:
@@ -16,15 +17,16 @@ class Peer:
 
     def __init__(self, functions, options=OPTIONS):
         self._functions, self._options, self._solvers = functions, options, []
-        self.building = 0.0
+        self.building = self.waiting = 0.0
 
     def solve(self, program, start):
         def build(rows, options):
-            started = time.process_time()
+            started, on_the_clock = time.process_time(), time.perf_counter()
             nlp, derivatives = elastic_functions(program, self._functions, rows)
             options |= {"ipopt": options["ipopt"] | self._options, "calc_lam_p": False, "no_nlp_grad": True}
             self._solvers.append(ca.nlpsol("peer", "ipopt", nlp, options | derivatives | {"record_time": True}))
             self.building += time.process_time() - started
+            self.waiting += time.perf_counter() - on_the_clock  # With the compiler, which is another process.
             return self._solvers[-1]
 
         return solve_in_stages(program, start, build)
@@ -37,10 +39,7 @@ class Peer:
 
 def compiled_in(folder):
     """Options that compile a function to machine code, which runs ten times as fast. None if there is no compiler."""
-    if shutil.which("gcc"):
-        return {
-            "jit": True,
-            "compiler": "shell",
-            "jit_options": {"flags": ["-O1", "-march=native"], "directory": f"{folder}/"},
-        }
-    return None
+    if not shutil.which("gcc"):
+        return None
+    shell = {"flags": ["-O1", "-march=native"], "directory": f"{folder}/", "cleanup": False}
+    return {"jit": True, "compiler": "shell", "jit_cleanup": False, "jit_options": shell}

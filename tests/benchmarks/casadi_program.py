@@ -22,6 +22,7 @@ class SampleFunctions(dict):
         if problem.root is not None:
             raise NotImplementedError("the effective root must be the centre of mass")
         self._body, self._options = SymbolicBody(problem.character, problem.gravity), {"cse": True} | (options or {})
+        self._adjoints = []
 
     def __missing__(self, quantities):
         state, values = self._body.state, ca.cse(ca.vertcat(*map(self._body.values, quantities)))
@@ -33,6 +34,8 @@ class SampleFunctions(dict):
                 "hessian", [state, weights], [ca.triu(ca.hessian(weights.T @ values, state)[0])], self._options
             ),
         )
+        # The gradient needs this, and CasADi would drop it and compile it again for each variation.
+        self._adjoints.append(self[quantities][0].reverse(1))
         return self[quantities]
 
 
@@ -99,7 +102,7 @@ def _groups(program, used):
                 found[alone,].append((samples[place], columns[place, [pair]]))
             continue
         for sample, own in zip(samples, columns, strict=True):
-            # At a boundary, two phases may each have torques. Their places differ, or else their joints do.
+            # At a boundary, the torques of two phases could share a key.
             key = _wherever(quantity)
             together[sample][quantity if key in together[sample] else key] = own
     for sample, own in enumerate(together):
