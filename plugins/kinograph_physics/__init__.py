@@ -10,6 +10,7 @@ from kinograph_physics._audit_nodes import (
     write_audit,
     write_comparison,
 )
+from kinograph_physics._keeping import keep_better
 from kinograph_physics._tool_nodes import (
     angular_momentum,
     ballistic_flight,
@@ -31,6 +32,7 @@ __all__ = [
     "flight_paths",
     "follow_paths",
     "join_flights",
+    "keep_better",
     "measure",
     "path_from_velocity",
     "paths_between",

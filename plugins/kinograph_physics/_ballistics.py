@@ -9,13 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from kinograph import InputError
-from kinograph.mechanics import contact_positions
+from kinograph.mechanics import Root, contact_positions
 from kinograph.model import GRAVITY, BallisticPath, Body, Contacts, Floats, Motion, Vector
 from kinograph_physics._flights import gravity_margin
 from kinograph_physics._measures import check_match
 from kinograph_physics._paths import flight_spans, path_between
 from kinograph_physics._retiming import retime_spans
-from kinograph_physics._root import Root
 from kinograph_physics._tracks import centre_of_mass, fit_parabola
 
 Span = tuple[int, int]

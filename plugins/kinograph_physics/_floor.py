@@ -86,7 +86,7 @@ def fit_floor(tracks: Tracks, still: Bools, load: Floats, supports: Sequence[Sur
     plane = np.array([heights[order][np.searchsorted(np.cumsum(weight[order]), 0.25 * weight.sum())], 0, 0])
     # The ridge keeps one foot that is captured lower than the other from passing for a tilt.
     ridge = np.diag([1e-9, 1.5, 1.5]) * tracks.scale**2
-    for reach in 0.14, 0.12, 0.1, 0.08, 0.08:
+    for reach in 0.14, 0.12, 0.1, 0.08, 0.06, 0.05, 0.04, 0.04, 0.04:
         trust = weight * np.maximum(1 - ((heights - design @ plane) / (reach * tracks.scale)) ** 2, 0) ** 2
         if trust.any():
             plane = np.linalg.solve(design.T * trust @ design + ridge, design.T * trust @ heights)

@@ -38,7 +38,8 @@ def measure_motion(
     spots = tracks.soles - heights[:, :, None] * [0, 1, 0]
     level = (spots[:, :, 1] * touching).sum(axis=1) / np.maximum(touching.sum(axis=1), 1)
     # The point at that level about which the ground's push has no tipping moment.
-    lever = np.column_stack([torque[:, 2], -torque[:, 0]]) - (tracks.com[:, 1] - level)[:, None] * force[:, ::2]
+    tipping = torque + _carried_moment(tracks, contacts, gravity, cutoff)
+    lever = np.column_stack([tipping[:, 2], -tipping[:, 0]]) - (tracks.com[:, 1] - level)[:, None] * force[:, ::2]
     pressure = tracks.com[:, ::2] + lever / load[:, None]
     distance, radius = _outside_support(body, slid_to_level(spots, force, level), touching, pressure)
     push, shear = split_force(force, mean_normal(contacts, tracks.soles, touching))
@@ -70,6 +71,15 @@ def measure_motion(
     return Measures(
         series, {name: unit for name, (_, unit) in table.items()} | {"gravity": "g", "cutoff": "Hz"}, figures
     )
+
+
+def _carried_moment(tracks: Tracks, contacts: Contacts, gravity: float, cutoff: float) -> Floats:
+    """What makes the smoothed torque one that was smoothed about a point of the floor, and not about the moving body.
+
+    Smoothing then only averages the centre of pressure. Otherwise a runner would carry it out of the foot.
+    """
+    force, arm = tracks.force(np.inf, gravity), tracks.com - np.outer(np.arange(tracks.count) / tracks.fps, contacts.floor_velocity)
+    return tracks.smooth(np.cross(arm, force), cutoff) - np.cross(arm, tracks.smooth(force, cutoff))
 
 
 def _outside_support(body: Body, patches: Floats, touching: Bools, pressure: Floats) -> tuple[Floats, Floats]:

@@ -4,9 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import contact_positions, forward_kinematics, is_ball, low_pass, reach_targets, step_velocities
+from kinograph.mechanics import (
+    Root,
+    contact_positions,
+    forward_kinematics,
+    is_ball,
+    low_pass,
+    reach_targets,
+    step_velocities,
+)
 from kinograph.model import Body, Contacts, Floats, Ints, Motion
-from kinograph_physics._root import Root
 
 _YIELD = 50.0  # Radians that are worth a metre of miss. Much more, and a nearly straight knee snaps.
 _SWING = 0.25  # The pull on a foot's lifted points, against 1 for planted ones.

@@ -60,6 +60,7 @@ def audit_record(motion: Motion, body: Body, contacts: Contacts, measures: Measu
         "faults": [asdict(fault) for fault in audit.faults],
         "flights": [{key: value for key, value in asdict(f).items() if key != "path"} for f in audit.flights],
         "touches": {part: runs for part, runs in touches.items() if runs},
+        "untouched": [asdict(stretch) for stretch in audit.untouched],
         "remarks": [*motion.origin.remarks, *audit.remarks],
     }
 

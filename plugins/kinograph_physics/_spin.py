@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from kinograph.mechanics import step_velocities
+from kinograph.mechanics import Root, step_velocities
 from kinograph.model import Floats
-from kinograph_physics._root import Root
 
 _NUDGE = 1e-6
 

@@ -37,7 +37,9 @@ def scene(
     """
     rows = None
     if original:
-        retimed = original_retimed or (contacts if original.frame_count != motion.frame_count else None)
+        retimed = contacts if original.frame_count != motion.frame_count else None
+        if original_retimed and len(original_retimed.support) == motion.frame_count:  # Else the retiming was not kept.
+            retimed = original_retimed
         rows = matching_rows(motion, original, original_contacts, retimed)
     return build_scene(motion, body, contacts, measures, audit, original, rows, moments)
 

@@ -10,6 +10,7 @@ from kinograph_spacetime._objectives import contact_force, contact_jerk, effort,
 from kinograph_spacetime._phases import PhaseTable, phases
 from kinograph_spacetime._pose_terms import com_velocity, joint_limits, joint_velocity, key_pose, placement, reach
 from kinograph_spacetime._problem import assemble, first_guess, solve
+from kinograph_spacetime._repair.node import repair
 from kinograph_spacetime._results import measure, write
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "phases",
     "placement",
     "reach",
+    "repair",
     "smoothness",
     "solve",
     "stay_close",

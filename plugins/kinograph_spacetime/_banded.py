@@ -19,6 +19,8 @@ _STAGE_STEPS, _MOST_STEPS = 25, 500
 
 
 def solve_banded(program: Program, start: Attempt) -> Attempt:
+    if program.give:
+        return _solve_soft(program, start)
     newton, seconds = Newton(program, start.x), float(np.ptp(program.knots))
     penalty = _resumed(newton.point, seconds) if start.settled else _FIRST
     steps, settled, before = 0, False, (np.inf, 0.0)
@@ -42,6 +44,29 @@ def solve_banded(program: Program, start: Attempt) -> Attempt:
         softness = penalty.softness if is_met else penalty.softness / 10
         penalty = Penalty(softness, penalty.barrier * (0.3 if worst < 20 and not is_sharp else 1))
     return Attempt(newton.point.x, settled, steps, newton.bounds.multipliers(newton.springs.forces))
+
+
+def _solve_soft(program: Program, start: Attempt) -> Attempt:
+    """Such a program is meant for small changes, for which the constraints' curvature is not worth its time."""
+    newton, steps, fall = Newton(program, start.x, curved=False), 0, np.nan
+    for softness in [program.give] if start.settled else [Z["soft"] * program.give, program.give]:
+        newton.use(Penalty(softness, Z["w"] ** 2 / program.give))
+        for _ in range(Z["steps"]):
+            fall, steps = newton.step(), steps + 1
+            if Z["v"]:
+                print(
+                    "     ",
+                    softness,
+                    f"{newton.point.cost:.1f} {newton.penalty.stretch(newton.springs):.1f} fall {fall:.1f} damp {newton._damping:.2g} worst {newton.point.excess.max():.1f}",
+                )
+            if not fall > Z["fall"] * (
+                newton.point.cost + newton.penalty.stretch(newton.springs) + np.ptp(program.knots)
+            ):
+                break
+    return Attempt(newton.point.x, bool(np.isfinite(fall)), steps, newton.bounds.multipliers(newton.springs.forces))
+
+
+Z = dict(soft=30, w=0.15, steps=10, fall=0.1, v=0)
 
 
 def _resumed(point: Linearisation, seconds: float) -> Penalty:

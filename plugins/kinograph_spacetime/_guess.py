@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import EffectiveRoot
+from kinograph.mechanics import Derivatives, Dynamics, EffectiveRoot
 from kinograph.model import Character, Floats, Hold, Timeline
 
 
@@ -53,4 +53,6 @@ def _on_hold(character: Character, pose: Floats, hold: Hold) -> Floats:
     states[0, 0] = pose
     states[0, 0, skeleton.turns(0)] += hold.heading * skeleton.dof_axes[skeleton.turns(0), 1].round()
     states[0, 0, skeleton.slides(0)] = skeleton.dof_axes[skeleton.slides(0)] @ hold.position
-    return EffectiveRoot(skeleton, character.body, (patch.joint, patch.centre)).to_skeleton(states)[0, 0]
+    return EffectiveRoot(Derivatives(Dynamics(skeleton, character.body)), (patch.joint, patch.centre)).to_skeleton(
+        states
+    )[0, 0]

@@ -61,7 +61,7 @@ def solve_in_stages(program: Program, start: Attempt, build: Build) -> Attempt:
     watched, multipliers = np.isfinite(program.upper), np.zeros(len(program.lower))
     for _ in range(_MOST_STAGES):
         watched |= point.constraints - program.lower < _NEAR
-        rows = np.flatnonzero(watched)
+        rows, softness = np.flatnonzero(watched), max(softness, program.give)
         barrier = 1e-4 if steps == 0 and not start.settled else 1e-5
         solver = build(rows, {"ipopt": _OPTIONS | {"mu_init": barrier}, "print_time": False, "error_on_fail": False})
         lower, upper, values = (ROW_SCALE * row[rows] for row in (program.lower, program.upper, point.constraints))
@@ -69,6 +69,8 @@ def solve_in_stages(program: Program, start: Attempt, build: Build) -> Attempt:
         found = solver(x0=np.r_[point.x, values - values.clip(lower, upper)], p=stiffness, lbg=lower, ubg=upper)
         point, steps = program.at(found["x"].full().ravel()[: program.size]), steps + solver.stats()["iter_count"]
         multipliers[rows], violation = found["lam_g"].full().ravel() * ROW_SCALE, np.linalg.norm(point.excess[rows])
+        if softness == program.give and not point.excess[~watched].any():
+            return Attempt(point.x, solver.stats()["success"], steps, multipliers)
         if solver.stats()["success"] and point.excess.max(initial=0.0) < program.accuracy:
             return Attempt(point.x, True, steps, multipliers)
         if point.excess[rows].max(initial=0.0) > program.accuracy:

@@ -28,8 +28,8 @@ class Trial(NamedTuple):
 class Newton:
     """Holds the iterate, and the forces that the last linear model foresaw. They set each bound's stiffness."""
 
-    def __init__(self, program: Program, x: Floats) -> None:
-        self._program, self.bounds = program, Bounds(program)
+    def __init__(self, program: Program, x: Floats, *, curved: bool = True) -> None:
+        self._program, self.bounds, self._curved = program, Bounds(program), curved
         self._metric, self._damping = _metric(program), 1.0
         self.point, self._foreseen = program.at(x), np.zeros(1)
 
@@ -46,7 +46,8 @@ class Newton:
         foreseen = np.maximum(self._foreseen, np.minimum(springs.forces, penalty.barrier / penalty.width) / 2)
         stiffness, fading = foreseen / (springs.slacks + penalty.softness * foreseen), penalty.fading(springs)
         gradient = point.gradient(bounds.multipliers(springs.forces - fading))
-        hessian = point.hessian(bounds.multipliers((foreseen - fading).clip(0)), bounds.weights(stiffness))
+        bending = bounds.multipliers((foreseen - fading).clip(0)) if self._curved else None
+        hessian = point.hessian(bending, bounds.weights(stiffness))
         for passes_left in reversed(range(_WALL_PASSES + 1)):
             if (factor := self._factorise(hessian)) is None:
                 return np.nan

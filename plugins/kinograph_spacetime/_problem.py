@@ -9,7 +9,7 @@ import numpy as np
 from annotated_types import Ge, Le
 
 from kinograph import InputError, InputFile, node, optimize
-from kinograph.mechanics import Curves, EffectiveRoot
+from kinograph.mechanics import Curves, Derivatives, Dynamics, EffectiveRoot
 from kinograph.model import Character, Floats, Motion, Timeline
 from kinograph.optimize import Problem, Solution, Terms
 from kinograph_spacetime._guess import guess_poses
@@ -61,7 +61,7 @@ def assemble(
         raise InputError(f'the guess must be on the skeleton of "{character.name}".')
     point = None if root is None else (character.patch(root).joint, character.patch(root).centre)
     try:
-        rooting = EffectiveRoot(character.skeleton, character.body, point)
+        rooting = EffectiveRoot(Derivatives(Dynamics(character.skeleton, character.body)), point)
     except ValueError as fault:
         raise InputError(f'"{character.name}" cannot be optimised: {fault}.') from None
 

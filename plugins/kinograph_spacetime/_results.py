@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kinograph import Output, Summary, node
-from kinograph.mechanics import Derivatives, Dynamics
 from kinograph.model import GRAVITY, Floats, Measures, Timeline, runs_of
 from kinograph.optimize import AggregateForce, Solution, Torques
 from kinograph_spacetime._problem import FPS, frame_times
@@ -30,7 +29,7 @@ def measure(solution: Solution) -> Measures:
     problem = solution.problem
     times, body = frame_times(problem.timeline), problem.character.body
     states, places = solution.states(times), problem.timeline.places(times)
-    model = Derivatives(Dynamics(problem.character.skeleton, body, gravity=problem.gravity))
+    model = problem.model
     whole, force = model.dynamics.centroidal(states[:, 0], states[:, 1]), AggregateForce().values(model, states)
     series = {
         "com": whole.com,

@@ -81,9 +81,9 @@ def test_torques_and_their_jacobians_match_pinocchio(case):
 @pytest.mark.parametrize("on_a_link", [False, True])
 def test_the_effective_root_follows_its_path(case, on_a_link):
     derivatives, _, _, rng = case
-    skeleton, body = derivatives.dynamics.skeleton, derivatives.dynamics.body
+    skeleton = derivatives.dynamics.skeleton
     point = (skeleton.joint_count - 1, (0.1, -0.2, 0.3)) if on_a_link else None
-    root = EffectiveRoot(skeleton, body, point)
+    root = EffectiveRoot(derivatives, point)
     curves = Curves(np.array([0, 0.4, 1.0]), rng.normal(size=(5, skeleton.dof_count)))
     times = np.array([0.1, 0.3, 0.5, 0.9])
     states = root.to_skeleton(curves.states(times))
@@ -100,7 +100,7 @@ def test_the_effective_root_follows_its_path(case, on_a_link):
 @pytest.mark.parametrize("point", [None, (1, (0.1, -0.2, 0.3))])
 def test_the_effective_roots_derivatives_match_differences(case, point):
     derivatives, states, direction, rng = case
-    root = EffectiveRoot(derivatives.dynamics.skeleton, derivatives.dynamics.body, point)
+    root = EffectiveRoot(derivatives, point)
     change = np.einsum("nosk,nk->nos", root.slide_rates(states), direction.reshape(len(states), -1))
     assert_derivative(lambda at: root.to_skeleton(at)[..., :3], states, direction, change + direction[..., :3])
 

@@ -15,6 +15,7 @@ from kinograph.mechanics._kinematics import (
     point_positions,
 )
 from kinograph.mechanics._limbs import LimbPair, bone_lengths, find_limb_pairs
+from kinograph.mechanics._root import Root
 from kinograph.mechanics._rooting import EffectiveRoot
 from kinograph.mechanics._rotations import continuous_angles, is_ball, nearest_angles, resample_poses, step_velocities
 from kinograph.mechanics._signals import low_pass, rate_at_frames, steps_to_frames
@@ -32,6 +33,7 @@ __all__ = [
     "ForceJacobians",
     "Frames",
     "LimbPair",
+    "Root",
     "bone_lengths",
     "capsule_mesh",
     "contact_positions",

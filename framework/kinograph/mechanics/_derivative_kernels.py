@@ -68,6 +68,30 @@ def _coupling(inertia: Inertia, w: Spatial, against: Spatial, a: Spatial) -> Spa
     return add_cross_force(total, against, apply_inertia(inertia, a))
 
 
+@kernel("force rates")
+def sum_force_rates(
+    tree: Tree,
+    q: Floats,
+    qd: Floats,
+    qdd: Floats,
+    chosen: Ints,
+    dof_joints: Ints,
+    joints: Floats,
+    dofs: Floats,
+    rates: Floats,
+) -> None:
+    """Fills (N, rows * 3 * chosen) `rates`, for the first three rows of the force or all six."""
+    count = len(chosen)
+    for first in range(0, len(q), WIDTH):
+        fill_tables(tree, q, qd, qdd, first, joints, dofs)
+        for place in range(count):
+            columns = jacobian_columns(joints, dof_joints[chosen[place]] + 1, dofs, chosen[place])
+            for order in range(3):
+                for half in range(rates.shape[1] // (9 * count)):
+                    for k in range(3):
+                        scatter(rates, first, (9 * half + 3 * k + order) * count + place, columns[order][half][k])
+
+
 @kernel("force curvature")
 def sum_curvature(
     tree: Tree,
@@ -122,6 +146,7 @@ def sum_torques(
     qd: Floats,
     qdd: Floats,
     chosen: Ints,
+    free: Ints,
     dof_joints: Ints,
     carries: Bools,
     joints: Floats,
@@ -130,33 +155,34 @@ def sum_torques(
     jacobians: Floats,
 ) -> None:
     """Fills (N, K) `torques`, and the cells of (N, K * 3 * D) `jacobians` that can differ from zero, if it has any."""
-    count = q.shape[1]
+    count = len(free)
     for first in range(0, len(q), WIDTH):
         fill_tables(tree, q, qd, qdd, first, joints, dofs)
-        for j in range(count if jacobians.shape[1] else 0):
+        for place in range(count if jacobians.shape[1] else 0):
+            j = free[place]
             by_pose, by_velocity, by_acceleration = jacobian_columns(joints, dof_joints[j] + 1, dofs, j)
             store_pair(dofs, j, BY_POSE, by_pose)
             store_pair(dofs, j, BY_VELOCITY, by_velocity)
             store_pair(dofs, j, BY_ACCELERATION, by_acceleration)
         for place in range(len(chosen)):
             k = chosen[place]
-            row, s = dof_joints[k] + 1, load_pair(dofs, k, AXIS)
+            row, s = dof_joints[free[k]] + 1, load_pair(dofs, free[k], AXIS)
             scatter(torques, first, place, _power(s, load_pair(joints, row, FORCE)))
             if not jacobians.shape[1]:
                 continue
             # From above, u0 turns axis and force alike, which leaves u2 . I s + u1 . (dI s - s x* p).
-            p, by_u2 = load_pair(joints, row, MOMENTUM), load_pair(dofs, k, BY_ACCELERATION)
+            p, by_u2 = load_pair(joints, row, MOMENTUM), load_pair(dofs, free[k], BY_ACCELERATION)
             by_u1 = add_cross_force(_scaled(s, 0.0), _scaled(s, -1.0), p)
             by_u1 = add_inertia_rate(by_u1, p[0], load_pair(joints, row, ROTATIONAL_RATE), s)
             for j in range(count):
                 column = 3 * count * place + j
                 if carries[k, j]:
                     for order in range(3):
-                        below = load_pair(dofs, j, BY_POSE + 6 * order)
+                        below = load_pair(dofs, free[j], BY_POSE + 6 * order)
                         scatter(jacobians, first, column + order * count, _power(s, below))
                 elif carries[j, k]:
-                    u0, u1 = load_pair(dofs, j, AXIS), load_pair(dofs, j, AXIS_RATE)
-                    u2 = load_pair(dofs, j, AXIS_ACCELERATION)
+                    u0, u1 = load_pair(dofs, free[j], AXIS), load_pair(dofs, free[j], AXIS_RATE)
+                    u2 = load_pair(dofs, free[j], AXIS_ACCELERATION)
                     scatter(jacobians, first, column, _power(u1, by_u1) + _power(u2, by_u2))
                     scatter(jacobians, first, column + count, _power(u0, by_u1) + _power(add_pair(u1, u1), by_u2))
                     scatter(jacobians, first, column + 2 * count, _power(u0, by_u2))

@@ -17,14 +17,20 @@ PAIR_ORDERS = np.array([(0, 0), (1, 0), (2, 0), (0, 1), (1, 1), (0, 2)])
 
 
 class Derivatives:
-    """Methods take (N, 3, D) states: poses, velocities and accelerations. They hold for slides and hinges."""
+    """Methods take (N, 3, DOFs) states: poses, velocities and accelerations.
 
-    def __init__(self, dynamics: Dynamics) -> None:
+    Args:
+        free: The D DOFs that derivatives are by, in rising order, and by default all. None may be a ball joint's.
+            Methods number DOFs by their place among these.
+    """
+
+    def __init__(self, dynamics: Dynamics, free: Ints | None = None) -> None:
         self.dynamics, self._skeleton = dynamics, dynamics.skeleton
+        self.free = np.arange(self._skeleton.dof_count) if free is None else np.array(free, dtype=np.int64)
         # The last DOF at or above each joint, with the world's at index -1, and the DOF before each DOF.
         self._ends = np.full(self._skeleton.joint_count + 1, -1)
-        self._above = np.arange(self._skeleton.dof_count) - 1
-        for joint, (start, _, end) in enumerate(self._skeleton.dof_ranges):
+        self._above = np.arange(len(self.free)) - 1
+        for joint, (start, _, end) in enumerate(np.searchsorted(self.free, self._skeleton.dof_ranges).tolist()):
             self._ends[joint] = self._ends[self._skeleton.parents[joint]]
             if end > start:
                 self._above[start], self._ends[joint] = self._ends[joint], end - 1
@@ -51,8 +57,8 @@ class Derivatives:
         from kinograph.mechanics._point_kernels import place_axes
 
         q = as_samples(self._skeleton, poses, "poses")
-        axes = np.empty((len(q), 6 * q.shape[1]))
-        place_axes(self.dynamics._tree, q, *self.dynamics._tables(), axes)
+        axes = np.empty((len(q), 6 * len(self.free)))
+        place_axes(self.dynamics._tree, q, self.free, *self.dynamics._tables(), axes)
         return axes.reshape(len(q), -1, 6)
 
     def point_rates(self, axes: Floats, joints: ArrayLike, points: Floats, along: Floats, group: int = 1) -> Floats:
@@ -81,9 +87,17 @@ class Derivatives:
 
         weights = np.array(np.broadcast_to(weights, (len(states), 6)), dtype=np.float64, order="C")
         curvature = np.empty((len(states), 6 * len(self.pairs)))
-        tree, tables = self.dynamics._tree, self.dynamics._tables()
-        sum_curvature(tree, *self._split(states), weights, self._skeleton.dof_joints, self.pairs, *tables, curvature)
+        tree, tables, pairs = self.dynamics._tree, self.dynamics._tables(), self.free[self.pairs]
+        sum_curvature(tree, *self._split(states), weights, self._skeleton.dof_joints, pairs, *tables, curvature)
         return curvature.reshape(len(states), -1, 6)
+
+    def force_rates(self, states: Floats, rows: int = 6) -> Floats:
+        """(N, rows, 3 D): the aggregate force's Jacobians, side by side. Three rows leave out the torque."""
+        from kinograph.mechanics._derivative_kernels import sum_force_rates
+
+        rates, tables = np.empty((len(states), rows * 3 * len(self.free))), self.dynamics._tables()
+        sum_force_rates(self.dynamics._tree, *self._split(states), self.free, self._skeleton.dof_joints, *tables, rates)
+        return rates.reshape(len(states), rows, -1)
 
     def torques(self, states: Floats, dofs: Sequence[int], *, jacobians: bool = True) -> tuple[Floats, Floats]:
         """Inverse dynamics at K DOFs, with all contact at the root: (N, K) torques and (N, K, 3 D) Jacobians.
@@ -93,11 +107,10 @@ class Derivatives:
         from kinograph.mechanics._derivative_kernels import WIDE_DOF_COLUMNS, sum_torques
         from kinograph.mechanics.lanes import scratch
 
-        count, width = len(states), 3 * len(self._above) * jacobians
-        chosen = np.arange(len(self._above))[list(dofs)]
+        count, width, chosen = len(states), 3 * len(self.free) * jacobians, np.arange(len(self.free))[list(dofs)]
         torques, rates = np.empty((count, len(chosen))), np.zeros((count, len(chosen) * width))
-        tables = self.dynamics._tables()[0], scratch(len(self._above), WIDE_DOF_COLUMNS)
-        links = self._skeleton.dof_joints, self.carries
+        tables = self.dynamics._tables()[0], scratch(self._skeleton.dof_count, WIDE_DOF_COLUMNS)
+        links = self.free, self._skeleton.dof_joints, self.carries
         sum_torques(self.dynamics._tree, *self._split(states), chosen, *links, *tables, torques, rates)
         return torques, rates.reshape(count, len(chosen), width)
 

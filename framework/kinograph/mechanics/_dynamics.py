@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinograph.mechanics._kinematics import as_samples
-from kinograph.model import GRAVITY, Body, Floats, Skeleton
+from kinograph.model import GRAVITY, Body, Bools, Floats, Skeleton
 
 
 class Centroidal(NamedTuple):
@@ -35,11 +35,13 @@ class Dynamics:
     Args:
         ball_joints: Treat each joint that has three turns as a ball, which has no gimbal lock. Its pose is still its
             three angles, but its velocity and acceleration are angular ones about its own x, y and z, and derivatives
-            by its pose are by small turns about those axes.
+            by its pose are by small turns about those axes. It may be given for each joint.
         gravity: In g, along -Y.
     """
 
-    def __init__(self, skeleton: Skeleton, body: Body, *, ball_joints: bool = False, gravity: float = 1.0) -> None:
+    def __init__(
+        self, skeleton: Skeleton, body: Body, *, ball_joints: bool | Bools = False, gravity: float = 1.0
+    ) -> None:
         if len(body.masses) != skeleton.joint_count:
             raise ValueError(f"the body has {len(body.masses)} links, but the skeleton {skeleton.joint_count} joints")
         self.skeleton, self.body, self.gravity = skeleton, body, gravity

@@ -13,13 +13,13 @@ from kinograph.model import Floats, Ints, Vector
 
 
 @kernel("axes")
-def place_axes(tree: Tree, q: Floats, joints: Floats, dofs: Floats, axes: Floats) -> None:
-    """Fills (N, D * 6) `axes`."""
+def place_axes(tree: Tree, q: Floats, chosen: Ints, joints: Floats, dofs: Floats, axes: Floats) -> None:
+    """Fills (N, chosen * 6) `axes`."""
     for first in range(0, len(q), WIDTH):
         for joint in range(len(tree[0])):
             move_joint(tree, joint, q, q, first, joints, dofs)
-        for dof in range(q.shape[1]):
-            scatter_pair(axes, first, 6 * dof, load_pair(dofs, dof, AXIS))
+        for place in range(len(chosen)):
+            scatter_pair(axes, first, 6 * place, load_pair(dofs, chosen[place], AXIS))
 
 
 @helper

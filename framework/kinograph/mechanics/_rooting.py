@@ -10,17 +10,19 @@ import numpy as np
 
 from kinograph.mechanics._derivatives import Derivatives
 from kinograph.mechanics._dynamics import Dynamics
-from kinograph.model import Body, Floats, Skeleton, Vector
+from kinograph.model import Body, Floats, Vector
 
 
 class EffectiveRoot:
     """Converts (N, 3, D) states between two meanings of the root's slides: the skeleton's, and where the point is.
 
     Args:
+        model: Its free DOFs must include the root's slides.
         point: A joint and a position in its frame, such as a hand or a sole. By default, the centre of mass.
     """
 
-    def __init__(self, skeleton: Skeleton, body: Body, point: tuple[int, Vector] | None = None) -> None:
+    def __init__(self, model: Derivatives, point: tuple[int, Vector] | None = None) -> None:
+        skeleton, body = model.dynamics.skeleton, model.dynamics.body
         self.slides = skeleton.slides(0)
         self._axes = skeleton.dof_axes[self.slides]
         if not np.allclose(self._axes @ self._axes.T, np.eye(len(self._axes))) or (skeleton.parents < 0).sum() > 1:
@@ -29,8 +31,9 @@ class EffectiveRoot:
         if point is not None:
             masses = np.eye(skeleton.joint_count)[point[0]]
             centres[point[0]] = point[1]
-        self._dynamics = Dynamics(skeleton, Body(masses, centres, np.zeros_like(body.inertias)), gravity=0.0)
-        self._derivatives = Derivatives(self._dynamics)
+        marker = Body(masses, centres, np.zeros_like(body.inertias))
+        self._dynamics = Dynamics(skeleton, marker, ball_joints=model.dynamics._tree[4], gravity=0.0)
+        self._derivatives = Derivatives(self._dynamics, model.free)
 
     def path(self, states: Floats) -> Floats:
         """(N, 3, 3): the point's world position, velocity and acceleration."""
@@ -40,15 +43,10 @@ class EffectiveRoot:
 
     def path_rates(self, states: Floats) -> Floats:
         """(N, 3, 3, 3, D): derivatives of `path` by pose, velocity and acceleration."""
-        _, by_pose, by_velocity, by_acceleration = self._dynamics.force_jacobians(*states.swapaxes(0, 1))
-        rates = np.zeros((len(states), 3, 3, 3, states.shape[2]))
-        for order in range(3):
-            rates[:, order, :, order] = by_acceleration[:, :3]
-        rates[:, 1, :, 0], rates[:, 2, :, 0], rates[:, 2, :, 1] = (
-            by_velocity[:, :3] / 2,
-            by_pose[:, :3],
-            by_velocity[:, :3],
-        )
+        of_acceleration = self._derivatives.force_rates(states, 3).reshape(len(states), 3, 3, -1)
+        rates = np.zeros((len(states), 3, *of_acceleration.shape[1:]))
+        rates[:, 2], rates[:, 1, :, 0] = of_acceleration, of_acceleration[:, :, 1] / 2
+        rates[:, 0, :, 0] = rates[:, 1, :, 1] = of_acceleration[:, :, 2]
         return rates
 
     def from_skeleton(self, states: Floats) -> Floats:

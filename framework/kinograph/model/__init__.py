@@ -1,7 +1,7 @@
 """The messages that nodes exchange. All of it is in metres, kilograms, seconds and radians, right-handed with Y up."""
 
 from kinograph.model._arrays import Bools, Floats, Ints, Vector, runs_of
-from kinograph.model._audit import Audit, Fault, Flight, Histogram, Measures, Tally
+from kinograph.model._audit import Audit, Fault, Flight, Histogram, Measures, Stretch, Tally, Untouched
 from kinograph.model._body import Body, Capsule, ContactPoint
 from kinograph.model._character import Character, Patch
 from kinograph.model._contacts import Contacts, Support, Surface
@@ -44,12 +44,14 @@ __all__ = [
     "Prop",
     "Scene",
     "Skeleton",
+    "Stretch",
     "Support",
     "Surface",
     "Tally",
     "Timeline",
     "Tint",
     "Trail",
+    "Untouched",
     "Vector",
     "runs_of",
 ]

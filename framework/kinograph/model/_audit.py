@@ -80,14 +80,35 @@ class Fault:
     text: str
 
 
+@dataclass(frozen=True)
+class Stretch:
+    """Frames `start` to `end` (exclusive), and in words why they were left as they are."""
+
+    start: int
+    end: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Untouched:
+    """What a repair did not dare or manage to change."""
+
+    stretches: tuple[Stretch, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Audit:
-    """The verdict on a clip: a score from 0 to 100, its flights, its faults worst first, and remarks in words."""
+    """The verdict on a clip: a score from 0 to 100, its flights, its faults worst first, and remarks in words.
+
+    Attributes:
+        untouched: For a repaired clip, the stretches that were left as they are.
+    """
 
     score: float
     flights: tuple[Flight, ...]
     faults: tuple[Fault, ...]
     remarks: tuple[str, ...] = ()
+    untouched: tuple[Stretch, ...] = ()
 
 
 @dataclass(frozen=True)

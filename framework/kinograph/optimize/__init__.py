@@ -2,7 +2,7 @@
 
 from kinograph.optimize._clearance import Clearances
 from kinograph.optimize._linearisation import Linearisation
-from kinograph.optimize._problem import Constraint, Objective, Problem, Solution, Terms, Violation
+from kinograph.optimize._problem import Constraint, Objective, Problem, Solution, Terms, Underlay, Violation
 from kinograph.optimize._program import Attempt, Program
 from kinograph.optimize._quantities import AggregateForce, Coordinates, Loads, PointPath, Points, Quantity, Torques
 from kinograph.optimize._solvers import Solver, find_solver
@@ -26,6 +26,7 @@ __all__ = [
     "Solver",
     "Terms",
     "Torques",
+    "Underlay",
     "Violation",
     "find_solver",
     "solve",

@@ -20,10 +20,10 @@ class Linearisation:
 
     def __init__(self, program: Program, x: Floats) -> None:
         self._program, self._rows, self._model, self.x = program, program._rows, program._model, x
-        self._states = program._root.to_skeleton(self._to_states(x))
+        self._states = program.problem._on_skeleton(self._to_states(x), self._rows.times)
         self._own = [(block, self._states[block.samples]) for block in self._rows.blocks.values()]
         values = [block.quantity.values(self._model, states) for block, states in self._own]
-        rows = self._rows.matrix @ np.concatenate([self._states, *values], axis=None)
+        rows = self._rows.matrix @ np.concatenate([self._states[:, :, self._model.free], *values], axis=None)
         self.constraints, self.residuals = rows[: len(program.lower)], rows[len(program.lower) :] - self._rows.targets
         self.cost = float(self.residuals @ self.residuals)
 

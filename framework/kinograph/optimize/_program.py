@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import PAIR_ORDERS, Curves, Derivatives, Dynamics, EffectiveRoot, spline_basis
+from kinograph.mechanics import PAIR_ORDERS, Curves, spline_basis
 from kinograph.model import Floats, Ints
 from kinograph.optimize._linearisation import Linearisation
 from kinograph.optimize._problem import Problem
@@ -38,17 +38,22 @@ class Program:
         knots: In seconds.
         extra: More places along the phases at which to sample some constraints, by their index.
         accuracy: The violation, in tolerances, that a solver may leave.
+        give: If not zero, constraints are soft instead: a violation v adds v^2 / (2 give) to the cost.
     """
 
     def __init__(
-        self, problem: Problem, knots: Floats, extra: Mapping[int, Floats] | None = None, *, accuracy: float = 0.3
+        self,
+        problem: Problem,
+        knots: Floats,
+        extra: Mapping[int, Floats] | None = None,
+        *,
+        accuracy: float = 0.3,
+        give: float = 0.0,
     ) -> None:
-        skeleton, body = problem.character.skeleton, problem.character.body
-        self.problem, self.knots, self.dofs = problem, knots, skeleton.dof_count
+        self.problem, self.knots, self.dofs, self.give = problem, knots, len(problem.model.free), give
         self.size = (len(knots) + 2) * self.dofs
-        self._model = Derivatives(Dynamics(skeleton, body, gravity=problem.gravity))
-        self._root = EffectiveRoot(skeleton, body, problem.root)
-        self._rows = Rows(problem, self._model, problem.timeline.places(knots), extra or {})
+        self._model, self._root = problem.model, problem._rooting
+        self._rows = Rows(problem, problem.timeline.places(knots), extra or {})
         self._basis = spline_basis(knots, self._rows.times)
         self.lower, self.upper, self.accuracy = self._rows.lower, self._rows.upper, accuracy
         self.times = self._rows.row_times[: len(self.lower)]

@@ -47,10 +47,10 @@ class Coordinates(Quantity):
     """The state itself: D poses, then D velocities, then D accelerations."""
 
     def values(self, model: Derivatives, states: Floats) -> Floats:
-        return states.reshape(len(states), -1)
+        return states[:, :, model.free].reshape(len(states), -1)
 
     def rates(self, model: Derivatives, states: Floats) -> Floats:
-        return np.tile(np.eye(states[0].size), (len(states), 1, 1))
+        return np.tile(np.eye(3 * len(model.free)), (len(states), 1, 1))
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class AggregateForce(Quantity):
         return model.dynamics.aggregate_force(*states.swapaxes(0, 1)) / _weight(model)
 
     def rates(self, model: Derivatives, states: Floats) -> Floats:
-        return np.concatenate(model.dynamics.force_jacobians(*states.swapaxes(0, 1))[1:], axis=2) / _weight(model)
+        return model.force_rates(states) / _weight(model)
 
     def loads(self, model: Derivatives, states: Floats, weights: Floats) -> Loads:
         return Loads(weights / _weight(model))
@@ -98,13 +98,10 @@ class PointPath(Quantity):
     point: tuple[int, Vector] | None = None
 
     def values(self, model: Derivatives, states: Floats) -> Floats:
-        return self._root(model).path(states).reshape(len(states), 9)
+        return EffectiveRoot(model, self.point).path(states).reshape(len(states), 9)
 
     def rates(self, model: Derivatives, states: Floats) -> Floats:
-        return self._root(model).path_rates(states).reshape(len(states), 9, -1)
-
-    def _root(self, model: Derivatives) -> EffectiveRoot:
-        return EffectiveRoot(model.dynamics.skeleton, model.dynamics.body, self.point)
+        return EffectiveRoot(model, self.point).path_rates(states).reshape(len(states), 9, -1)
 
 
 @dataclass(frozen=True)
@@ -136,7 +133,7 @@ class Torques(Quantity):
             linear = _cross(own[..., 3:], borne[..., :3])
             angular = _cross(own[..., 3:], borne[..., 3:]) + _cross(own[..., :3], borne[..., :3])
             turning = np.concatenate([linear, angular], axis=2) @ axes.swapaxes(1, 2)
-            rates[..., : states.shape[2]] -= turning * model.carries[:, self.dofs].T
+            rates[..., : len(model.free)] -= turning * model.carries[:, self.dofs].T
         return rates
 
     def _shares(self, model: Derivatives) -> Floats:

@@ -31,6 +31,18 @@ class Block(NamedTuple):
         return slice(self.start, self.start + self.size * len(self.samples))
 
 
+class _Part(NamedTuple):
+    """One term's cells of the matrix, and for each of its rows the sample (-1 if it spans two) and the time."""
+
+    values: Floats
+    rows: Ints
+    features: Ints
+    samples: Ints
+    times: Floats
+    aims: Floats
+    """A constraint's bounds, or an objective's targets."""
+
+
 def subdivide(knots: Floats, parts: int) -> Floats:
     """The knots, and the points that cut each span into equal parts."""
     return np.interp(np.arange((len(knots) - 1) * parts + 1) / parts, np.arange(len(knots)), knots)
@@ -44,74 +56,80 @@ class Rows:
         extra: More places for some constraints, by their index.
     """
 
-    def __init__(self, problem: Problem, model: Derivatives, knots: Floats, extra: Mapping[int, Floats]) -> None:
+    def __init__(self, problem: Problem, knots: Floats, extra: Mapping[int, Floats]) -> None:
         from scipy.sparse import csr_array
 
-        constraints, objectives = problem.terms.constraints, problem.terms.objectives
+        constraints, objectives, grid = problem.terms.constraints, problem.terms.objectives, subdivide(knots, 3)
         terms: list[Constraint | Objective] = [*constraints, *objectives]
-        grid = subdivide(knots, 3)
         places = [np.r_[_places(term, grid), extra.get(k, ())] for k, term in enumerate(constraints)]
         places = [np.unique(at.round(_DIGITS)) for at in places + [_within(grid, term.phase) for term in objectives]]
         self.places = np.unique(np.concatenate(places))
         self.times = problem.timeline.clock(self.places)
         samples = [np.searchsorted(self.places, at) for at in places]
-        self.blocks, state_size = self._lay_out(terms, samples, model)
+        self._state_size = 3 * len(problem.model.free)
+        self.blocks = self._lay_out(terms, samples, problem.model)
 
-        entries, row_samples, row_times, bounds, targets, self.ends = [], [], [], [], [], [0]
-        for term, used in zip(terms, samples, strict=True):
-            block = self.blocks.get(term.quantity)
-            size = block.size if block else state_size
-            if term.matrix.shape[1] != size:
-                raise ValueError(f'the matrix of "{term.name}" needs {size} columns, but has {term.matrix.shape[1]}')
-            first = block.start + size * np.searchsorted(block.samples, used) if block else size * used
-            times = self.times[used]
-            if isinstance(term, Constraint):
-                pieces = [(first, np.full(len(used), 1 / term.tolerance))]
-                bounds.append(np.tile(_aims(term), len(used)))
-            elif term.of_rate:
-                scales = np.diff(times) ** -0.5
-                times = (times[1:] + times[:-1]) / 2
-                pieces, used = [(first[1:], scales), (first[:-1], -scales)], np.full(len(scales), -1)
-                targets.append(np.zeros(len(used) * len(term.matrix)))
-            else:
-                scales = np.sqrt(_quadrature(times))
-                pieces = [(first, scales)]
-                targets.append(
-                    (scales[:, None] * _along(np.asarray(term.target), self.places[used] - term.phase)).ravel()
-                )
-            matrix = np.add(term.matrix, term.caution) if isinstance(term, Constraint) else term.matrix
-            within, columns = np.nonzero(matrix)
-            rows = self.ends[-1] + len(term.matrix) * np.arange(len(used))[:, None] + within
-            entries += [(np.outer(by, matrix[within, columns]), rows, at[:, None] + columns) for at, by in pieces]
-            row_samples.append(np.repeat(used, len(term.matrix)))
-            row_times.append(np.repeat(times, len(term.matrix)))
-            self.ends.append(self.ends[-1] + len(row_samples[-1]))
+        parts = [self._of_term(term, used) for term, used in zip(terms, samples, strict=True)]
+        self.ends = np.cumsum([0, *(len(part.times) for part in parts)]).tolist()
+        """Each term's first row, and the number of all."""
+        self.row_times = np.concatenate([part.times for part in parts])
+        self.samples = np.concatenate([part.samples for part in parts])
+        self.lower, self.upper = np.concatenate(
+            [np.empty((2, 0)), *(p.aims for p in parts[: len(constraints)])], axis=1
+        )
+        self.targets = np.concatenate([np.empty(0), *(part.aims for part in parts[len(constraints) :])])
+        rows = np.concatenate([part.rows + start for part, start in zip(parts, self.ends, strict=False)])
+        cells = np.concatenate([part.values for part in parts]), (rows, np.concatenate([p.features for p in parts]))
+        count = max((block.features.stop for block in self.blocks.values()), default=self._state_size * len(self.times))
+        self.matrix: Any = csr_array(cells, shape=(self.ends[-1], count))
 
-        self.row_times = np.concatenate(row_times)
-        self.samples = np.concatenate(row_samples)
-        """Of each row, or -1 for one that spans two."""
-        self.lower, self.upper = np.concatenate([np.empty((2, 0)), *bounds], axis=1)
-        self.targets = np.concatenate([np.empty(0), *targets])
-        data, *cells = (np.concatenate([entry[k].ravel() for entry in entries]) for k in range(3))
-        features = max((block.features.stop for block in self.blocks.values()), default=state_size * len(self.places))
-        self.matrix: Any = csr_array((data, (cells[0], cells[1])), shape=(self.ends[-1], features))
+    def _of_term(self, term: Constraint | Objective, used: Ints) -> _Part:
+        block, times, height = self.blocks.get(term.quantity), self.times[used], term.matrix.shape[-2]
+        size = block.size if block else self._state_size
+        if term.matrix.shape[-1] != size:
+            raise ValueError(f'the matrix of "{term.name}" needs {size} columns, but has {term.matrix.shape[-1]}')
+        first = block.start + size * np.searchsorted(block.samples, used) if block else size * used
+        if isinstance(term, Constraint):
+            aims = _aims(term, len(used))
+            kept = np.isfinite(aims).any(axis=0)
+            values, rows, features = _cells(
+                np.add(term.matrix, term.caution) / term.tolerance, first, np.ones(len(used))
+            )
+            cells = values[kept[rows]], (np.cumsum(kept) - 1)[rows[kept[rows]]], features[kept[rows]]
+            return _Part(*cells, np.repeat(used, height)[kept], np.repeat(times, height)[kept], aims[:, kept])
+        if term.of_rate:
+            scales, middles = np.diff(times) ** -0.5, np.repeat((times[1:] + times[:-1]) / 2, height)
+            later, earlier = _cells(term.matrix, first[1:], scales), _cells(term.matrix, first[:-1], -scales)
+            values, rows, features = (np.r_[pair] for pair in zip(later, earlier, strict=True))
+            return _Part(values, rows, features, np.full(len(middles), -1), middles, np.zeros(len(middles)))
+        scales = np.sqrt(_quadrature(times))
+        targets = scales[:, None] * _along(np.asarray(term.target), term.at, self.places[used] - term.phase)
+        return _Part(
+            *_cells(term.matrix, first, scales), np.repeat(used, height), np.repeat(times, height), targets.ravel()
+        )
 
     def _lay_out(
         self, terms: list[Constraint | Objective], samples: list[Ints], model: Derivatives
-    ) -> tuple[dict[Quantity, Block], int]:
+    ) -> dict[Quantity, Block]:
         wanted: dict[Quantity, list[Ints]] = {}
         for term, used in zip(terms, samples, strict=True):
             wanted.setdefault(term.quantity, []).append(used)
         wanted.pop(Coordinates(), None)
-        probe = np.zeros((1, 3, model.dynamics.skeleton.dof_count))
-        blocks, start = {}, probe.size * len(self.places)
+        blocks, start = {}, self._state_size * len(self.places)
         for quantity, lists in wanted.items():
-            _, size, width = quantity.rates(model, probe).shape
-            if width not in (probe.shape[2], probe.size):
+            _, size, width = quantity.rates(model, np.zeros((1, 3, model.dynamics.skeleton.dof_count))).shape
+            if width not in (len(model.free), self._state_size):
                 raise ValueError(f"{type(quantity).__name__}.rates must have D or 3 D columns, but has {width}")
             blocks[quantity] = Block(quantity, np.unique(np.concatenate(lists)), start, size, width)
             start = blocks[quantity].features.stop
-        return blocks, probe.size
+        return blocks
+
+
+def _cells(matrix: Floats, first: Ints, scales: Floats) -> tuple[Floats, Ints, Ints]:
+    """The values, rows and features of a matrix that is scaled and applied at each sample's `first` feature."""
+    within, columns = np.nonzero(matrix if matrix.ndim == 2 else matrix.any(axis=0))
+    rows = matrix.shape[-2] * np.arange(len(first))[:, None] + within
+    return (scales[:, None] * matrix[..., within, columns]).ravel(), rows.ravel(), (first[:, None] + columns).ravel()
 
 
 def _within(grid: Floats, phase: int) -> Floats:
@@ -120,12 +138,13 @@ def _within(grid: Floats, phase: int) -> Floats:
 
 
 def _places(constraint: Constraint, grid: Floats) -> Floats:
-    return _within(grid, constraint.phase) if constraint.at is None else np.array([constraint.phase + constraint.at])
+    return _within(grid, constraint.phase) if constraint.at is None else constraint.phase + np.atleast_1d(constraint.at)
 
 
-def _aims(constraint: Constraint) -> Floats:
-    """(2, R) bounds for the solver. Splines cannot meet an equality throughout, so it gets half its tolerance."""
-    lower, upper = np.array([constraint.lower, constraint.upper]) / constraint.tolerance
+def _aims(constraint: Constraint, count: int) -> Floats:
+    """(2, count * R) bounds. Splines cannot meet an equality throughout, so it gets half its tolerance."""
+    scales = np.full((count, 1), 1 / constraint.tolerance)
+    lower, upper = np.multiply(constraint.lower, scales).ravel(), np.multiply(constraint.upper, scales).ravel()
     room = np.maximum(1 - (upper - lower), 0) / 2
     return np.array([lower - room, upper + room])
 
@@ -138,8 +157,8 @@ def _quadrature(times: Floats) -> Floats:
     return weights
 
 
-def _along(table: Floats, fractions: Floats) -> Floats:
-    """Rows of a table that runs evenly over a phase, interpolated."""
-    at = np.clip(fractions, 0, 1) * (len(table) - 1)
+def _along(table: Floats, given: Floats | None, fractions: Floats) -> Floats:
+    """Rows of a table that runs over a phase, evenly or at the `given` fractions, interpolated."""
+    at = np.interp(fractions, np.linspace(0, 1, len(table)) if given is None else given, np.arange(len(table)))
     before = at.astype(np.int64)
     return table[before] + (at - before)[:, None] * (table[np.minimum(before + 1, len(table) - 1)] - table[before])

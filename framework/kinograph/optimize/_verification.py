@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import Curves, Derivatives, Dynamics, EffectiveRoot
+from kinograph.mechanics import Curves
 from kinograph.model import Floats
 from kinograph.optimize._problem import Problem, Violation
 from kinograph.optimize._quantities import Quantity
@@ -31,26 +31,27 @@ class Verdict(NamedTuple):
 
 
 def verify(problem: Problem, curves: Curves) -> Verdict:
-    skeleton, body, timeline = problem.character.skeleton, problem.character.body, problem.timeline
-    model = Derivatives(Dynamics(skeleton, body, gravity=problem.gravity))
-    root, knots = EffectiveRoot(skeleton, body, problem.root), timeline.places(curves.knots)
-    groups: dict[tuple[int, float | None], list[int]] = {}
+    timeline, model, knots = problem.timeline, problem.model, problem.timeline.places(curves.knots)
+    groups: dict[tuple[int, tuple[float, ...]], list[int]] = {}
     for index, constraint in enumerate(problem.terms.constraints):
-        groups.setdefault((constraint.phase, constraint.at), []).append(index)
+        fractions = () if constraint.at is None else tuple(np.atleast_1d(constraint.at))
+        groups.setdefault((constraint.phase, fractions), []).append(index)
 
     violations, peaks = [], {}
     for (phase, at), indices in groups.items():
         own = knots[np.abs(knots - phase - 0.5) < 0.5 + 1e-9]
         parts = 9 * max(2, int(np.ceil(np.diff(own).max() * timeline.phases[phase].duration * _RATE / 9)))
-        places = subdivide(own, parts) if at is None else np.array([phase + at])
+        places = np.add(at, phase) if at else subdivide(own, parts)
         times = timeline.clock(places)
-        states = root.to_skeleton(curves.states(times))
+        states = problem.states(curves, times)
         values: dict[Quantity, Floats] = {}
         for index in indices:
             constraint = problem.terms.constraints[index]
             if constraint.quantity not in values:
                 values[constraint.quantity] = constraint.quantity.values(model, states)
-            rows = values[constraint.quantity] @ constraint.matrix.T
+            rows = np.einsum(
+                "...k,...rk->...r", values[constraint.quantity], constraint.matrix, optimize=constraint.matrix.ndim == 2
+            )
             sizes = np.nan_to_num(
                 np.maximum(np.subtract(constraint.lower, rows), np.subtract(rows, constraint.upper)), nan=np.inf
             )
@@ -60,6 +61,6 @@ def verify(problem: Problem, curves: Curves) -> Verdict:
                 Violation(constraint.name, phase, float(times[worst]), size, constraint.tolerance, constraint.unit)
             )
             is_peak = sizes[1:-1] > np.maximum(np.maximum(sizes[:-2], sizes[2:]), _NEARLY * constraint.tolerance)
-            if is_peak.any():
+            if is_peak.any() and not at:
                 peaks[index] = places[1:-1][is_peak.any(axis=1)]
     return Verdict(tuple(sorted(violations, key=lambda violation: -violation.size / violation.tolerance)), peaks)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph import InputError
-from kinograph.mechanics import Dynamics, forward_kinematics, is_ball, nearest_angles
+from kinograph.errors import InputError
+from kinograph.mechanics._dynamics import Dynamics
+from kinograph.mechanics._kinematics import forward_kinematics
+from kinograph.mechanics._rotations import is_ball, nearest_angles
 from kinograph.model import Body, Floats, Motion
 
 

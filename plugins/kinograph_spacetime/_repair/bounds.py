@@ -1,0 +1,130 @@
+"""The constraints of one window, at its samples."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from kinograph.mechanics import Curves, contact_positions
+from kinograph.model import Bools, Floats
+from kinograph.optimize import AggregateForce, Constraint, Coordinates, Points, Problem, Quantity
+from kinograph_spacetime._repair.clip import Series, Setting
+from kinograph_spacetime._repair.forces import footprint, needed_force
+from kinograph_spacetime._repair.linkage import Linkage
+from kinograph_spacetime._repair.signals import between_frames, frames_from
+
+B = dict(place=0.002, cop=0.004, inside=0.0, spin=0.006, force=0.003, fric=0.05, both=0.04)
+_FACES = (np.arange(8) + 0.5) * np.pi / 4
+
+
+class Bounds:
+    def __init__(
+        self, setting: Setting, linkage: Linkage, plain: Problem, series: Series, samples: Floats, limits: tuple[Floats, Floats]
+    ) -> None:
+        self._setting, self._linkage, self._plain, self._series = setting, linkage, plain, series
+        self._samples, self._frames, self._limits = samples, samples * setting.fps, limits
+        self._nearest = np.rint(self._frames).astype(np.int64)
+        self._sides = np.floor(self._frames + 1e-6).astype(np.int64), np.ceil(self._frames - 1e-6).astype(np.int64)
+        self._is_judged = (frames_from(series.left) > setting.frames(0.2))[self._nearest]
+        # A second difference in flight reaches to the frame on each side.
+        self._is_flying = between_frames(frames_from(series.flying), self._frames) < 1 + 1e-6
+        # Which of two feet lands first is hardly known, and must not decide which way the body leans.
+        reach, beside = max(round(setting.frames(B['both'])), 1), frames_from(series.flying) <= setting.frames(B['both']) + 1
+        near = np.column_stack([frames_from(point) <= reach for point in series.touching.T])
+        self._bearing = series.touching | (near & (beside & ~series.flying)[:, None] & (B['both'] > 0))
+        ends = [linkage.body.points[end] for end in setting.ends]
+        self._ends = Points(tuple(end.joint for end in ends), tuple(end.position for end in ends))
+
+    def around(self, curves: Curves, poses: Floats) -> tuple[Constraint, ...]:
+        """For curves near these, which give these poses in the clip's frames."""
+        states, com = self._plain.states(curves, self._samples), self._linkage.com(poses)
+        points = contact_positions(self._linkage.skeleton, self._linkage.body, poses)
+        found = [*self._on_force(states, poses, com, points), *self._on_turns(), *self._on_kept_frames()]
+        if self._setting.ends:
+            found += self._on_points(states, points[:, self._setting.ends])
+        return tuple(constraint for constraint in found if constraint is not None)
+
+    def _constraint(
+        self, name: str, quantity: Quantity, matrix: Floats, bounds: tuple[Floats, Floats], tolerance: float, where: Bools
+    ) -> Constraint | None:
+        if not where.any():
+            return None
+        lower, upper = (np.broadcast_to(bound, (len(where), matrix.shape[-2]))[where] for bound in bounds)
+        at = self._samples[where] / self._samples[-1]
+        return Constraint(name, 0, quantity, matrix[where] if matrix.ndim == 3 else matrix, lower, upper, tolerance, "", at)
+
+    def _on_force(self, states: Floats, poses: Floats, com: Floats, points: Floats) -> Iterator[Constraint | None]:
+        setting, series, aims, quantity = self._setting, self._series, self._setting.aims, AggregateForce()
+        scale, needed = setting.body.scale, needed_force(setting, self._linkage, poses, com, series.flying)
+        force, torque, centre = (between_frames(values, self._frames) for values in (*needed, com))
+        modelled, linear = quantity.values(self._plain.model, states), np.eye(6)[:3]
+
+        if aims.flight:
+            inside = self._is_flying & self._is_judged
+            yield self._constraint("force in flight", quantity, linear, (np.zeros(3),) * 2, B['force'], inside)
+            about_com = _torque_about(centre)
+            aim = _applied(about_com, modelled) - torque
+            inside = inside & series.flying[self._sides[0]] & series.flying[self._sides[1]]
+            yield self._constraint("torque in flight", quantity, about_com, (aim, aim), B['spin'] * scale, inside)
+
+        # Between two frames, only what touches in both can be counted on.
+        before, after = (self._bearing[side] for side in self._sides)
+        touching = np.where((before & after).any(axis=1, keepdims=True), before & after, before | after)
+        standing = touching.any(axis=1) & ~self._is_flying & self._is_judged
+        if not aims.balance or not standing.any():
+            return
+        touching[~standing] = True
+        prints = footprint(setting, between_frames(points, self._frames), touching, force)
+        error = modelled - np.hstack([force, torque + np.cross(centre, force)])
+        normal, across = prints.normal @ linear, np.cross(prints.normal, [0, 0, 1])
+        across /= np.linalg.norm(across, axis=1, keepdims=True)
+        faces = np.cos(_FACES)[:, None] * across[:, None] + np.sin(_FACES)[:, None] * np.cross(across, prints.normal)[:, None]
+        friction = faces @ linear - 0.95 * aims.friction * np.cos(np.pi / len(_FACES)) * normal[:, None]
+        reaches = np.maximum(prints.reaches - B['inside'] * scale, 0.5 * prints.reaches)
+        pressure = np.cross(prints.outwards, [0, 1, 0]) @ _torque_about(prints.centre) - reaches[..., None] * linear[1]
+        for name, matrix, tolerance in ("friction", friction, B['fric']), ("centre of pressure", pressure, B['cop'] * scale):
+            yield self._constraint(name, quantity, matrix, (np.array(-np.inf), _applied(matrix, error)), tolerance, standing)
+        push = np.zeros(1), aims.most_force + _applied(normal[:, None], error).clip(-aims.most_force)
+        yield self._constraint("normal force", quantity, normal[:, None], push, B['fric'], standing)
+
+    def _on_points(self, states: Floats, points: Floats) -> Iterator[Constraint | None]:
+        setting, series = self._setting, self._series
+        modelled, tolerance = self._ends.values(self._plain.model, states), B['place'] * setting.body.scale
+        grips = np.minimum(*(series.grips[side] for side in self._sides)).reshape(len(states), -1)
+        aim = grips * (modelled + between_frames(series.targets - points, self._frames).reshape(len(states), -1))
+        held, matrix = grips > 0.01, grips[..., None] * np.eye(grips.shape[1])
+        bounds = np.where(held, aim, -np.inf), np.where(held, aim, np.inf)
+        yield self._constraint("planted point", self._ends, matrix, bounds, tolerance, held.any(axis=1))
+
+        radii = np.array([setting.body.points[end].radius for end in setting.ends])
+        heights = points[..., 1] - radii - setting.contacts.floor_under(points)
+        if not setting.aims.floor:
+            source = contact_positions(self._linkage.skeleton, self._linkage.body, series.poses)[:, setting.ends]
+            heights -= np.minimum(source[..., 1] - radii - setting.contacts.floor_under(source), 0)
+        least = np.where(grips[:, 1::3] > 0.5, -np.inf, modelled[:, 1::3] - between_frames(heights, self._frames))
+        matrix = np.eye(grips.shape[1])[1::3]
+        yield self._constraint("floor", self._ends, matrix, (least, np.array(np.inf)), tolerance, self._is_judged)
+
+    def _on_turns(self) -> Iterator[Constraint | None]:
+        lower, upper = (limit[self._nearest] for limit in self._limits)
+        matrix = np.eye(3 * lower.shape[1])[: lower.shape[1]]
+        yield self._constraint("joint limits", Coordinates(), matrix, (lower, upper), 0.01, np.ones(len(lower), bool))
+
+    def _on_kept_frames(self) -> Iterator[Constraint | None]:
+        series, plain = self._series, self._plain
+        frames = np.union1d(self._nearest[series.left[self._nearest]], np.flatnonzero(series.pinned))
+        if len(frames):
+            times, count = frames / self._setting.fps, len(plain.model.free)
+            unchanged = plain.states(plain.guess, times)[:, 0, plain.model.free]
+            at = frames / (len(series) - 1)
+            yield Constraint("kept pose", 0, Coordinates(), np.eye(3 * count)[:count], unchanged, unchanged, 1e-3, "", at)
+
+
+def _torque_about(points: Floats) -> Floats:
+    """(N, 3, 6): from the aggregate force to its torque about each of (N, 3) points."""
+    return np.concatenate([np.cross(points[:, None], np.eye(3)), np.tile(np.eye(3), (len(points), 1, 1))], axis=2)
+
+
+def _applied(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[..., None])[..., 0]

@@ -1,0 +1,82 @@
+"""Where planted points should be: on the floor and still, while the foot rolls and pivots as it did.
+
+A part's slip is the velocity of its slowest touching point. Taking that off leaves the roll. Points that are then
+nearly still are made quite still.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kinograph.mechanics import low_pass, steps_to_frames
+from kinograph.model import Bools, Floats, runs_of
+from kinograph_spacetime._repair.clip import Setting
+from kinograph_spacetime._repair.signals import carried_out, frames_from, smoothstep
+
+F = dict(still=0.2, pivot=0.04, flat=0.012, lifted=0.035, edge=0.04, loose=0.3, drift=0.025, dhz=1.5)
+
+
+def plan_footing(setting: Setting, points: Floats, touching: Bools) -> tuple[Floats, Floats]:
+    """The targets and grips of `Series`, from the (N, ends, 3) centres of the ends and when each touches."""
+    contacts, ends = setting.contacts, [setting.body.points[end] for end in setting.ends]
+    travel = np.outer(np.arange(len(points)) / setting.fps, contacts.floor_velocity)[:, None, ::2]
+    radii, targets, grips = np.array([end.radius for end in ends]), points.copy(), np.zeros_like(points)
+    heights = points[..., 1] - radii - contacts.floor_under(points)
+    for part in dict.fromkeys(end.part for end in ends):
+        own = [k for k, end in enumerate(ends) if end.part == part]
+        rises = _rises(setting, heights[:, own], touching[:, own])
+        firmness = touching[:, own] * 1.0
+        if setting.aims.skating:
+            path, firmness = _without_slip(setting, points[:, own, ::2] - travel, touching[:, own], rises)
+            targets[:, own, ::2] = path + travel
+        down = touching[:, own].any(axis=1)
+        ease = smoothstep(frames_from(~down) / max(setting.frames(F['edge']), 1))[:, None]
+        grips[:, own, ::2], grips[:, own, 1] = (firmness * ease)[..., None], touching[:, own] * ease
+        if setting.aims.floor:
+            # A surface is chosen where the point was, so that a foot on a step's edge stays on the step.
+            along = (contacts.slope_under(points[:, own]) * (targets - points)[:, own, ::2]).sum(axis=2)
+            targets[:, own, 1] += rises - heights[:, own] + along
+    return targets, grips
+
+
+def common_drift(setting: Setting, moves: Floats, grips: Floats) -> Floats:
+    """(N, 3): the slow part of the mean of the planted points' (N, ends, 3) moves."""
+    shares = grips[..., 1:2]
+    mean = (shares * moves).sum(axis=1) / np.maximum(shares.sum(axis=1), 1e-9)
+    drift = carried_out(mean, shares.sum(axis=(1, 2)) > 0.5, np.inf)
+    drift = low_pass(drift, setting.fps, F['dhz'] / setting.body.scale**0.5)
+    # Good capture has its feet a centimetre out, through no fault of the body.
+    return drift * smoothstep(np.linalg.norm(drift, axis=1, keepdims=True) / (F['drift'] * setting.body.scale))
+
+
+def _rises(setting: Setting, heights: Floats, touching: Bools) -> Floats:
+    """How high a part's points should be when it touches. Those that are nearly as low as the lowest go down too."""
+    scale, ranked = setting.body.scale, np.sort(heights, axis=1)
+    # A toe tip bends and is captured badly, so it does not lift the whole foot.
+    underside = ranked[:, 0] if heights.shape[1] < 3 else np.maximum(ranked[:, 0], ranked[:, 1] - 0.025 * scale)
+    above = heights - underside[:, None]
+    return above * smoothstep((above / scale - F['flat']) / (F['lifted'] - F['flat']))
+
+
+def _without_slip(setting: Setting, path: Floats, touching: Bools, rises: Floats) -> tuple[Floats, Floats]:
+    """A part's (N, K, 2) points over the floor, and (N, K) how firmly each is held there."""
+    scale, path = setting.body.scale, path.copy()
+    steps = np.diff(path, axis=0)
+    velocities = low_pass(steps_to_frames(steps) * setting.fps, setting.fps, 10 / scale**0.5) / scale**0.5
+    shares = (touching + 1e-9) / ((velocities**2).sum(axis=2) + 0.05**2) ** 2 / (1 + (rises / (0.01 * scale)) ** 2)
+    shares /= shares.sum(axis=1, keepdims=True)
+    slips = np.einsum("nk,nki->ni", (shares[1:] + shares[:-1]) / 2, steps)
+    for start, end in runs_of(touching.any(axis=1)):
+        slid = np.cumsum(np.vstack([np.zeros(2), slips[start : end - 1]]), axis=0)
+        path[start:end] -= (slid - slid.mean(axis=0))[:, None]
+
+    speeds = np.linalg.norm(velocities - np.einsum("nk,nki->ni", shares, velocities)[:, None], axis=2)
+    firmness = touching * F['loose']
+    for point in range(path.shape[1]):
+        still, snaps = touching[:, point] & (speeds[:, point] < F['still']), np.zeros((len(path), 2))
+        for start, end in runs_of(still):
+            snaps[start:end] = path[start:end, point].mean(axis=0) - path[start:end, point]
+            still[start:end] = np.linalg.norm(snaps[start:end], axis=1).max() < F['pivot'] * scale
+        path[:, point] += carried_out(snaps, still, setting.frames(0.1))
+        firmness[:, point] += touching[:, point] * (1 - F['loose']) * smoothstep(frames_from(~still) / max(setting.frames(0.03), 1))
+    return path, firmness

@@ -1,0 +1,95 @@
+"""Which joints a repair may turn, and about what."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+import numpy as np
+
+from kinograph import InputError
+from kinograph.errors import suggest
+from kinograph.mechanics import Root, contact_positions, forward_kinematics, is_ball
+from kinograph.model import Body, Floats, Motion, Skeleton
+
+
+class Freedom(NamedTuple):
+    """A joint turns further, after its own rotation, about (turns, 3) axes in its own frame."""
+
+    joint: int
+    axes: Floats
+    in_limb: bool = False
+    """Whether it is part of a limb that touches the floor."""
+    between: tuple[int, int] | None = None
+    """For a knee or an elbow, the joints above and below it. A positive turn bends it."""
+
+
+def limb_chains(skeleton: Skeleton, body: Body) -> list[list[int]]:
+    """For each contact point, the joints that bend its limb, from the top. They are those below the last heavy fork."""
+    bending = set(body.parts.values() if body.kind == "humanoid" else np.flatnonzero(body.masses).tolist())
+    carried = [body.masses[skeleton.subtree(joint)].sum() for joint in range(skeleton.joint_count)]
+    chains = []
+    for point in body.points:
+        chain: list[int] = []
+        for joint in reversed(skeleton.lineage(point.joint)):
+            if sum(carried[child] > 0 for child in skeleton.children[joint]) > 1 or skeleton.parents[joint] < 0:
+                break
+            if joint in bending and joint in skeleton.dof_joints:
+                chain.insert(0, joint)
+        chains.append(chain)
+    return chains
+
+
+def choose_freedoms(motion: Motion, body: Body, ends: Sequence[int], locked: Sequence[str]) -> list[Freedom]:
+    """The pelvis, one joint of the spine, the shoulders, and the limbs of the contact points `ends`."""
+    skeleton, root, poses = motion.skeleton, Root(motion, body), motion.sample_poses(300)
+    frames = forward_kinematics(skeleton, poses)
+    points, chains = contact_positions(skeleton, body, poses), limb_chains(skeleton, body)
+    found = {joint: Freedom(joint, np.eye(3)) for joint in _trunk_joints(skeleton, body, root)}
+    for end in sorted(ends, key=lambda end: -len(chains[end])):
+        chain, own = chains[end], [k for k, point in enumerate(body.points) if point.part == body.points[end].part]
+        if chain[0] in found and found[chain[0]].in_limb:
+            continue
+        found[chain[0]] = Freedom(chain[0], np.eye(3), True)
+        tip = points[:, own].mean(axis=1)
+        for place, joint in enumerate(chain[1:], start=1):
+            is_last, position = joint == chain[-1], frames.positions[:, joint]
+            if body.kind == "humanoid" and place == 2:
+                found[joint] = Freedom(joint, np.eye(3), True)
+                continue
+            if body.kind == "humanoid" and place > 2:  # A toe hinges as its knee does.
+                normals = frames.rotations[:, chain[1]] @ found[chain[1]].axes[0]
+            else:
+                upper = position - frames.positions[:, chain[place - 1]]
+                lower = (tip if is_last else frames.positions[:, chain[place + 1]]) - position
+                # A leg that is always straight bends away from its toes.
+                toes = (tip - position - lower) * (body.points[end].is_foot and body.kind == "humanoid")
+                normals = np.cross(upper, lower) - 0.5 * np.cross(lower, toes)
+            axis = np.einsum("nji,nj->i", frames.rotations[:, joint], normals)
+            axis = axis / np.linalg.norm(axis) if np.linalg.norm(axis) > 1e-9 else np.eye(3)[0]
+            between = (chain[0], chain[2]) if place == 1 and not is_last else None
+            found[joint] = Freedom(joint, axis[None], True, between)
+    for pattern in locked:
+        if not any(fnmatchcase(name, pattern) for name in skeleton.names):
+            raise InputError(f'lock has "{pattern}", which matches no joint. {suggest(pattern, skeleton.names)}')
+    free = [found[j] for j in sorted(found) if not any(fnmatchcase(skeleton.names[j], each) for each in locked)]
+    return [each for each in (_as_the_rig_allows(skeleton, freedom) for freedom in free) if len(each.axes)]
+
+
+def _trunk_joints(skeleton: Skeleton, body: Body, root: Root) -> list[int]:
+    joints = [root.turner] if any(is_ball(skeleton, joint) for joint in root.carriers) else []
+    if "chest" in body.parts:
+        legs = {j for part in ("left_thigh", "right_thigh", "pelvis") for j in skeleton.lineage(body.parts.get(part, 0))}
+        spine = [j for j in skeleton.lineage(body.parts["chest"]) if j not in {*legs, *root.carriers}]
+        spine = [joint for joint in spine if is_ball(skeleton, joint)]
+        joints += spine[(len(spine) - 1) // 2 :][:1]
+    return joints + [body.parts[part] for part in ("left_upper_arm", "right_upper_arm") if part in body.parts]
+
+
+def _as_the_rig_allows(skeleton: Skeleton, freedom: Freedom) -> Freedom:
+    """A joint that cannot take any rotation turns further only about its last axis."""
+    if is_ball(skeleton, freedom.joint):
+        return freedom
+    axes = skeleton.dof_axes[skeleton.turns(freedom.joint)][-1:]
+    return freedom._replace(axes=axes * (-1 if (axes @ freedom.axes[0] < 0).any() else 1))

@@ -1,0 +1,84 @@
+"""The node."""
+
+from __future__ import annotations
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from annotated_types import Ge
+
+from kinograph import InputError, node
+from kinograph.model import BallisticPaths, Body, Contacts, Motion, Stretch, Untouched, runs_of
+from kinograph_spacetime._repair.clip import Aims
+from kinograph_spacetime._repair.whole import Repair
+from kinograph_spacetime._settings import Fraction, Names, Positive
+
+Frame = Annotated[int, Ge(0)]
+_FEWEST_FRAMES, _LEAST_RATE = 5, 12
+
+
+class Repaired(NamedTuple):
+    motion: Motion
+    untouched: Untouched
+
+
+@node
+def repair(
+    motion: Motion,
+    body: Body,
+    contacts: Contacts,
+    ballistic_paths: BallisticPaths | None = None,
+    *,
+    strength: Fraction = 1.0,
+    frames: tuple[tuple[Frame, Frame], ...] | None = None,
+    pins: tuple[Frame, ...] = (),
+    lock: Names = (),
+    fix_flight: bool = True,
+    fix_balance: bool = True,
+    fix_skating: bool = True,
+    fix_floor: bool = True,
+    gravity: Positive = 1.0,
+    friction: Positive = 1.0,
+    most_force: Positive = 4.0,
+    cutoff: Positive = 6.0,
+    solver: str = "banded",
+) -> Repaired:
+    """Change a clip's root, spine and limbs as little and as smoothly as makes it obey physics.
+
+    The paths are the first guess for the flights. If they are given, a flight that has none is left as it is.
+
+    Args:
+        strength: From 0, no change, to 1, the whole correction.
+        frames: Change only these [start, end] ranges, with the end left out.
+        pins: Frames whose poses stay exactly as they are.
+        lock: Joints that must not turn, by name or by a pattern such as Left*.
+        fix_flight: Make flights ballistic, at constant angular momentum.
+        fix_balance: Keep the ground's force within friction, strength and the support.
+        fix_skating: Hold planted points still.
+        fix_floor: Put planted points on the floor, and keep feet and hands out of it.
+        gravity: In g.
+        friction: The floor's coefficient.
+        most_force: The hardest push, in body weights.
+        cutoff: The ground's force is judged below this many hertz, for an adult.
+        solver: "banded", "ipopt", or a plugin's.
+    """
+    if contacts.touching.shape != (motion.frame_count, len(body.points)):
+        raise InputError("these contacts are not those of this motion and body.")
+    outside, pinned = np.full(motion.frame_count, frames is not None), np.zeros(motion.frame_count, dtype=bool)
+    for start, end in frames or ():
+        if not start < end <= motion.frame_count:
+            raise InputError(f"frames has [{start}, {end}], but must hold rising pairs up to {motion.frame_count}.")
+        outside[start:end] = False
+    if max(pins, default=0) >= motion.frame_count:
+        raise InputError(f"pins has frame {max(pins)}, but the last is {motion.frame_count - 1}.")
+    pinned[list(pins)] = True
+    if motion.frame_count - motion.lead_in < _FEWEST_FRAMES or motion.fps * body.scale**0.5 < _LEAST_RATE:
+        return Repaired(motion, Untouched((Stretch(0, motion.frame_count, "there are too few of them to show forces"),)))
+    if strength == 0 or not (fix_flight or fix_balance or fix_skating or fix_floor):
+        return Repaired(motion, Untouched())
+
+    aims = Aims(gravity, friction, most_force, cutoff, fix_flight, fix_balance, fix_skating, fix_floor, solver)
+    job, lead_in = Repair(motion, body, contacts, ballistic_paths, aims, lock), motion.lead_in
+    repaired, reasons = job.run(outside[lead_in:], pinned[lead_in:], strength)
+    stretches = [Stretch(start + lead_in, end + lead_in, why) for why, mask in reasons.items() for start, end in runs_of(mask)]
+    return Repaired(repaired, Untouched(tuple(stretches)))
