@@ -1,14 +1,19 @@
-"""The last step of a repair: it is kept only if the audit finds it no worse."""
+"""The last step of a repair: it is kept only if the audit finds it better."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from kinograph import node
-from kinograph.model import Audit, Body, Contacts, Measures, Motion, Stretch, Untouched
+from kinograph.model import Audit, Body, Bools, Contacts, Floats, Measures, Motion, Stretch, Untouched
+from kinograph_physics._measures import valid_frames
 
 _MOST_LISTED = 12
+_SCORE_GAIN, _GAINS = 1.0, (0.1, 0.005, 0.003)
+"""The least that is worth a change: in the score, or in any part of `_quality`."""
 
 
 class Kept(NamedTuple):
@@ -35,16 +40,16 @@ def keep_better(
     *,
     always: bool = False,
 ) -> Kept:
-    """Pass on a changed clip with its audit, or the source if that scores higher. The audit says what was left.
+    """Pass on a changed clip with its audit, or the source if the change is no real gain. The audit says what was left.
 
     Args:
-        always: Pass on the changed clip, whatever its score.
+        always: Pass on the changed clip, whatever it gains or loses.
     """
     kept, left = Kept(tried_motion, tried_body, tried_contacts, tried_measures, tried_audit), untouched or Untouched()
     stretches = left.stretches
-    if tried_audit.score < audit.score and not always:
-        kept = Kept(motion, body, contacts, measures, audit)
-        stretches += (Stretch(0, motion.frame_count, f"the repair would have lowered the score to {tried_audit.score:g}"),)
+    source = Kept(motion, body, contacts, measures, audit)
+    if not always and (objection := _objection(source, kept)):
+        kept, stretches = source, (*stretches, Stretch(0, motion.frame_count, objection))
     remarks = []
     for reason in dict.fromkeys(stretch.reason for stretch in stretches):
         runs = [f"{stretch.start}-{stretch.end}" for stretch in stretches if stretch.reason == reason]
@@ -52,3 +57,24 @@ def keep_better(
         remarks.append(f"Frames {listed} were left as they are: {reason}.")
     told = replace(kept.after_audit, remarks=(*remarks, *kept.after_audit.remarks), untouched=stretches)
     return kept._replace(after_audit=told)
+
+
+def _objection(source: Kept, tried: Kept) -> str | None:
+    gain = tried.after_audit.score - source.after_audit.score
+    if gain < 0:
+        return f"the repair would have lowered the score to {tried.after_audit.score:g}"
+    if gain >= _SCORE_GAIN or source.after_motion.frame_count != tried.after_motion.frame_count:
+        return None
+    changed = (source.after_motion.poses != tried.after_motion.poses).any(axis=1)
+    if not changed.any():
+        return None
+    before, after = (_quality(each, changed) for each in (source, tried))
+    return "the repair would have gained next to nothing" if (after - before < _GAINS).all() else None
+
+
+def _quality(clip: Kept, frames: Bools) -> Floats:
+    """The share of these frames that is valid, and their typical skating and sinking, negated, for an adult."""
+    series, scale = clip.after_measures.series, clip.after_body.scale
+    valid = valid_frames(clip.after_motion, clip.after_contacts, clip.after_measures)[frames].mean()
+    skate, depth = np.median(np.nan_to_num(series["skate"][frames])), np.percentile(series["penetration"][frames], 75)
+    return np.array([valid, -skate / scale**0.5, -depth / scale])

@@ -73,12 +73,25 @@ def measure_motion(
     )
 
 
+def valid_frames(motion: Motion, contacts: Contacts, measures: Measures, friction: float = 1.0) -> Bools:
+    """In flight, the unsmoothed force is under 0.03 body weights. On the ground, it neither slips nor tips."""
+    series, weight = measures.series, np.array([0, measures.figures["gravity"], 0])
+    steps = np.diff(series["com"][motion.lead_in :], axis=0) * motion.fps
+    raw = _with_lead_in(rate_at_frames(steps, motion.fps), motion.lead_in) / GRAVITY + weight
+    stands = ~(series["friction"] > friction) & ~(series["cop_distance"] > 0.01) & (series["force"][:, 1] > -0.03)
+    flies = np.linalg.norm(raw, axis=1) < 0.03
+    return np.where(contacts.support == Support.FLIGHT, flies, stands & (contacts.support == Support.GROUND))
+
+
 def _carried_moment(tracks: Tracks, contacts: Contacts, gravity: float, cutoff: float) -> Floats:
     """What makes the smoothed torque one that was smoothed about a point of the floor, and not about the moving body.
 
     Smoothing then only averages the centre of pressure. Otherwise a runner would carry it out of the foot.
     """
-    force, arm = tracks.force(np.inf, gravity), tracks.com - np.outer(np.arange(tracks.count) / tracks.fps, contacts.floor_velocity)
+    force, arm = (
+        tracks.force(np.inf, gravity),
+        tracks.com - np.outer(np.arange(tracks.count) / tracks.fps, contacts.floor_velocity),
+    )
     return tracks.smooth(np.cross(arm, force), cutoff) - np.cross(arm, tracks.smooth(force, cutoff))
 
 

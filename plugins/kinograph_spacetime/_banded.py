@@ -13,9 +13,10 @@ _FIRST = Penalty(softness=1e6, barrier=1e-4)
 _LAST_BARRIER = 3e-6
 """As a share of the cost of a second of motion."""
 _LEAST_COST = 1e-4
-_STAGE_FALL, _LAST_FALL = 1e-2, 1e-3
+_STAGE_FALL, _LAST_FALL = 2e-3, 1e-3
 """A stage ends when a step promises less than this share of the merit."""
-_STAGE_STEPS, _MOST_STEPS = 25, 500
+_STAGE_STEPS, _MOST_STEPS = 40, 600
+_SOFT_FALL, _SOFT_STEPS, _SOFT_WIDTH = 0.1, 10, 0.15
 
 
 def solve_banded(program: Program, start: Attempt) -> Attempt:
@@ -49,24 +50,14 @@ def solve_banded(program: Program, start: Attempt) -> Attempt:
 def _solve_soft(program: Program, start: Attempt) -> Attempt:
     """Such a program is meant for small changes, for which the constraints' curvature is not worth its time."""
     newton, steps, fall = Newton(program, start.x, curved=False), 0, np.nan
-    for softness in [program.give] if start.settled else [Z["soft"] * program.give, program.give]:
-        newton.use(Penalty(softness, Z["w"] ** 2 / program.give))
-        for _ in range(Z["steps"]):
+    for softness in [program.give] if start.settled else [30 * program.give, program.give]:
+        newton.use(Penalty(softness, _SOFT_WIDTH**2 / program.give))
+        for _ in range(_SOFT_STEPS):
             fall, steps = newton.step(), steps + 1
-            if Z["v"]:
-                print(
-                    "     ",
-                    softness,
-                    f"{newton.point.cost:.1f} {newton.penalty.stretch(newton.springs):.1f} fall {fall:.1f} damp {newton._damping:.2g} worst {newton.point.excess.max():.1f}",
-                )
-            if not fall > Z["fall"] * (
-                newton.point.cost + newton.penalty.stretch(newton.springs) + np.ptp(program.knots)
-            ):
+            merit = newton.point.cost + newton.penalty.stretch(newton.springs)
+            if not fall > _SOFT_FALL * (merit + np.ptp(program.knots)):
                 break
     return Attempt(newton.point.x, bool(np.isfinite(fall)), steps, newton.bounds.multipliers(newton.springs.forces))
-
-
-Z = dict(soft=30, w=0.15, steps=10, fall=0.1, v=0)
 
 
 def _resumed(point: Linearisation, seconds: float) -> Penalty:

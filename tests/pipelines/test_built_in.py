@@ -136,7 +136,7 @@ def test_odd_clips_get_through(kinograph, tmp_path):
     clips |= {"airborne": hop.with_poses(hop.poses[125:175]), "slow": puppet.hop(10), "fast": puppet.hop(1000)}
     for name, motion in clips.items():
         (tmp_path / "odd" / f"{name}.bvh").write_bytes(bvh_bytes(motion))
-    kinograph("run", "repair", "clips=odd", "pictures=false")
+    kinograph("run", "repair-flights", "clips=odd", "pictures=false")
     for name, motion in clips.items():
         written = read_bvh(tmp_path / "out" / f"{name}.bvh")
         before, after = (joint_positions(clip.skeleton, clip.poses) for clip in (motion, written))

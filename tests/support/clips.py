@@ -34,6 +34,16 @@ REAL = {
     "rokoko_dance": (0.01, "y", 0),
     "xsens_style_stand": (0.01, "y", 0),
 }
+# Optical capture on its own skeleton, which the audit scores over 90.
+GOOD_CAPTURE = (
+    "accad_male1_walk",
+    "assimp_boxing",
+    "cmu_01_01_forward_jumps",
+    "cmu_02_01_walk",
+    "fair_jumping_zup",
+    "fair_wave_zup",
+    "xsens_style_stand",
+)
 
 
 class Audited(NamedTuple):

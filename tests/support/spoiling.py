@@ -5,6 +5,7 @@ import numpy as np
 from kinograph.mechanics import Root, resample_poses
 from kinograph_formats import read_bvh
 from support.clips import audited
+from support.validity import body_joints
 
 KINDS = ("floaty", "heavy", "swerving", "over-spun", "skating", "sunk", "hovering", "leaning")
 _JUMPS = [("cmu_01_01_forward_jumps", 1, 380), ("cmu_01_01_forward_jumps", 380, 700), ("cmu_02_04_jump_iclone", 0, 241)]
@@ -47,3 +48,12 @@ def spoiled(data, kind, seed):
         shift = np.sqrt(bump) * [0, rng.uniform(0.035, 0.06) * (-1 if kind == "sunk" else 1), 0]
     root.place(poses, root.com(poses) + shift)
     return source, source.with_poses(poses)
+
+
+def nearness(source, mended):
+    """The distance from the unspoiled source, after over before: in all frames, and in those that were spoiled."""
+    truth = body_joints(mended.before, source)
+    before, after = (
+        np.linalg.norm(body_joints(mended.before, side.motion) - truth, axis=2).mean(axis=1) for side in mended[:2]
+    )
+    return after.mean() / before.mean(), after[before > 1e-3].mean() / before[before > 1e-3].mean()

@@ -52,7 +52,9 @@ def planted(clip):
 
 def body_joints(clip, motion):
     """(N, J, 3) positions of the joints that weigh something, after the lead-in."""
-    return joint_positions(motion.skeleton, motion.poses[clip.motion.lead_in :], np.flatnonzero(clip.body.masses).tolist())
+    return joint_positions(
+        motion.skeleton, motion.poses[clip.motion.lead_in :], np.flatnonzero(clip.body.masses).tolist()
+    )
 
 
 def distance(clip, first, second):

@@ -91,7 +91,7 @@ class Rows:
         first = block.start + size * np.searchsorted(block.samples, used) if block else size * used
         if isinstance(term, Constraint):
             aims = _aims(term, len(used))
-            kept = np.isfinite(aims).any(axis=0)
+            kept = np.isfinite(aims[0]) | np.isfinite(aims[1])
             values, rows, features = _cells(
                 np.add(term.matrix, term.caution) / term.tolerance, first, np.ones(len(used))
             )

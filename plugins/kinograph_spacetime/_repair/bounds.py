@@ -14,13 +14,24 @@ from kinograph_spacetime._repair.forces import footprint, needed_force
 from kinograph_spacetime._repair.linkage import Linkage
 from kinograph_spacetime._repair.signals import between_frames, frames_from
 
-B = dict(place=0.002, cop=0.004, inside=0.0, spin=0.006, force=0.003, fric=0.05, both=0.04)
+# Tolerances: in metres, body weights, and their product.
+_PLACE, _PRESSURE, _FLIGHT_FORCE, _GROUND_FORCE, _FLIGHT_TORQUE = 0.002, 0.004, 0.003, 0.05, 0.006
+_MOST_OWED = 0.02
+_LIGHT = 0.4
+_TOGETHER, _SURE = 0.03, 0.012
+"""Seconds."""
 _FACES = (np.arange(8) + 0.5) * np.pi / 4
 
 
 class Bounds:
     def __init__(
-        self, setting: Setting, linkage: Linkage, plain: Problem, series: Series, samples: Floats, limits: tuple[Floats, Floats]
+        self,
+        setting: Setting,
+        linkage: Linkage,
+        plain: Problem,
+        series: Series,
+        samples: Floats,
+        limits: tuple[Floats, Floats],
     ) -> None:
         self._setting, self._linkage, self._plain, self._series = setting, linkage, plain, series
         self._samples, self._frames, self._limits = samples, samples * setting.fps, limits
@@ -29,10 +40,7 @@ class Bounds:
         self._is_judged = (frames_from(series.left) > setting.frames(0.2))[self._nearest]
         # A second difference in flight reaches to the frame on each side.
         self._is_flying = between_frames(frames_from(series.flying), self._frames) < 1 + 1e-6
-        # Which of two feet lands first is hardly known, and must not decide which way the body leans.
-        reach, beside = max(round(setting.frames(B['both'])), 1), frames_from(series.flying) <= setting.frames(B['both']) + 1
-        near = np.column_stack([frames_from(point) <= reach for point in series.touching.T])
-        self._bearing = series.touching | (near & (beside & ~series.flying)[:, None] & (B['both'] > 0))
+        self._owed: Floats | None = None
         ends = [linkage.body.points[end] for end in setting.ends]
         self._ends = Points(tuple(end.joint for end in ends), tuple(end.position for end in ends))
 
@@ -46,13 +54,21 @@ class Bounds:
         return tuple(constraint for constraint in found if constraint is not None)
 
     def _constraint(
-        self, name: str, quantity: Quantity, matrix: Floats, bounds: tuple[Floats, Floats], tolerance: float, where: Bools
+        self,
+        name: str,
+        quantity: Quantity,
+        matrix: Floats,
+        bounds: tuple[Floats, Floats],
+        tolerance: float,
+        where: Bools,
     ) -> Constraint | None:
         if not where.any():
             return None
         lower, upper = (np.broadcast_to(bound, (len(where), matrix.shape[-2]))[where] for bound in bounds)
         at = self._samples[where] / self._samples[-1]
-        return Constraint(name, 0, quantity, matrix[where] if matrix.ndim == 3 else matrix, lower, upper, tolerance, "", at)
+        return Constraint(
+            name, 0, quantity, matrix[where] if matrix.ndim == 3 else matrix, lower, upper, tolerance, "", at
+        )
 
     def _on_force(self, states: Floats, poses: Floats, com: Floats, points: Floats) -> Iterator[Constraint | None]:
         setting, series, aims, quantity = self._setting, self._series, self._setting.aims, AggregateForce()
@@ -62,40 +78,76 @@ class Bounds:
 
         if aims.flight:
             inside = self._is_flying & self._is_judged
-            yield self._constraint("force in flight", quantity, linear, (np.zeros(3),) * 2, B['force'], inside)
+            yield self._constraint("force in flight", quantity, linear, (np.zeros(3),) * 2, _FLIGHT_FORCE, inside)
             about_com = _torque_about(centre)
             aim = _applied(about_com, modelled) - torque
             inside = inside & series.flying[self._sides[0]] & series.flying[self._sides[1]]
-            yield self._constraint("torque in flight", quantity, about_com, (aim, aim), B['spin'] * scale, inside)
+            yield self._constraint("torque in flight", quantity, about_com, (aim, aim), _FLIGHT_TORQUE * scale, inside)
 
-        # Between two frames, only what touches in both can be counted on.
-        before, after = (self._bearing[side] for side in self._sides)
-        touching = np.where((before & after).any(axis=1, keepdims=True), before & after, before | after)
+        if aims.balance:
+            yield from self._on_ground(
+                modelled - np.hstack([force, torque + np.cross(centre, force)]), modelled, points
+            )
+
+    def _on_ground(self, error: Floats, modelled: Floats, points: Floats) -> Iterator[Constraint | None]:
+        """`error` is the model's aggregate force less the clip's, both (samples, 6)."""
+        setting, aims, quantity, linear = self._setting, self._setting.aims, AggregateForce(), np.eye(6)[:3]
+        scale, force, touching = setting.body.scale, (modelled - error)[:, :3], self._bearing()
         standing = touching.any(axis=1) & ~self._is_flying & self._is_judged
-        if not aims.balance or not standing.any():
+        if not standing.any():
             return
         touching[~standing] = True
         prints = footprint(setting, between_frames(points, self._frames), touching, force)
-        error = modelled - np.hstack([force, torque + np.cross(centre, force)])
         normal, across = prints.normal @ linear, np.cross(prints.normal, [0, 0, 1])
         across /= np.linalg.norm(across, axis=1, keepdims=True)
-        faces = np.cos(_FACES)[:, None] * across[:, None] + np.sin(_FACES)[:, None] * np.cross(across, prints.normal)[:, None]
+        faces = (
+            np.cos(_FACES)[:, None] * across[:, None]
+            + np.sin(_FACES)[:, None] * np.cross(across, prints.normal)[:, None]
+        )
         friction = faces @ linear - 0.95 * aims.friction * np.cos(np.pi / len(_FACES)) * normal[:, None]
-        reaches = np.maximum(prints.reaches - B['inside'] * scale, 0.5 * prints.reaches)
-        pressure = np.cross(prints.outwards, [0, 1, 0]) @ _torque_about(prints.centre) - reaches[..., None] * linear[1]
-        for name, matrix, tolerance in ("friction", friction, B['fric']), ("centre of pressure", pressure, B['cop'] * scale):
-            yield self._constraint(name, quantity, matrix, (np.array(-np.inf), _applied(matrix, error)), tolerance, standing)
+        pressure = (
+            np.cross(prints.outwards, [0, 1, 0]) @ _torque_about(prints.centre) - prints.reaches[..., None] * linear[1]
+        )
+        yield self._constraint(
+            "friction", quantity, friction, (np.array(-np.inf), _applied(friction, error)), _GROUND_FORCE, standing
+        )
+        # A light foot needs less moment to move its centre of pressure. What a pass left outside is asked for again.
+        pressure /= force[:, 1].clip(_LIGHT, 1)[:, None, None]
+        outside = _applied(pressure, modelled - error)
+        if self._owed is None:
+            self._owed = np.zeros_like(outside)
+        else:
+            self._owed = (self._owed + outside).clip(0, _MOST_OWED * scale)
+        upper = _applied(pressure, error) - self._owed
+        yield self._constraint(
+            "centre of pressure", quantity, pressure, (np.array(-np.inf), upper), _PRESSURE * scale, standing
+        )
         push = np.zeros(1), aims.most_force + _applied(normal[:, None], error).clip(-aims.most_force)
-        yield self._constraint("normal force", quantity, normal[:, None], push, B['fric'], standing)
+        yield self._constraint("normal force", quantity, normal[:, None], push, _GROUND_FORCE, standing)
+
+    def _bearing(self) -> Bools:
+        """(samples, K): the points that can be counted on, which are those that touch for some time on both sides."""
+        setting, series = self._setting, self._series
+        # Which of two feet lands first is hardly known, and must not decide which way the body leans.
+        reach = max(round(setting.frames(_TOGETHER)), 1)
+        beside = (frames_from(series.flying) <= reach + 1) & ~series.flying
+        near = np.column_stack([frames_from(point) <= reach for point in series.touching.T])
+        bearing = series.touching | (near & beside[:, None])
+        before, after = (bearing[side] for side in self._sides)
+        lasting = np.column_stack([frames_from(~point) > setting.frames(_SURE) for point in bearing.T])[self._nearest]
+        chosen = before | after
+        for surer in before & after, before & after & lasting:
+            chosen = np.where(surer.any(axis=1, keepdims=True), surer, chosen)
+        return chosen
 
     def _on_points(self, states: Floats, points: Floats) -> Iterator[Constraint | None]:
         setting, series = self._setting, self._series
-        modelled, tolerance = self._ends.values(self._plain.model, states), B['place'] * setting.body.scale
+        modelled, tolerance = self._ends.values(self._plain.model, states), _PLACE * setting.body.scale
         grips = np.minimum(*(series.grips[side] for side in self._sides)).reshape(len(states), -1)
         aim = grips * (modelled + between_frames(series.targets - points, self._frames).reshape(len(states), -1))
         held, matrix = grips > 0.01, grips[..., None] * np.eye(grips.shape[1])
         bounds = np.where(held, aim, -np.inf), np.where(held, aim, np.inf)
-        yield self._constraint("planted point", self._ends, matrix, bounds, tolerance, held.any(axis=1))
+        yield self._constraint("planted point", self._ends, matrix, bounds, tolerance, np.asarray(held.any(axis=1)))
 
         radii = np.array([setting.body.points[end].radius for end in setting.ends])
         heights = points[..., 1] - radii - setting.contacts.floor_under(points)
@@ -118,7 +170,9 @@ class Bounds:
             times, count = frames / self._setting.fps, len(plain.model.free)
             unchanged = plain.states(plain.guess, times)[:, 0, plain.model.free]
             at = frames / (len(series) - 1)
-            yield Constraint("kept pose", 0, Coordinates(), np.eye(3 * count)[:count], unchanged, unchanged, 1e-3, "", at)
+            yield Constraint(
+                "kept pose", 0, Coordinates(), np.eye(3 * count)[:count], unchanged, unchanged, 1e-3, "", at
+            )
 
 
 def _torque_about(points: Floats) -> Floats:

@@ -13,7 +13,15 @@ from kinograph.model import Bools, Floats, runs_of
 from kinograph_spacetime._repair.clip import Setting
 from kinograph_spacetime._repair.signals import carried_out, frames_from, smoothstep
 
-F = dict(still=0.2, pivot=0.04, flat=0.012, lifted=0.035, edge=0.04, loose=0.3, drift=0.025, dhz=1.5)
+_STILL, _PIVOT = 0.2, 0.04
+"""A point that is faster, in m/s, or gets further, in metres, is swinging round another."""
+_FLAT, _LIFTED = 0.012, 0.035
+"""Metres above the part's lowest point: up to the first, a point goes down to the floor too."""
+_EDGE = 0.04
+"""Seconds over which a grip closes and opens."""
+_LOOSE = 0.3
+_SWING_LIFT = 0.015
+_CLEAR_DRIFT, _DRIFT_HERTZ = 0.025, 1.5
 
 
 def plan_footing(setting: Setting, points: Floats, touching: Bools) -> tuple[Floats, Floats]:
@@ -28,9 +36,13 @@ def plan_footing(setting: Setting, points: Floats, touching: Bools) -> tuple[Flo
         firmness = touching[:, own] * 1.0
         if setting.aims.skating:
             path, firmness = _without_slip(setting, points[:, own, ::2] - travel, touching[:, own], rises)
+            # A point that swings round another comes off the floor to do so.
+            swings = touching[:, own] & (firmness <= _LOOSE) & (firmness > _LOOSE).any(axis=1, keepdims=True)
+            lifts = smoothstep(2 * low_pass(swings * 1.0, setting.fps, 5 / setting.body.scale**0.5) - 0.4)
+            rises = np.maximum(rises, _SWING_LIFT * setting.body.scale * lifts)
             targets[:, own, ::2] = path + travel
-        down = touching[:, own].any(axis=1)
-        ease = smoothstep(frames_from(~down) / max(setting.frames(F['edge']), 1))[:, None]
+        down = np.asarray(touching[:, own].any(axis=1))
+        ease = smoothstep(frames_from(~down) / max(setting.frames(_EDGE), 1))[:, None]
         grips[:, own, ::2], grips[:, own, 1] = (firmness * ease)[..., None], touching[:, own] * ease
         if setting.aims.floor:
             # A surface is chosen where the point was, so that a foot on a step's edge stays on the step.
@@ -44,9 +56,9 @@ def common_drift(setting: Setting, moves: Floats, grips: Floats) -> Floats:
     shares = grips[..., 1:2]
     mean = (shares * moves).sum(axis=1) / np.maximum(shares.sum(axis=1), 1e-9)
     drift = carried_out(mean, shares.sum(axis=(1, 2)) > 0.5, np.inf)
-    drift = low_pass(drift, setting.fps, F['dhz'] / setting.body.scale**0.5)
+    drift = low_pass(drift, setting.fps, _DRIFT_HERTZ / setting.body.scale**0.5)
     # Good capture has its feet a centimetre out, through no fault of the body.
-    return drift * smoothstep(np.linalg.norm(drift, axis=1, keepdims=True) / (F['drift'] * setting.body.scale))
+    return drift * smoothstep(np.linalg.norm(drift, axis=1, keepdims=True) / (_CLEAR_DRIFT * setting.body.scale))
 
 
 def _rises(setting: Setting, heights: Floats, touching: Bools) -> Floats:
@@ -55,7 +67,7 @@ def _rises(setting: Setting, heights: Floats, touching: Bools) -> Floats:
     # A toe tip bends and is captured badly, so it does not lift the whole foot.
     underside = ranked[:, 0] if heights.shape[1] < 3 else np.maximum(ranked[:, 0], ranked[:, 1] - 0.025 * scale)
     above = heights - underside[:, None]
-    return above * smoothstep((above / scale - F['flat']) / (F['lifted'] - F['flat']))
+    return above * smoothstep((above / scale - _FLAT) / (_LIFTED - _FLAT))
 
 
 def _without_slip(setting: Setting, path: Floats, touching: Bools, rises: Floats) -> tuple[Floats, Floats]:
@@ -71,12 +83,14 @@ def _without_slip(setting: Setting, path: Floats, touching: Bools, rises: Floats
         path[start:end] -= (slid - slid.mean(axis=0))[:, None]
 
     speeds = np.linalg.norm(velocities - np.einsum("nk,nki->ni", shares, velocities)[:, None], axis=2)
-    firmness = touching * F['loose']
+    firmness: Floats = touching * _LOOSE
     for point in range(path.shape[1]):
-        still, snaps = touching[:, point] & (speeds[:, point] < F['still']), np.zeros((len(path), 2))
+        still, snaps = touching[:, point] & (speeds[:, point] < _STILL), np.zeros((len(path), 2))
         for start, end in runs_of(still):
             snaps[start:end] = path[start:end, point].mean(axis=0) - path[start:end, point]
-            still[start:end] = np.linalg.norm(snaps[start:end], axis=1).max() < F['pivot'] * scale
+            still[start:end] = np.linalg.norm(snaps[start:end], axis=1).max() < _PIVOT * scale
         path[:, point] += carried_out(snaps, still, setting.frames(0.1))
-        firmness[:, point] += touching[:, point] * (1 - F['loose']) * smoothstep(frames_from(~still) / max(setting.frames(0.03), 1))
+        firmness[:, point] += (
+            touching[:, point] * (1 - _LOOSE) * smoothstep(frames_from(~still) / max(setting.frames(0.03), 1))
+        )
     return path, firmness

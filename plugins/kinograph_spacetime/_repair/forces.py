@@ -23,8 +23,11 @@ class Needed(NamedTuple):
 
 def needed_force(setting: Setting, linkage: Linkage, poses: Floats, com: Floats, flying: Bools) -> Needed:
     fps, cutoff = setting.fps, setting.aims.cutoff / setting.body.scale**0.5
-    dynamics, velocities = Dynamics(linkage.skeleton, linkage.body, ball_joints=True), step_velocities(linkage.skeleton, poses, fps)
-    momentum = sum(dynamics.centroidal(ends, velocities).angular_momentum for ends in (poses[:-1], poses[1:]))
+    dynamics, velocities = (
+        Dynamics(linkage.skeleton, linkage.body, ball_joints=True),
+        step_velocities(linkage.skeleton, poses, fps),
+    )
+    momentum = np.add(*(dynamics.centroidal(ends, velocities).angular_momentum for ends in (poses[:-1], poses[1:])))
     torque = rate_at_frames(momentum / (2 * linkage.body.mass), fps) / GRAVITY
     force = rate_at_frames(np.diff(com, axis=0) * fps, fps) / GRAVITY + [0, setting.aims.gravity, 0]
     # About a point of the floor, smoothing only averages the centre of pressure. About a running body it would move it.

@@ -80,7 +80,9 @@ def choose_freedoms(motion: Motion, body: Body, ends: Sequence[int], locked: Seq
 def _trunk_joints(skeleton: Skeleton, body: Body, root: Root) -> list[int]:
     joints = [root.turner] if any(is_ball(skeleton, joint) for joint in root.carriers) else []
     if "chest" in body.parts:
-        legs = {j for part in ("left_thigh", "right_thigh", "pelvis") for j in skeleton.lineage(body.parts.get(part, 0))}
+        legs = {
+            j for part in ("left_thigh", "right_thigh", "pelvis") for j in skeleton.lineage(body.parts.get(part, 0))
+        }
         spine = [j for j in skeleton.lineage(body.parts["chest"]) if j not in {*legs, *root.carriers}]
         spine = [joint for joint in spine if is_ball(skeleton, joint)]
         joints += spine[(len(spine) - 1) // 2 :][:1]

@@ -10,7 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from kinograph.mechanics import Derivatives, Dynamics, forward_kinematics, is_ball, joint_positions, nearest_angles, point_positions
+from kinograph.mechanics import (
+    Derivatives,
+    Dynamics,
+    forward_kinematics,
+    is_ball,
+    joint_positions,
+    nearest_angles,
+    point_positions,
+)
 from kinograph.model import Body, Character, Floats, Motion, Skeleton
 from kinograph_spacetime._repair.joints import Freedom
 
@@ -86,7 +94,9 @@ class Linkage:
             if is_ball(self._source, freedom.joint):
                 pair = [self._places[int(self._source.parents[freedom.joint])], self._places[freedom.joint]]
                 rotations = forward_kinematics(self.skeleton, poses, pair).rotations
-                result[:, turns] = nearest_angles(axes, rotations[:, 0].swapaxes(1, 2) @ rotations[:, 1], result[:, turns])
+                result[:, turns] = nearest_angles(
+                    axes, rotations[:, 0].swapaxes(1, 2) @ rotations[:, 1], result[:, turns]
+                )
             else:
                 result[:, turns.stop - 1] += correction[:, column] * (axes[-1] @ freedom.axes[0])
             column += len(freedom.axes)

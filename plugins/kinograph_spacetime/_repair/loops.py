@@ -28,7 +28,12 @@ def find_loop(skeleton: Skeleton, poses: Floats, scale: float) -> Loop | None:
         return None
     start, end = (joint_positions(skeleton, poses[frames]) for frames in (slice(0, 4), slice(-4, None)))
     roughness = np.mean([np.linalg.norm(np.diff(side, 2, axis=0), axis=2).mean() for side in (start, end)])
-    pace = np.mean([np.linalg.norm(np.diff(side - side.mean(axis=1, keepdims=True), axis=0), axis=2).mean() for side in (start, end)])
+    pace = np.mean(
+        [
+            np.linalg.norm(np.diff(side - side.mean(axis=1, keepdims=True), axis=0), axis=2).mean()
+            for side in (start, end)
+        ]
+    )
     # Where the first two frames are foreseen from the last ones, if the closing frame is repeated and if it is not.
     for period, foreseen, allowed in (
         (len(poses) - 1, end[-1], max(2e-4 * scale, 0.3 * pace)),

@@ -73,12 +73,16 @@ def repair(
         raise InputError(f"pins has frame {max(pins)}, but the last is {motion.frame_count - 1}.")
     pinned[list(pins)] = True
     if motion.frame_count - motion.lead_in < _FEWEST_FRAMES or motion.fps * body.scale**0.5 < _LEAST_RATE:
-        return Repaired(motion, Untouched((Stretch(0, motion.frame_count, "there are too few of them to show forces"),)))
+        return Repaired(
+            motion, Untouched((Stretch(0, motion.frame_count, "there are too few of them to show forces"),))
+        )
     if strength == 0 or not (fix_flight or fix_balance or fix_skating or fix_floor):
         return Repaired(motion, Untouched())
 
     aims = Aims(gravity, friction, most_force, cutoff, fix_flight, fix_balance, fix_skating, fix_floor, solver)
     job, lead_in = Repair(motion, body, contacts, ballistic_paths, aims, lock), motion.lead_in
     repaired, reasons = job.run(outside[lead_in:], pinned[lead_in:], strength)
-    stretches = [Stretch(start + lead_in, end + lead_in, why) for why, mask in reasons.items() for start, end in runs_of(mask)]
+    stretches = [
+        Stretch(start + lead_in, end + lead_in, why) for why, mask in reasons.items() for start, end in runs_of(mask)
+    ]
     return Repaired(repaired, Untouched(tuple(stretches)))

@@ -10,10 +10,16 @@ from kinograph_spacetime._repair.clip import Series, Setting
 from kinograph_spacetime._repair.linkage import Linkage
 from kinograph_spacetime._repair.signals import carried_out
 
-L = dict(damp=0.03, vertical=0.3, free=0.1, fade=0.08, n=2)
+_DAMPING = 0.03
+"""Metres of miss that a radian is worth. With less, a nearly straight knee trembles."""
+_VERTICAL, _LIFTED = 0.3, 0.1
+"""Weights, against 1 for a planted point along the floor."""
+_FADE = 0.08
 
 
-def polish(setting: Setting, linkage: Linkage, series: Series, correction: Floats, limits: tuple[Floats, Floats]) -> Floats:
+def polish(
+    setting: Setting, linkage: Linkage, series: Series, correction: Floats, limits: tuple[Floats, Floats]
+) -> Floats:
     """The correction, with small turns of the limbs added by damped least squares. The centre of mass stays."""
     if not linkage.in_limb.any():
         return correction
@@ -24,15 +30,17 @@ def polish(setting: Setting, linkage: Linkage, series: Series, correction: Float
     moves = np.zeros_like(points)
     for end in range(len(ends)):
         firm = series.grips[:, end, 1] > 0.5
-        moves[:, end] = carried_out(series.targets[:, end] - points[:, end], firm, setting.frames(L['fade']))
-    goals, weights = points + moves, np.maximum(series.grips, L['free']) * [1, L['vertical'], 1]
+        moves[:, end] = carried_out(series.targets[:, end] - points[:, end], firm, setting.frames(_FADE))
+    goals, weights = points + moves, np.maximum(series.grips, _LIFTED) * [1, _VERTICAL, 1]
     along = np.tile(np.eye(3), (len(ends), 1))
-    rates = linkage.model.point_rates(linkage.model.axes(poses), np.repeat(joints, 3), np.repeat(points, 3, axis=1), along)
+    rates = linkage.model.point_rates(
+        linkage.model.axes(poses), np.repeat(joints, 3), np.repeat(points, 3, axis=1), along
+    )
     rates = rates[..., limbs] * weights.reshape(len(poses), -1, 1)
-    damping = (L['damp'] * setting.body.scale) ** 2
+    damping = (_DAMPING * setting.body.scale) ** 2
     inverse = np.linalg.inv(rates.swapaxes(1, 2) @ rates + damping * np.eye(len(limbs)))
     polished = correction.copy()
-    for step in range(L['n']):
+    for step in range(2):
         if step:
             points = point_positions(linkage.skeleton, linkage.corrected(series.poses, polished), joints, local)
         pull = (((goals - points) * weights).reshape(len(poses), 1, -1) @ rates)[:, 0]

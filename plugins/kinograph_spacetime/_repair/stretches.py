@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
+from kinograph.mechanics import contact_positions
 from kinograph.model import BallisticPaths, Bools, Floats, Support, runs_of
 from kinograph_spacetime._repair.clip import Series, Setting
-from kinograph_spacetime._repair.forces import footprint, needed_force, tipping
+from kinograph_spacetime._repair.forces import Needed, footprint, needed_force, tipping
 from kinograph_spacetime._repair.linkage import Linkage
-from kinograph.mechanics import contact_positions
 
-S = dict(miss=0.04, tip=0.08)
+_MOST_MISS, _MOST_TIPPING = 0.04, 0.08
+"""Metres, and body weights x metres."""
 
 
-def unexplained(setting: Setting, com: Floats, points: Floats, paths: BallisticPaths | None, lead_in: int) -> dict[str, Bools]:
+def unexplained(
+    setting: Setting, com: Floats, points: Floats, paths: BallisticPaths | None, lead_in: int
+) -> dict[str, Bools]:
     """The frames after the lead-in for each reason, in words that follow "left as they are:"."""
     support, touching = setting.contacts.support[lead_in:], setting.contacts.touching[lead_in:]
     on_body = np.delete(touching, setting.ends, axis=1).any(axis=1) & bool(setting.ends)
@@ -22,7 +25,7 @@ def unexplained(setting: Setting, com: Floats, points: Floats, paths: BallisticP
         hasty[max(path.start - lead_in, 0) : path.end - lead_in + 1] = False
     return {
         "nothing in the clip holds the body up": support == Support.UNSEEN,
-        "the body kneels, lies or rolls": _lasting(on_body, setting.frames(0.1)),
+        "the body kneels, lies or rolls": _lasting(np.asarray(on_body), setting.frames(0.1)),
         "the body seems to sit or lean on something": _resting_on_air(setting, com, points, touching),
         "the flight is too short for its arc": hasty & (paths is not None and setting.aims.flight),
     }
@@ -38,7 +41,9 @@ def _resting_on_air(setting: Setting, com: Floats, points: Floats, touching: Boo
         beyond = ((prints.outwards * (com[frames] - prints.centre)[:, None]).sum(axis=2) - prints.reaches).max(axis=1)
         is_low = (com[frames, 1] - prints.centre[:, 1] < 0.43 * setting.body.size) & (setting.body.kind == "humanoid")
         for offset in range(step):
-            resting[np.minimum(frames + offset, len(com) - 1)] = beyond > np.where(is_low, 0.08, 0.3) * setting.body.scale
+            resting[np.minimum(frames + offset, len(com) - 1)] = (
+                beyond > np.where(is_low, 0.08, 0.3) * setting.body.scale
+            )
     return _lasting(resting, setting.frames(0.7))
 
 
@@ -49,12 +54,12 @@ def unsolved(setting: Setting, linkage: Linkage, series: Series, correction: Flo
     poses, scale = linkage.corrected(series.poses, correction), setting.body.scale
     points = contact_positions(linkage.skeleton, linkage.body, poses)
     misses = np.linalg.norm((points[:, setting.ends] - series.targets) * series.grips, axis=2).max(axis=1, initial=0.0)
-    failed, frames = misses > S['miss'] * scale, np.flatnonzero(series.touching.any(axis=1))
+    failed, frames = misses > _MOST_MISS * scale, np.flatnonzero(series.touching.any(axis=1))
     if setting.aims.balance and len(frames):
         needed = needed_force(setting, linkage, poses, correction[:, :3], series.flying)
-        needed = needed._make(values[frames] for values in needed)
+        needed = Needed(needed.force[frames], needed.torque[frames])
         prints = footprint(setting, points[frames], series.touching[frames], needed.force)
-        failed[frames] |= tipping(prints, correction[frames, :3], needed) > S['tip'] * scale
+        failed[frames] |= tipping(prints, correction[frames, :3], needed) > _MOST_TIPPING * scale
     return _lasting(failed & ~series.left, setting.frames(0.1))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -30,7 +31,13 @@ class Repair:
     """Frames are counted from the end of the lead-in."""
 
     def __init__(
-        self, motion: Motion, body: Body, contacts: Contacts, paths: BallisticPaths | None, aims: Aims, locked: Sequence[str]
+        self,
+        motion: Motion,
+        body: Body,
+        contacts: Contacts,
+        paths: BallisticPaths | None,
+        aims: Aims,
+        locked: Sequence[str],
     ) -> None:
         self._motion, self._paths, self._root = motion, paths, Root(motion, body)
         self._touching = contacts.touching[motion.lead_in :]
@@ -62,15 +69,22 @@ class Repair:
     def _series(self, frames: np.ndarray, travel: Floats, left: Bools, pinned: Bools) -> Series:
         setting, lead_in, guess = self._setting, self._motion.lead_in, self._com.copy()
         for path in self._paths.paths if self._paths and setting.aims.flight else ():
-            guess[path.start - lead_in : path.end - lead_in + 1] = path.at(np.linspace(0, path.duration, path.end - path.start + 1))
+            guess[path.start - lead_in : path.end - lead_in + 1] = path.at(
+                np.linspace(0, path.duration, path.end - path.start + 1)
+            )
         poses, touching = self._poses[frames], self._touching[frames]
         poses[:, :3] = travel
         points = self._points[frames][:, setting.ends] + travel[:, None]
         targets, grips = plan_footing(setting, points, touching[:, setting.ends])
         flying = (setting.contacts.support[lead_in:] == Support.FLIGHT)[frames]
-        drift = common_drift(setting, targets - points, grips) * smoothstep(frames_from((left | pinned)[frames]) / setting.frames(0.5))[:, None]
+        drift = (
+            common_drift(setting, targets - points, grips)
+            * smoothstep(frames_from((left | pinned)[frames]) / setting.frames(0.5))[:, None]
+        )
         drift += (guess - self._com)[frames] * [1, 0, 1]
-        series = Series(poses, guess[frames] + travel, flying, touching, left[frames], pinned[frames], targets, grips, drift)
+        series = Series(
+            poses, guess[frames] + travel, flying, touching, left[frames], pinned[frames], targets, grips, drift
+        )
         return self._yielding(series)
 
     def _yielding(self, series: Series) -> Series:
@@ -90,7 +104,7 @@ class Repair:
         change, failed = np.zeros((count, len(self._linkage.free))), np.zeros(count, dtype=bool)
         seams = np.linspace(0, count, max(round(count / setting.frames(_WINDOW)), 1) + 1)
         margin, blend = max(setting.frames(_MARGIN), 4), max(setting.frames(_BLEND), 1)
-        for start, end in zip(seams, seams[1:], strict=False):
+        for start, end in itertools.pairwise(seams):
             progress(f"{start / setting.fps:.0f} of {count / setting.fps:.0f} s")
             frames = slice(max(int(start - margin), 0), min(int(end + margin), count))
             at, share = np.arange(count)[frames], np.ones(frames.stop - frames.start)
@@ -113,7 +127,9 @@ class Repair:
             # Beside frames that are left, nothing was asked.
             failed = unsolved(setting, linkage, series, correction) & (frames_from(series.left) > setting.frames(0.3))
             if failed.any():
-                series = self._yielding(replace(series, left=series.left | (frames_from(failed) <= setting.frames(0.1))))
+                series = self._yielding(
+                    replace(series, left=series.left | (frames_from(failed) <= setting.frames(0.1)))
+                )
             if not (failed.any() and tries_left) and np.isfinite(correction).all():
                 change = polish(setting, linkage, series, correction, limits)
                 change[:, :3] -= linkage.com(series.poses)
@@ -135,5 +151,6 @@ def _placeable(motion: Motion, body: Body, touching: Bools) -> list[int]:
     return [
         k
         for k, point in enumerate(body.points)
-        if len(chains[k]) > 1 and (point.is_foot or (point.part.endswith("hand") and touching[:, parts == point.part].any()))
+        if len(chains[k]) > 1
+        and (point.is_foot or (point.part.endswith("hand") and touching[:, parts == point.part].any()))
     ]
