@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from kinograph import InputError
-from kinograph.mechanics import Root, contact_positions
+from kinograph.mechanics import Root, contact_positions, smoothstep
 from kinograph.model import GRAVITY, BallisticPath, Body, Contacts, Floats, Motion, Vector
 from kinograph_physics._flights import gravity_margin
 from kinograph_physics._measures import check_match
@@ -145,7 +145,7 @@ def set_spin(
         fading = poses[last + 1 : min(last + round(blend * motion.fps), next_flight)]
         if len(fading):
             share = np.linspace(1, 0, len(fading) + 2)[1:-1, None]
-            root.turn(fading, left * share**2 * (3 - 2 * share))
+            root.turn(fading, left * smoothstep(share))
         if miss > 1:
             remarks.append(f"With that spin, the flight in frames {first + 1}-{last} lands {miss:.0f}° off its pose.")
     return motion.with_poses(poses), remarks

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import Root
+from kinograph.mechanics import Root, smoothstep
 from kinograph.model import GRAVITY, Body, Contacts, Floats, Motion
 from kinograph_physics._planting import Limbs
 from kinograph_physics._tracks import centre_of_mass, step_angular_momentum
@@ -41,7 +41,7 @@ def join_spans(
             shape = away * (1 - away / reach) ** 2 / (1 - 1 / max(reach, 6)) ** 2
             detours[frames] += np.outer(outward * shape / motion.fps, gap)
             hold = np.minimum(away / min(_LETTING_GO * pace * motion.fps, reach / 2), 1)
-            grip[frames] *= hold**2 * (3 - 2 * hold)
+            grip[frames] *= smoothstep(hold)
 
     frames, poses = np.flatnonzero(detours.any(axis=1)), motion.poses.copy()
     if len(frames):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinograph import node
+from kinograph.mechanics import joint_positions
 from kinograph.model import Audit, Body, Bools, Contacts, Floats, Measures, Motion, Stretch, Untouched
 from kinograph_physics._measures import valid_frames
 
@@ -50,13 +51,26 @@ def keep_better(
     source = Kept(motion, body, contacts, measures, audit)
     if not always and (objection := _objection(source, kept)):
         kept, stretches = source, (*stretches, Stretch(0, motion.frame_count, objection))
-    remarks = []
+    remarks = _distance(source, kept)
     for reason in dict.fromkeys(stretch.reason for stretch in stretches):
         runs = [f"{stretch.start}-{stretch.end}" for stretch in stretches if stretch.reason == reason]
         listed = ", ".join(runs[:_MOST_LISTED]) + ", ..." * (len(runs) > _MOST_LISTED)
         remarks.append(f"Frames {listed} were left as they are: {reason}.")
     told = replace(kept.after_audit, remarks=(*remarks, *kept.after_audit.remarks), untouched=stretches)
     return kept._replace(after_audit=told)
+
+
+def _distance(source: Kept, kept: Kept) -> list[str]:
+    before, after = source.after_motion, kept.after_motion
+    if after is before or after.frame_count != before.frame_count:
+        return []
+    joints = np.flatnonzero(source.after_body.masses).tolist()
+    moves = np.linalg.norm(
+        np.subtract(*(joint_positions(each.skeleton, each.poses, joints) for each in (after, before))), axis=2
+    )
+    frame, joint = np.unravel_index(moves.argmax(), moves.shape)
+    most = f"{before.skeleton.names[joints[joint]]} by {100 * moves.max():.0f} cm in frame {frame}"
+    return [f"Joints moved by {100 * moves.mean():.1f} cm on average; the most was {most}."]
 
 
 def _objection(source: Kept, tried: Kept) -> str | None:

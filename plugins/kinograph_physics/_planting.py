@@ -9,6 +9,7 @@ from kinograph.mechanics import (
     contact_positions,
     forward_kinematics,
     is_ball,
+    limb_chains,
     low_pass,
     reach_targets,
     step_velocities,
@@ -25,20 +26,9 @@ class Limbs:
     def __init__(self, motion: Motion, body: Body, contacts: Contacts) -> None:
         self.motion, self.skeleton, self.body, self.contacts = motion, motion.skeleton, body, contacts
         skeleton = motion.skeleton
-        # A limb is what hangs below the last fork into other heavy parts. Its twist bones must not bend.
-        bends = set(body.parts.values() if body.kind == "humanoid" else np.flatnonzero(body.masses).tolist())
-        carried = np.array([body.masses[skeleton.subtree(joint)].sum() for joint in range(skeleton.joint_count)])
-        self._chains: list[list[int]] = []
-        for point in body.points:
-            chain: list[int] = []
-            for joint in reversed(skeleton.lineage(point.joint)):
-                if sum(carried[child] > 0 for child in skeleton.children[joint]) > 1 or skeleton.parents[joint] < 0:
-                    break
-                if joint in bends and joint in skeleton.dof_joints:
-                    chain.append(joint)
-            self._chains.append(chain)
+        self._chains = limb_chains(skeleton, body)
         steps = step_velocities(skeleton, motion.poses[motion.lead_in :][:20_000], 1.0)
-        hinges = {joint for chain in self._chains for joint in chain[-2:-1]}
+        hinges = {joint for chain in self._chains for joint in chain[1:2]}
         self._knees = {
             body.parts[f"{side}_shank"]: self._knee(side) for side in ("left", "right") if body.kind == "humanoid"
         }

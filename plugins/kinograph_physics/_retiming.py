@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kinograph.mechanics import resample_poses
+from kinograph.mechanics import resample_poses, smoothstep
 from kinograph.model import Contacts, Floats, Motion
 
 _EASE = 0.2  # The share of a span, at each end, over which the limbs change speed.
@@ -35,7 +35,7 @@ def _warp(old: int, new: int) -> Floats:
     middles = (np.arange(new) + 0.5) / new
     # A much longer span eases over less of it, or time would have to run backwards in the middle.
     ramp = np.clip(np.minimum(middles, 1 - middles) / (_EASE * min(old / new, 1)), 0, 1)
-    plateau = ramp**2 * (3 - 2 * ramp)
+    plateau = smoothstep(ramp)
     return np.r_[0, np.cumsum(1 + plateau * (old - new) / plateau.sum())]
 
 

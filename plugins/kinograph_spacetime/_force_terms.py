@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
+from typing import Annotated
 
-from kinograph import node
+import numpy as np
+from annotated_types import MinLen
+
+from kinograph import InputError, node
 from kinograph.model import GRAVITY, Character, Floats, Hold, Timeline
 from kinograph.optimize import AggregateForce, Constraint, Terms, Torques
 from kinograph_spacetime._settings import Names, NotNegative, Positive, chosen_phases
@@ -144,7 +147,11 @@ def _support(character: Character, holds: tuple[Hold, ...]) -> tuple[Floats, Flo
 
 @node
 def torque_limits(
-    character: Character, timeline: Timeline, *, limits: dict[str, Positive], phases: Names | None = None
+    character: Character,
+    timeline: Timeline,
+    *,
+    limits: Annotated[dict[str, Positive], MinLen(1)],
+    phases: Names | None = None,
 ) -> Terms:
     """Limit the torque at some joints. The cost grows with their number times that of all DOFs.
 
@@ -153,6 +160,8 @@ def torque_limits(
         phases: The phases that it is for. By default, all.
     """
     dofs, weight, constraints = tuple(map(character.dof, limits)), character.body.mass * GRAVITY, []
+    for name in (name for name in limits if character.skeleton.dof_joints[character.dof(name)] == 0):
+        raise InputError(f'"{name}" belongs to the root, which has no torque to limit.')
     for index in chosen_phases(timeline, phases):
         torques = Torques(dofs, supports(character, timeline.phases[index].holds))
         for row, (name, limit) in zip(np.eye(len(dofs)), limits.items(), strict=True):

@@ -12,7 +12,7 @@ from pydantic import ConfigDict
 
 from kinograph import InputError, node
 from kinograph.model import Character, Hold, Phase, Timeline, Vector
-from kinograph_spacetime._settings import Names, from_degrees
+from kinograph_spacetime._settings import from_degrees
 
 Seconds = Annotated[float, Ge(0.02), Le(60)]
 _RADII = {"ground": 0.0, "peg": 0.09, "bar": 0.016}
@@ -29,7 +29,7 @@ class PhaseTable:
     ground: dict[str, Vector] = field(default_factory=dict)
     peg: dict[str, Vector] = field(default_factory=dict)
     bar: dict[str, Vector] = field(default_factory=dict)
-    keep: Names = ()
+    keep: tuple[str, ...] = ()
     advance: float = 0.0
     heading: float = 0.0
     pose: str = ""
@@ -70,7 +70,9 @@ def phases(
 
 def _repeated(tables: tuple[PhaseTable, ...], strides: int) -> list[PhaseTable]:
     if not any(table.advance for table in tables):
-        raise InputError("strides are counted at the phases that have an advance, but none has.")
+        raise InputError(
+            "strides are counted at the phases that have an advance, but every advance is 0. Is the stride 0?"
+        )
     source, taken = itertools.cycle(tables), []
     while strides:
         taken.append(next(source))
@@ -81,11 +83,19 @@ def _repeated(tables: tuple[PhaseTable, ...], strides: int) -> list[PhaseTable]:
 def _phase(character: Character, table: PhaseTable, travelled: float, before: tuple[Hold, ...]) -> Phase:
     holds = [_kept(character, name, before) for name in table.keep]
     for kind, places in {"ground": table.ground, "peg": table.peg, "bar": table.bar}.items():
-        for name, (x, y, z) in places.items():
-            heading = float(np.radians(table.heading))
-            holds.append(Hold(character.patch(name).name, kind, (x, y, z + travelled), heading, _RADII[kind]))
+        for name, place in places.items():
+            hold = Hold(character.patch(name).name, kind, place, float(np.radians(table.heading)), _RADII[kind])
+            x, y, z = (place @ hold.axes).tolist()
+            holds.append(replace(hold, position=(x, y, z + travelled)))
     if len({hold.patch for hold in holds}) < len(holds):
         raise InputError("it holds one patch in two places.")
+    for hold, earlier in itertools.product(holds, before):
+        if hold.patch == earlier.patch and not np.allclose(
+            [*hold.position, hold.heading], [*earlier.position, earlier.heading]
+        ):
+            raise InputError(
+                f'"{hold.patch}" is held elsewhere just before. To move, it needs a phase that lets it go.'
+            )
     if len({None if hold.kind == "bar" else round(hold.position[1], 4) for hold in holds}) > 1:
         raise InputError("a phase can hang from bars, or stand on supports at one height, but no mixture.")
     shortest, longest = table.duration if isinstance(table.duration, tuple) else (table.duration, table.duration)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from kinograph import InputError, node
@@ -86,13 +88,12 @@ def key_pose(
         values[character.dof(name)] = from_degrees(character, character.dof(name), angle)
     if not values:
         raise InputError("a key pose needs a pose or some angles.")
-    matrix, wanted = pick_state(character, list(values)), list(values.values())
-    return Terms(
-        tuple(
-            Constraint("key pose", index, Coordinates(), matrix, wanted, wanted, _ANGLE, "rad", fraction)
-            for index, fraction in instants(timeline, phase, at)
-        )
-    )
+    constraints = []
+    for (dof, value), (index, fraction) in itertools.product(values.items(), instants(timeline, phase, at)):
+        name, unit = f"key pose at {character.dof_names[dof]}", "m" if character.skeleton.dof_slides[dof] else "rad"
+        row = pick_state(character, [dof])
+        constraints.append(Constraint(name, index, Coordinates(), row, value, value, _ANGLE, unit, fraction))
+    return Terms(tuple(constraints))
 
 
 @node

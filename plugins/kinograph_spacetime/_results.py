@@ -83,7 +83,8 @@ def write(solution: Solution) -> Written:
         "{stem}.curves.json": solution_bytes(solution),
     }
     seconds = round(float(timeline.boundaries[-1]), 3)
-    notes = [f"{seconds} s in {len(timeline.phases)} phases, found in {solution.iterations} iterations."]
+    count = f"{len(timeline.phases)} phase{'s' * (len(timeline.phases) > 1)}"
+    notes = [f"{seconds} s in {count}, found in {solution.iterations} iterations."]
     if chosen := [f"{phase.name} {phase.duration:.3f} s" for phase in timeline.phases if phase.bounds]:
         notes.append(f"Chosen durations: {', '.join(chosen)}.")
     columns = {"converged": solution.converged, "seconds": seconds, "cost": round(solution.cost, 4)}

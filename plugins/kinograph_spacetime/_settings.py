@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
-from annotated_types import Ge, Gt, Le
+from annotated_types import Ge, Gt, Le, MinLen
 
 from kinograph import InputError
 from kinograph.errors import suggest
@@ -15,7 +15,7 @@ from kinograph.model import Character, Floats, Timeline
 Positive = Annotated[float, Gt(0)]
 NotNegative = Annotated[float, Ge(0)]
 Fraction = Annotated[float, Ge(0), Le(1)]
-Names = tuple[str, ...]
+Names = Annotated[tuple[str, ...], MinLen(1)]
 
 
 def chosen_phases(timeline: Timeline, names: Sequence[str] | None) -> list[int]:

@@ -102,6 +102,7 @@ def test_free_durations_are_chosen_and_reported(run, tmp_path):
         ("base = [0, 0, 0]", "bass = [0, 0, 0]", 'phase "take-off": "luxo" has no patch "bass". Did you mean "base"?'),
         ("advance =", 'keep = ["base"], bar = { base = [0, 1, 0] }, advance =', "one patch in two places"),
         ('duration = "${flight}"', "duration = [0.5, 0.2]", "its least duration, 0.5 s, is more"),
+        ("advance =", "ground = { base = [0, 0, 0] }, advance =", '"base" is held elsewhere just before'),
         ("pitch = 0", "pich = 0", 'Did you mean "pitch"?'),
         ("at = 0 }", 'phase = "flihgt" }', 'Did you mean "flight"?'),
     ],
@@ -138,3 +139,17 @@ def test_the_page_has_its_pictures(run, tmp_path):
         pytest.skip(clip.warnings[0])
     assert (tmp_path / "out" / "luxo.png").stat().st_size > 20_000
     assert "take-off" in (tmp_path / "out" / "luxo.html").read_text(encoding="utf-8")
+
+
+def test_the_manuals_jump_runs_from_rest_to_rest_and_can_turn(run, tmp_path):
+    (least,) = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "synthesis.md").read_text(encoding="utf-8"), re.DOTALL)
+    (tmp_path / "jump.toml").write_text(least)
+    poses = run(tmp_path / "jump.toml")["motion"].poses
+    assert np.abs([poses[1] - poses[0], poses[-1] - poses[-2]]).max() * 240 < 0.5
+
+    feet = "left_foot = [0.085, 0, 0], right_foot = [-0.085, 0, 0]"
+    turning = (
+        least.replace("gymnast", "human").replace("feet = [0, 0, 0]", feet).replace("advance = 1.0", "advance = 0.2")
+    )
+    (tmp_path / "turn.toml").write_text(turning.replace('"landing",', '"landing", heading = 45,'))
+    assert np.degrees(run(tmp_path / "turn.toml")["motion"].poses[-1, 5]) == pytest.approx(45, abs=1)

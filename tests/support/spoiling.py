@@ -52,8 +52,8 @@ def spoiled(data, kind, seed):
 
 def nearness(source, mended):
     """The distance from the unspoiled source, after over before: in all frames, and in those that were spoiled."""
-    truth = body_joints(mended.before, source)
+    truth = body_joints(mended[0], source)
     before, after = (
-        np.linalg.norm(body_joints(mended.before, side.motion) - truth, axis=2).mean(axis=1) for side in mended[:2]
+        np.linalg.norm(body_joints(mended[0], side.motion) - truth, axis=2).mean(axis=1) for side in mended[:2]
     )
     return after.mean() / before.mean(), after[before > 1e-3].mean() / before[before > 1e-3].mean()

@@ -14,11 +14,11 @@ from kinograph.mechanics._kinematics import (
     joint_positions,
     point_positions,
 )
-from kinograph.mechanics._limbs import LimbPair, bone_lengths, find_limb_pairs
+from kinograph.mechanics._limbs import LimbPair, bone_lengths, find_limb_pairs, limb_chains
 from kinograph.mechanics._root import Root
 from kinograph.mechanics._rooting import EffectiveRoot
 from kinograph.mechanics._rotations import continuous_angles, is_ball, nearest_angles, resample_poses, step_velocities
-from kinograph.mechanics._signals import low_pass, rate_at_frames, steps_to_frames
+from kinograph.mechanics._signals import low_pass, rate_at_frames, smoothstep, steps_to_frames
 from kinograph.mechanics._splines import Basis, Curves, spline_basis
 from kinograph.mechanics._support import slid_to_level, support_distance, support_outline, support_radius
 
@@ -42,6 +42,7 @@ __all__ = [
     "forward_kinematics",
     "is_ball",
     "joint_positions",
+    "limb_chains",
     "low_pass",
     "nearest_angles",
     "point_positions",
@@ -49,6 +50,7 @@ __all__ = [
     "reach_targets",
     "resample_poses",
     "slid_to_level",
+    "smoothstep",
     "spline_basis",
     "step_velocities",
     "steps_to_frames",

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinograph.model import Floats, Skeleton
+from kinograph.model import Body, Floats, Skeleton
 
 _LONGEST_CHAIN = 40
 _Matched = tuple[tuple[int, int], ...]
@@ -94,3 +94,20 @@ def find_limb_pairs(skeleton: Skeleton, positions: Floats) -> list[LimbPair]:
         legs = min(long_pairs, key=lambda pair: sum(lengths[j] for j in skeleton.lineage(pair.base)) - pair.length)
         pairs.sort(key=lambda pair: pair is not legs)
     return pairs
+
+
+def limb_chains(skeleton: Skeleton, body: Body) -> list[list[int]]:
+    """For each contact point, the joints that bend its limb, from the top. They are those below the last heavy fork."""
+    # A humanoid's twist bones must not bend.
+    bending = set(body.parts.values() if body.kind == "humanoid" else np.flatnonzero(body.masses).tolist())
+    carried = [body.masses[skeleton.subtree(joint)].sum() for joint in range(skeleton.joint_count)]
+    chains = []
+    for point in body.points:
+        chain: list[int] = []
+        for joint in reversed(skeleton.lineage(point.joint)):
+            if sum(carried[child] > 0 for child in skeleton.children[joint]) > 1 or skeleton.parents[joint] < 0:
+                break
+            if joint in bending and joint in skeleton.dof_joints:
+                chain.insert(0, joint)
+        chains.append(chain)
+    return chains

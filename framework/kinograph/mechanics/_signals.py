@@ -35,3 +35,9 @@ def rate_at_frames(steps: Floats, fps: float) -> Floats:
         return np.zeros((len(steps) + 1, *steps.shape[1:]))
     rates = np.diff(steps, axis=0) * fps
     return np.concatenate([rates[:1], rates, rates[-1:]])
+
+
+def smoothstep(share: Floats) -> Floats:
+    """From 0 to 1 as `share` goes from 0 to 1, with no slope at either end."""
+    share = np.clip(share, 0, 1)
+    return share * share * (3 - 2 * share)

@@ -18,6 +18,7 @@ from kinograph_spacetime._repair.signals import between_frames, frames_from
 _PLACE, _PRESSURE, _FLIGHT_FORCE, _GROUND_FORCE, _FLIGHT_TORQUE = 0.002, 0.004, 0.003, 0.05, 0.006
 _MOST_OWED = 0.02
 _LIGHT = 0.4
+_NEAR, _INSIDE = 0.2, 0.04
 _TOGETHER, _SURE = 0.03, 0.012
 """Seconds."""
 _FACES = (np.arange(8) + 0.5) * np.pi / 4
@@ -40,6 +41,7 @@ class Bounds:
         self._is_judged = (frames_from(series.left) > setting.frames(0.2))[self._nearest]
         # A second difference in flight reaches to the frame on each side.
         self._is_flying = between_frames(frames_from(series.flying), self._frames) < 1 + 1e-6
+        self._source_heights = self._heights(contact_positions(linkage.skeleton, linkage.body, series.poses))
         self._owed: Floats | None = None
         ends = [linkage.body.points[end] for end in setting.ends]
         self._ends = Points(tuple(end.joint for end in ends), tuple(end.position for end in ends))
@@ -48,7 +50,12 @@ class Bounds:
         """For curves near these, which give these poses in the clip's frames."""
         states, com = self._plain.states(curves, self._samples), self._linkage.com(poses)
         points = contact_positions(self._linkage.skeleton, self._linkage.body, poses)
-        found = [*self._on_force(states, poses, com, points), *self._on_turns(), *self._on_kept_frames()]
+        found = [
+            *self._on_force(states, poses, com, points),
+            *self._above_floor(states, points),
+            *self._on_turns(),
+            *self._on_kept_frames(),
+        ]
         if self._setting.ends:
             found += self._on_points(states, points[:, self._setting.ends])
         return tuple(constraint for constraint in found if constraint is not None)
@@ -118,9 +125,10 @@ class Bounds:
             self._owed = np.zeros_like(outside)
         else:
             self._owed = (self._owed + outside).clip(0, _MOST_OWED * scale)
+        doubt = 1 if setting.body.kind == "humanoid" else 3  # A creature's masses are rough, and its paws points.
         upper = _applied(pressure, error) - self._owed
         yield self._constraint(
-            "centre of pressure", quantity, pressure, (np.array(-np.inf), upper), _PRESSURE * scale, standing
+            "centre of pressure", quantity, pressure, (np.array(-np.inf), upper), _PRESSURE * scale * doubt, standing
         )
         push = np.zeros(1), aims.most_force + _applied(normal[:, None], error).clip(-aims.most_force)
         yield self._constraint("normal force", quantity, normal[:, None], push, _GROUND_FORCE, standing)
@@ -149,14 +157,30 @@ class Bounds:
         bounds = np.where(held, aim, -np.inf), np.where(held, aim, np.inf)
         yield self._constraint("planted point", self._ends, matrix, bounds, tolerance, np.asarray(held.any(axis=1)))
 
-        radii = np.array([setting.body.points[end].radius for end in setting.ends])
-        heights = points[..., 1] - radii - setting.contacts.floor_under(points)
-        if not setting.aims.floor:
-            source = contact_positions(self._linkage.skeleton, self._linkage.body, series.poses)[:, setting.ends]
-            heights -= np.minimum(source[..., 1] - radii - setting.contacts.floor_under(source), 0)
-        least = np.where(grips[:, 1::3] > 0.5, -np.inf, modelled[:, 1::3] - between_frames(heights, self._frames))
-        matrix = np.eye(grips.shape[1])[1::3]
-        yield self._constraint("floor", self._ends, matrix, (least, np.array(np.inf)), tolerance, self._is_judged)
+    def _above_floor(self, states: Floats, points: Floats) -> Iterator[Constraint | None]:
+        """Any point that comes near the floor, unless it is planted."""
+        setting, scale, named = self._setting, self._setting.body.scale, self._linkage.body.points
+        heights, allowed = self._heights(points), np.minimum(self._source_heights, 0)
+        if setting.aims.floor:
+            # A point that is deep in a step is passing through its side, and no small lift would clear it.
+            is_inside = (self._source_heights < -_INSIDE * scale) & bool(setting.contacts.supports)
+            allowed[:, setting.ends] = np.where(is_inside, -1.0, 0.0)[:, setting.ends]
+        room = between_frames(heights - allowed, self._frames)
+        room[:, setting.ends] += np.minimum(*(self._series.grips[side][..., 1] for side in self._sides)) > 0.5
+        if len(near := np.flatnonzero((room < _NEAR * scale).any(axis=0))):
+            low = Points(
+                tuple(named[k].joint for k in near), tuple(named[k].position for k in near), ((0.0, 1.0, 0.0),)
+            )
+            least = np.where(
+                room[:, near] < _NEAR * scale, low.values(self._plain.model, states) - room[:, near], -np.inf
+            )
+            yield self._constraint(
+                "floor", low, np.eye(len(near)), (least, np.array(np.inf)), _PLACE * scale, self._is_judged
+            )
+
+    def _heights(self, points: Floats) -> Floats:
+        radii = np.array([point.radius for point in self._linkage.body.points])
+        return points[..., 1] - radii - self._setting.contacts.floor_under(points)
 
     def _on_turns(self) -> Iterator[Constraint | None]:
         lower, upper = (limit[self._nearest] for limit in self._limits)

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import low_pass, steps_to_frames
+from kinograph.mechanics import low_pass, smoothstep, steps_to_frames
 from kinograph.model import Bools, Floats, runs_of
 from kinograph_spacetime._repair.clip import Setting
-from kinograph_spacetime._repair.signals import carried_out, frames_from, smoothstep
+from kinograph_spacetime._repair.signals import carried_out, frames_from
 
 _STILL, _PIVOT = 0.2, 0.04
 """A point that is faster, in m/s, or gets further, in metres, is swinging round another."""
@@ -38,7 +38,7 @@ def plan_footing(setting: Setting, points: Floats, touching: Bools) -> tuple[Flo
             path, firmness = _without_slip(setting, points[:, own, ::2] - travel, touching[:, own], rises)
             # A point that swings round another comes off the floor to do so.
             swings = touching[:, own] & (firmness <= _LOOSE) & (firmness > _LOOSE).any(axis=1, keepdims=True)
-            lifts = smoothstep(2 * low_pass(swings * 1.0, setting.fps, 5 / setting.body.scale**0.5) - 0.4)
+            lifts = smoothstep(2 * low_pass(swings.astype(np.float64), setting.fps, 5 / setting.body.scale**0.5) - 0.4)
             rises = np.maximum(rises, _SWING_LIFT * setting.body.scale * lifts)
             targets[:, own, ::2] = path + travel
         down = np.asarray(touching[:, own].any(axis=1))
@@ -83,7 +83,7 @@ def _without_slip(setting: Setting, path: Floats, touching: Bools, rises: Floats
         path[start:end] -= (slid - slid.mean(axis=0))[:, None]
 
     speeds = np.linalg.norm(velocities - np.einsum("nk,nki->ni", shares, velocities)[:, None], axis=2)
-    firmness: Floats = touching * _LOOSE
+    firmness = np.where(touching, _LOOSE, 0.0).astype(np.float64)
     for point in range(path.shape[1]):
         still, snaps = touching[:, point] & (speeds[:, point] < _STILL), np.zeros((len(path), 2))
         for start, end in runs_of(still):

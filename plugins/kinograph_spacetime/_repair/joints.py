@@ -10,7 +10,7 @@ import numpy as np
 
 from kinograph import InputError
 from kinograph.errors import suggest
-from kinograph.mechanics import Root, contact_positions, forward_kinematics, is_ball
+from kinograph.mechanics import Root, contact_positions, forward_kinematics, is_ball, limb_chains
 from kinograph.model import Body, Floats, Motion, Skeleton
 
 
@@ -23,22 +23,6 @@ class Freedom(NamedTuple):
     """Whether it is part of a limb that touches the floor."""
     between: tuple[int, int] | None = None
     """For a knee or an elbow, the joints above and below it. A positive turn bends it."""
-
-
-def limb_chains(skeleton: Skeleton, body: Body) -> list[list[int]]:
-    """For each contact point, the joints that bend its limb, from the top. They are those below the last heavy fork."""
-    bending = set(body.parts.values() if body.kind == "humanoid" else np.flatnonzero(body.masses).tolist())
-    carried = [body.masses[skeleton.subtree(joint)].sum() for joint in range(skeleton.joint_count)]
-    chains = []
-    for point in body.points:
-        chain: list[int] = []
-        for joint in reversed(skeleton.lineage(point.joint)):
-            if sum(carried[child] > 0 for child in skeleton.children[joint]) > 1 or skeleton.parents[joint] < 0:
-                break
-            if joint in bending and joint in skeleton.dof_joints:
-                chain.insert(0, joint)
-        chains.append(chain)
-    return chains
 
 
 def choose_freedoms(motion: Motion, body: Body, ends: Sequence[int], locked: Sequence[str]) -> list[Freedom]:

@@ -9,6 +9,9 @@ import numpy as np
 from kinograph.mechanics import joint_positions
 from kinograph.model import Floats, Ints, Skeleton
 
+_EXACT = 2e-4
+"""Metres: what rounding in a file can do."""
+
 
 class Loop(NamedTuple):
     """Frame n + `period` is frame n, moved by `travel`."""
@@ -22,26 +25,25 @@ class Loop(NamedTuple):
         return frames, np.outer(laps, self.travel)
 
 
-def find_loop(skeleton: Skeleton, poses: Floats, scale: float) -> Loop | None:
+def find_loop(skeleton: Skeleton, poses: Floats, scale: float, *, is_certain: bool = False) -> Loop | None:
     """A loop's last frame repeats its first, or leads into it as smoothly as any frame leads into the next."""
     if len(poses) < 8:
         return None
     start, end = (joint_positions(skeleton, poses[frames]) for frames in (slice(0, 4), slice(-4, None)))
-    roughness = np.mean([np.linalg.norm(np.diff(side, 2, axis=0), axis=2).mean() for side in (start, end)])
-    pace = np.mean(
-        [
-            np.linalg.norm(np.diff(side - side.mean(axis=1, keepdims=True), axis=0), axis=2).mean()
-            for side in (start, end)
-        ]
-    )
-    # Where the first two frames are foreseen from the last ones, if the closing frame is repeated and if it is not.
-    for period, foreseen, allowed in (
-        (len(poses) - 1, end[-1], max(2e-4 * scale, 0.3 * pace)),
-        (len(poses), 2 * end[-1] - end[-2], min(1.5 * roughness + 2e-4 * scale, pace)),
+    roughness = max(_size(np.diff(side, 2, axis=0)) for side in (start, end))
+    pace = max(_size(np.diff(side - side.mean(axis=1, keepdims=True), axis=0)) for side in (start, end))
+    exact, found = _EXACT * scale, []
+    # Where the first frame should be, if the closing frame is repeated and if it is not.
+    for period, before, foreseen, allowed in (
+        (len(poses) - 1, end[-2], end[-1], max(0.3 * pace, exact)),
+        (len(poses), end[-1], 2 * end[-1] - end[-2], min(2 * roughness + exact, pace)),
     ):
         travel = (foreseen - start[0]).mean(axis=0) * [1, 0, 1]
-        onwards = foreseen - end[period - len(poses) - 1] - (start[1] - start[0])
-        is_smooth = np.linalg.norm(onwards, axis=1).mean() < 3 * roughness + 2e-4 * scale
-        if is_smooth and np.linalg.norm(foreseen - start[0] - travel, axis=1).mean() < allowed:
-            return Loop(period, travel * (np.linalg.norm(travel) > allowed))
-    return None
+        miss, kink = _size(foreseen - start[0] - travel), _size(foreseen - before - (start[1] - start[0]))
+        if is_certain or (miss < allowed and kink < 3 * roughness + exact):
+            found.append((miss, Loop(period, travel * (np.linalg.norm(travel) > allowed))))
+    return min(found, key=lambda each: each[0])[1] if found else None
+
+
+def _size(vectors: Floats) -> float:
+    return float(np.linalg.norm(vectors, axis=-1).mean())

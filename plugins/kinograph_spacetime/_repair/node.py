@@ -11,10 +11,10 @@ from kinograph import InputError, node
 from kinograph.model import BallisticPaths, Body, Contacts, Motion, Stretch, Untouched, runs_of
 from kinograph_spacetime._repair.clip import Aims
 from kinograph_spacetime._repair.whole import Repair
-from kinograph_spacetime._settings import Fraction, Names, Positive
+from kinograph_spacetime._settings import Fraction, Positive
 
 Frame = Annotated[int, Ge(0)]
-_FEWEST_FRAMES, _LEAST_RATE = 5, 12
+_FEWEST_FRAMES, _LEAST_RATE = 5, 11
 
 
 class Repaired(NamedTuple):
@@ -32,7 +32,8 @@ def repair(
     strength: Fraction = 1.0,
     frames: tuple[tuple[Frame, Frame], ...] | None = None,
     pins: tuple[Frame, ...] = (),
-    lock: Names = (),
+    lock: tuple[str, ...] = (),
+    loop: bool | None = None,
     fix_flight: bool = True,
     fix_balance: bool = True,
     fix_skating: bool = True,
@@ -52,6 +53,7 @@ def repair(
         frames: Change only these [start, end] ranges, with the end left out.
         pins: Frames whose poses stay exactly as they are.
         lock: Joints that must not turn, by name or by a pattern such as Left*.
+        loop: Whether the clip is a cycle, whose ends must get the same correction. By default, if they match.
         fix_flight: Make flights ballistic, at constant angular momentum.
         fix_balance: Keep the ground's force within friction, strength and the support.
         fix_skating: Hold planted points still.
@@ -72,16 +74,16 @@ def repair(
     if max(pins, default=0) >= motion.frame_count:
         raise InputError(f"pins has frame {max(pins)}, but the last is {motion.frame_count - 1}.")
     pinned[list(pins)] = True
-    if motion.frame_count - motion.lead_in < _FEWEST_FRAMES or motion.fps * body.scale**0.5 < _LEAST_RATE:
-        return Repaired(
-            motion, Untouched((Stretch(0, motion.frame_count, "there are too few of them to show forces"),))
-        )
+    least_rate = _LEAST_RATE / body.scale**0.5
+    if motion.frame_count - motion.lead_in < _FEWEST_FRAMES or motion.fps < least_rate:
+        reason = f"forces show only in {_FEWEST_FRAMES} frames or more, at {least_rate:.0f} a second for this body"
+        return Repaired(motion, Untouched((Stretch(0, motion.frame_count, reason),)))
     if strength == 0 or not (fix_flight or fix_balance or fix_skating or fix_floor):
         return Repaired(motion, Untouched())
 
     aims = Aims(gravity, friction, most_force, cutoff, fix_flight, fix_balance, fix_skating, fix_floor, solver)
     job, lead_in = Repair(motion, body, contacts, ballistic_paths, aims, lock), motion.lead_in
-    repaired, reasons = job.run(outside[lead_in:], pinned[lead_in:], strength)
+    repaired, reasons = job.run(outside[lead_in:], pinned[lead_in:], strength, loop)
     stretches = [
         Stretch(start + lead_in, end + lead_in, why) for why, mask in reasons.items() for start, end in runs_of(mask)
     ]

@@ -46,5 +46,5 @@ def polish(
         pull = (((goals - points) * weights).reshape(len(poses), 1, -1) @ rates)[:, 0]
         pull -= damping * (polished - correction)[:, limbs]
         polished[:, limbs] += (inverse @ pull[..., None])[..., 0]
-        polished = polished.clip(np.minimum(limits[0] - 0.02, correction), np.maximum(limits[1] + 0.02, correction))
+        polished = polished.clip(limits[0] - 0.02, limits[1] + 0.02)
     return polished

@@ -4,12 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from kinograph.mechanics import smoothstep
 from kinograph.model import Bools, Floats
-
-
-def smoothstep(share: Floats) -> Floats:
-    share = np.clip(share, 0, 1)
-    return share * share * (3 - 2 * share)
 
 
 def frames_from(mask: Bools) -> Floats:

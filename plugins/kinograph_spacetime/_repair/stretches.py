@@ -12,6 +12,7 @@ from kinograph_spacetime._repair.linkage import Linkage
 
 _MOST_MISS, _MOST_TIPPING = 0.04, 0.08
 """Metres, and body weights x metres."""
+_STEP = 0.12
 
 
 def unexplained(
@@ -25,10 +26,22 @@ def unexplained(
         hasty[max(path.start - lead_in, 0) : path.end - lead_in + 1] = False
     return {
         "nothing in the clip holds the body up": support == Support.UNSEEN,
+        "a foothold is far above or below the floor": _off_the_floor(setting, points, touching),
         "the body kneels, lies or rolls": _lasting(np.asarray(on_body), setting.frames(0.1)),
         "the body seems to sit or lean on something": _resting_on_air(setting, com, points, touching),
         "the flight is too short for its arc": hasty & (paths is not None and setting.aims.flight),
     }
+
+
+def _off_the_floor(setting: Setting, points: Floats, touching: Bools) -> Bools:
+    """That is more likely a step that was not given than a fault."""
+    radii = [point.radius for point in setting.body.points]
+    heights = np.abs(points[..., 1] - radii - setting.contacts.floor_under(points))
+    nearest = np.where(touching, heights, np.inf).min(axis=1)
+    return (
+        _lasting((nearest > _STEP * setting.body.scale) & np.isfinite(nearest), setting.frames(0.15))
+        & setting.aims.floor
+    )
 
 
 def _resting_on_air(setting: Setting, com: Floats, points: Floats, touching: Bools) -> Bools:

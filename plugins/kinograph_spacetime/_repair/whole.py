@@ -9,15 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from kinograph import progress
-from kinograph.mechanics import Root, contact_positions
+from kinograph.mechanics import Root, contact_positions, limb_chains, smoothstep
 from kinograph.model import BallisticPaths, Body, Bools, Contacts, Floats, Motion, Support
 from kinograph_spacetime._repair.clip import Aims, Series, Setting
 from kinograph_spacetime._repair.footing import common_drift, plan_footing
-from kinograph_spacetime._repair.joints import choose_freedoms, limb_chains
+from kinograph_spacetime._repair.joints import choose_freedoms
 from kinograph_spacetime._repair.linkage import Linkage
 from kinograph_spacetime._repair.loops import find_loop
 from kinograph_spacetime._repair.polish import polish
-from kinograph_spacetime._repair.signals import carried_out, frames_from, smoothstep
+from kinograph_spacetime._repair.signals import carried_out, frames_from
 from kinograph_spacetime._repair.stretches import unexplained, unsolved
 from kinograph_spacetime._repair.window import solve_window
 
@@ -48,14 +48,17 @@ class Repair:
         self._com = self._linkage.com(self._poses)
         self._points = contact_positions(self._linkage.skeleton, self._linkage.body, self._poses)
 
-    def run(self, outside: Bools, pinned: Bools, strength: float) -> tuple[Motion, dict[str, Bools]]:
+    def run(
+        self, outside: Bools, pinned: Bools, strength: float, is_loop: bool | None
+    ) -> tuple[Motion, dict[str, Bools]]:
         """The repaired clip, and the frames that were left for each reason."""
         setting, count = self._setting, len(self._poses)
         reasons = unexplained(setting, self._com, self._points, self._paths, self._motion.lead_in)
         reasons = {reason: frames & ~outside for reason, frames in reasons.items()}
         left = np.any([outside, *reasons.values()], axis=0)
 
-        loop = find_loop(self._linkage.skeleton, self._poses, setting.body.scale)
+        skeleton, scale = self._linkage.skeleton, setting.body.scale
+        loop = None if is_loop is False else find_loop(skeleton, self._poses, scale, is_certain=bool(is_loop))
         margin = round(setting.frames(1.5)) if loop else 0
         frames, travel = loop.unrolled(count, margin) if loop else (np.arange(count), np.zeros((count, 3)))
         change, failed = self._changes(self._series(frames, travel, left, pinned))

@@ -80,4 +80,6 @@ def _underlay(setting: Setting, linkage: Linkage, poses: Floats) -> Underlay:
     rates = [
         low_pass(each, setting.fps, cutoff) for each in (steps_to_frames(steps), rate_at_frames(steps, setting.fps))
     ]
-    return Underlay(linkage.free, linkage.balls, np.stack([poses, *rates], axis=1), setting.fps)
+    states = np.stack([poses, *rates], axis=1)
+    states[:, :, :3] = 0.0  # The copies of a loop are slid, but the curves have the whole path.
+    return Underlay(linkage.free, linkage.balls, states, setting.fps)
