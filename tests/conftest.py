@@ -18,6 +18,8 @@ settings.load_profile("seeded")
 
 
 def pytest_configure():
+    # The workers inherit this. Threads only slow small matrices down, when every core has a worker.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A shell starts background jobs with Ctrl-C ignored. The commands that tests interrupt would inherit that.
     signal.signal(signal.SIGINT, signal.default_int_handler)
 

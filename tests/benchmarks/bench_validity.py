@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import at_least, at_most, detail
+from kinograph_formats import bvh_bytes
 from support.clips import GOOD_CAPTURE, REAL
 from support.data import FOLDER
 from support.mending import mend
@@ -48,10 +49,16 @@ def _row(name, results, again):
 def figures():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        real = {clip: mend(FOLDER / "bvh" / f"{clip}.bvh", folder / clip) for clip in REAL}
+        real = mend([FOLDER / "bvh" / f"{clip}.bvh" for clip in REAL], folder / "real")
         pairs = {case: spoiled(FOLDER, *case) for case in SPOILINGS}
-        spoilt = {case: mend(clip, folder / "{}{}".format(*case)) for case, (_, clip) in pairs.items()}
-        again = {key: mend(each.path, each.path.parent / "again").moved for key, each in (real | spoilt).items()}
+        paths = {case: folder / "{}{}.bvh".format(*case) for case in SPOILINGS}
+        for case, path in paths.items():
+            path.write_bytes(bvh_bytes(pairs[case][1]))
+        by_stem = mend(paths.values(), folder / "spoilt")
+        spoilt, again = {case: by_stem[path.stem] for case, path in paths.items()}, {}
+        for results in real, spoilt:
+            twice = mend([each.path for each in results.values()], folder / f"again{len(again)}")
+            again |= {key: twice[each.path.stem].moved for key, each in results.items()}
 
     rows = [_row(clip + "*" * (clip in GOOD_CAPTURE), [result], [again[clip]]) for clip, result in real.items()]
     for kind in KINDS:

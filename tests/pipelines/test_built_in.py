@@ -103,7 +103,19 @@ def test_a_bad_clip_is_named_with_its_line_and_leaves_nothing(kinograph, tmp_pat
 def test_overrides_reach_their_nodes(kinograph, tmp_path):
     (tmp_path / "hero.toml").write_text("mass = 99")
     overrides = "floor=0.01", "flights=[[35,50]]", "touches={left_hand=[[0,5]]}", "belt=[0,0.1]", "character=hero.toml"
-    kinograph("run", "repair", "pictures=false", "unit=0.011", "up=Y", "fps=24", "lead_in=0", "gravity=0.5", *overrides)
+    # These contacts are nonsense, so no repair is a gain.
+    kinograph(
+        "run",
+        "repair-flights",
+        "always=true",
+        "pictures=false",
+        "unit=0.011",
+        "up=Y",
+        "fps=24",
+        "lead_in=0",
+        "gravity=0.5",
+        *overrides,
+    )
     for audit in load(tmp_path / "out" / "keyframed_jump.json").values():
         assert (audit["unit"], audit["fps"], audit["body"]["mass"], audit["inferred"]) == (0.011, 24, 99, {})
         assert (audit["flights"][0]["end"], audit["touches"]["left_hand"]) == (50, [[0, 5]])
@@ -144,7 +156,7 @@ def test_odd_clips_get_through(kinograph, tmp_path):
         assert np.abs(after - before)[in_the_air if in_the_air.any() else slice(None)].max() < 0.005
 
 
-@pytest.mark.parametrize("pipeline", ["audit", "repair"])
+@pytest.mark.parametrize("pipeline", ["audit", "repair-flights"])
 def test_every_real_clip(data, kinograph, tmp_path, pipeline):
     kinograph("run", pipeline, f"clips={data / 'bvh'}", "pictures=false")
     assert {path.stem for path in (tmp_path / "out").glob("*.json")} == {*REAL, "run"}

@@ -11,7 +11,7 @@ from support.validity import planted, valid_frames, whole_repair
 
 
 def test_the_real_people(data, tmp_path):
-    results = {name: mend(data / "bvh" / f"{name}.bvh", tmp_path / name) for name in REAL}
+    results = mend([data / "bvh" / f"{name}.bvh" for name in REAL], tmp_path)
     dog = results.pop("dog_walk_run")
     valid, explained = np.sum([result.counts(result.after) for result in results.values()], axis=0)
     assert valid / explained >= 0.95
@@ -24,14 +24,15 @@ def test_the_real_people(data, tmp_path):
         assert results[name].moved < 0.02 and results[name].jitter <= 1.1, name
     assert "lies" in results["assimp_boxing"].untouched[0].reason
 
-    for name in "cmu_02_01_walk", "cmu_02_04_jump_iclone", "cmu_85_02_jump_twist_daz":
+    some = "cmu_02_01_walk", "cmu_02_04_jump_iclone", "cmu_85_02_jump_twist_daz"
+    for name, again in mend([results[name].path for name in some], tmp_path / "again").items():
         before, after = results[name].before, results[name].after
         kept = before.body.masses[before.motion.skeleton.dof_joints] == 0
         assert np.allclose(
             after.motion.poses[: before.motion.lead_in], before.motion.poses[: before.motion.lead_in], atol=1e-5
         )
         assert np.allclose(np.cos(after.motion.poses - before.motion.poses)[:, kept][:, 6:], 1)
-        assert mend(results[name].path, tmp_path / name / "again").moved < 0.003
+        assert again.moved < 0.003
 
 
 @pytest.mark.parametrize("kind", KINDS)

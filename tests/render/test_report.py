@@ -94,7 +94,10 @@ def test_workers_draw_leave_no_process_and_a_renamed_clip_is_not_drawn_again(tmp
     record = json.loads((tmp_path / "out" / "run.json").read_text())
     nodes = [item for part in record["clips"] + record["shared"] for item in part["nodes"].items()]
     # Only these two show the clip's name.
-    assert [name for name, node in nodes if node["status"] == "computed"] == ["report/page", "overview"]
+    assert [name for name, node in nodes if node["status"] == "computed"] == [
+        "repairing/report/page",
+        "repairing/overview",
+    ]
     assert (tmp_path / "out" / "c.png").read_bytes() == (tmp_path / "out" / "a.png").read_bytes()
 
 

@@ -170,7 +170,10 @@ def test_stairs_are_left_unless_they_are_given():
     repaired, untouched = whole_repair(unseen)
     high = unseen.contacts.support == Support.UNSEEN
     assert high.sum() > 60 and np.array_equal(repaired.poses[high], motion.poses[high])
-    assert {stretch.reason for stretch in untouched} == {"nothing in the clip holds the body up"}
+    assert {stretch.reason for stretch in untouched} == {
+        "nothing in the clip holds the body up",
+        "a foothold is far above or below the floor",
+    }
 
     steps = [{"x": [-1, 1], "z": [0.4 * k + 0.058, 0.4 * k + 0.458], "height": 0.17 * k} for k in range(1, 9)]
     given = audited(motion, supports=steps)
@@ -205,7 +208,7 @@ def test_a_loop_stays_a_loop(count, in_place):
     cycle = walk.with_poses(walk.poses[60 : 60 + count])
     clip = audited(cycle)
     motion = whole_repair(clip)[0]
-    loop = find_loop(cycle.skeleton, cycle.poses, 1.0)
+    loop = find_loop(cycle.skeleton, clip.body, cycle.poses)
     assert distance(clip, cycle, motion) > 0.003
     assert loop.period == 60 and loop.travel == pytest.approx([0, 0, 1 - in_place], abs=0.01)
     moves = joint_positions(motion.skeleton, motion.poses) - joint_positions(cycle.skeleton, cycle.poses)
@@ -213,7 +216,7 @@ def test_a_loop_stays_a_loop(count, in_place):
     assert bends[-2:].max() < 1.2 * bends[:-2].max() and np.abs(moves[-1] - moves[0]).max() < (
         1e-6 if count == 61 else 0.02
     )
-    assert find_loop(walk.skeleton, walk.poses[60:105], 1.0) is None
+    assert find_loop(walk.skeleton, clip.body, walk.poses[60:105]) is None
 
 
 def test_windows_leave_no_seam(monkeypatch):

@@ -1,4 +1,4 @@
-"""The `repair` pipeline on one clip, judged from the file that it writes."""
+"""The `repair` pipeline on some clips, judged from the files that it writes."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import kinograph
-from kinograph_formats import bvh_bytes, read_bvh
+from kinograph_formats import read_bvh
 from support.clips import Audited, audited
 from support.validity import acceleration, distance, planted, valid_frames
 
@@ -38,17 +38,12 @@ class Mended(NamedTuple):
         return planted(self.after)
 
 
-def mend(clip, folder, **arguments):
-    """`clip` is a file or a motion. The result goes into `folder`."""
-    folder.mkdir(exist_ok=True)
-    if not isinstance(clip, Path):
-        (folder / "clip.bvh").write_bytes(bvh_bytes(clip))
-        clip = folder / "clip.bvh"
-    run = kinograph.run("repair", clips=clip, out=folder / "out", cache=folder / "cache", pictures=False, **arguments)
-    assert run.ok, run.clips[0].error
-    written, given = (
-        folder / "out" / clip.name,
-        {key: arguments[key] for key in ("floor", "supports") if key in arguments},
-    )
-    before, after = (audited(read_bvh(path), **given) for path in (clip, written))
-    return Mended(before, after, run["after_audit"].untouched, written)
+def mend(paths, folder):
+    """The results by stem, from one run on files that share a folder. They are written into `folder`."""
+    run = kinograph.run("repair", clips=list(paths), out=folder / "out", cache=folder / "cache", pictures=False)
+    results = {}
+    for path, clip in zip(sorted(paths), run.clips, strict=True):
+        assert (clip.name, clip.error) == (path.stem, None)
+        before, after = (audited(read_bvh(each)) for each in (path, folder / "out" / path.name))
+        results[path.stem] = Mended(before, after, clip["after_audit"].untouched, folder / "out" / path.name)
+    return results

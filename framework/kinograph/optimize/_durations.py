@@ -32,9 +32,9 @@ def retime(problem: Problem, durations: Floats, curves: Curves) -> tuple[Problem
 
 
 def choose_durations(
-    program: Program, attempt: Attempt, solve: Callable[[Program, Attempt], Attempt]
+    program: Program, guess: Floats, attempt: Attempt, solve: Callable[[Program, Attempt], Attempt]
 ) -> tuple[Program, Attempt]:
-    """From a first attempt, the best that steps in the durations lead to. A step halves when it has gone too far."""
+    """From a first attempt at a guess, the best that steps in the durations lead to. A step halves when it has gone too far."""
     phases = program.problem.timeline.phases
     durations = np.array([phase.duration for phase in phases])
     least, greatest = np.array([phase.bounds or (phase.duration,) * 2 for phase in phases]).T
@@ -53,7 +53,9 @@ def choose_durations(
             steps[overshot] /= 2
         else:
             steps[overshot if overshot.any() else free] /= 2
-    return program, attempt
+    # The steps have carried along the kind of motion that suited the first durations.
+    afresh = solve(program, Attempt(guess))
+    return program, min(attempt, afresh, key=lambda each: _rank(program, each))
 
 
 def _stretched(program: Program, attempt: Attempt, durations: Floats) -> Program:

@@ -43,7 +43,7 @@ def solve(problem: Problem, *, solver: str = "banded", start: Solution | None = 
 
     attempt = run(program, Attempt(curves.points.ravel(), settled=start is not None))
     if not is_timed:
-        program, attempt = choose_durations(program, attempt, run)
+        program, attempt = choose_durations(program, curves.points.ravel(), attempt, run)
 
     problem, stalled_at = program.problem, np.inf
     extra: dict[int, Floats] = {}

@@ -17,7 +17,7 @@ _STILL, _PIVOT = 0.2, 0.04
 """A point that is faster, in m/s, or gets further, in metres, is swinging round another."""
 _FLAT, _LIFTED = 0.012, 0.035
 """Metres above the part's lowest point: up to the first, a point goes down to the floor too."""
-_EDGE = 0.04
+_EDGE = 0.045
 """Seconds over which a grip closes and opens."""
 _LOOSE = 0.3
 _SWING_LIFT = 0.015

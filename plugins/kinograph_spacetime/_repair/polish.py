@@ -10,7 +10,7 @@ from kinograph_spacetime._repair.clip import Series, Setting
 from kinograph_spacetime._repair.linkage import Linkage
 from kinograph_spacetime._repair.signals import carried_out
 
-_DAMPING = 0.03
+_DAMPING = 0.04
 """Metres of miss that a radian is worth. With less, a nearly straight knee trembles."""
 _VERTICAL, _LIFTED = 0.3, 0.1
 """Weights, against 1 for a planted point along the floor."""

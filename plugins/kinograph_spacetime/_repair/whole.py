@@ -57,8 +57,8 @@ class Repair:
         reasons = {reason: frames & ~outside for reason, frames in reasons.items()}
         left = np.any([outside, *reasons.values()], axis=0)
 
-        skeleton, scale = self._linkage.skeleton, setting.body.scale
-        loop = None if is_loop is False else find_loop(skeleton, self._poses, scale, is_certain=bool(is_loop))
+        skeleton, body = self._linkage.skeleton, self._linkage.body
+        loop = None if is_loop is False else find_loop(skeleton, body, self._poses, is_certain=bool(is_loop))
         margin = round(setting.frames(1.5)) if loop else 0
         frames, travel = loop.unrolled(count, margin) if loop else (np.arange(count), np.zeros((count, 3)))
         change, failed = self._changes(self._series(frames, travel, left, pinned))
