@@ -44,7 +44,7 @@ def solve_banded(program: Program, start: Attempt) -> Attempt:
         before = (np.inf if is_met else violation, cost)
         softness = penalty.softness if is_met else penalty.softness / 10
         penalty = Penalty(softness, penalty.barrier * (0.3 if worst < 20 and not is_sharp else 1))
-    return Attempt(newton.point.x, settled, steps, newton.bounds.multipliers(newton.springs.forces))
+    return Attempt(newton.point.x, settled, steps, newton.multipliers)
 
 
 def _solve_soft(program: Program, start: Attempt) -> Attempt:
@@ -57,7 +57,7 @@ def _solve_soft(program: Program, start: Attempt) -> Attempt:
             merit = newton.point.cost + newton.penalty.stretch(newton.springs)
             if not fall > _SOFT_FALL * (merit + np.ptp(program.knots)):
                 break
-    return Attempt(newton.point.x, bool(np.isfinite(fall)), steps, newton.bounds.multipliers(newton.springs.forces))
+    return Attempt(newton.point.x, bool(np.isfinite(fall)), steps, newton.multipliers)
 
 
 def _resumed(point: Linearisation, seconds: float) -> Penalty:

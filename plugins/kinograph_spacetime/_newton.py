@@ -32,6 +32,7 @@ class Newton:
         self._program, self.bounds, self._curved = program, Bounds(program), curved
         self._metric, self._damping = _metric(program), 1.0
         self.point, self._foreseen = program.at(x), np.zeros(1)
+        self.multipliers = np.zeros(len(program.lower))
 
     def use(self, penalty: Penalty) -> None:
         self.penalty = penalty
@@ -70,7 +71,9 @@ class Newton:
                 self.point, self.springs, self._merit = trial
                 break
             length *= 0.4
-        self._foreseen = np.maximum(springs.forces + stiffness * bounds.change(change), foreseen / 10)
+        forces = springs.forces + stiffness * bounds.change(change)
+        # These balance the cost's gradient far better than the springs' own forces, which a stiff spring makes noisy.
+        self._foreseen, self.multipliers = np.maximum(forces, foreseen / 10), bounds.multipliers(forces - fading)
         self._damping = max(self._damping * (0.25 if length == 1 else 1 if length > 0.1 else 3), _LEAST_DAMPING)
         return fall
 

@@ -74,7 +74,7 @@ def assemble(
 
 
 def _knots(timeline: Timeline, spacing: float) -> Floats:
-    counts = [max(3, round(phase.duration / spacing)) for phase in timeline.phases]
+    counts = [max(3, round(max(phase.bounds or (phase.duration,)) / spacing)) for phase in timeline.phases]
     places = [index + np.arange(count + 1) / count for index, count in enumerate(counts)]
     for index, (before, after) in enumerate(itertools.pairwise(timeline.phases), start=1):
         if bool(before.holds) != bool(after.holds):

@@ -27,11 +27,12 @@ def test_the_real_people(data, tmp_path):
     some = "cmu_02_01_walk", "cmu_02_04_jump_iclone", "cmu_85_02_jump_twist_daz"
     for name, again in mend([results[name].path for name in some], tmp_path / "again").items():
         before, after = results[name].before, results[name].after
-        kept = before.body.masses[before.motion.skeleton.dof_joints] == 0
+        skeleton, used = before.motion.skeleton, [*np.flatnonzero(before.body.masses), *before.body.parts.values()]
+        kept = ~np.isin(skeleton.dof_joints, [above for joint in used for above in skeleton.lineage(joint)])
         assert np.allclose(
             after.motion.poses[: before.motion.lead_in], before.motion.poses[: before.motion.lead_in], atol=1e-5
         )
-        assert np.allclose(np.cos(after.motion.poses - before.motion.poses)[:, kept][:, 6:], 1)
+        assert np.allclose(np.cos(after.motion.poses - before.motion.poses)[:, kept], 1) and kept.sum() > 10
         assert again.moved < 0.003
 
 

@@ -34,7 +34,7 @@ def retime(problem: Problem, durations: Floats, curves: Curves) -> tuple[Problem
 def choose_durations(
     program: Program, guess: Floats, attempt: Attempt, solve: Callable[[Program, Attempt], Attempt]
 ) -> tuple[Program, Attempt]:
-    """From a first attempt at a guess, the best that steps in the durations lead to. A step halves when it has gone too far."""
+    """The best that steps in the durations lead to, from an attempt at a guess. A step that overshoots is halved."""
     phases = program.problem.timeline.phases
     durations = np.array([phase.duration for phase in phases])
     least, greatest = np.array([phase.bounds or (phase.duration,) * 2 for phase in phases]).T
