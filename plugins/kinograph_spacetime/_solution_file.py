@@ -36,7 +36,7 @@ def read_solution(path: Path, problem: Problem) -> Solution:
     try:
         content = json.loads(read_text(path))
         if content["format"] != _FORMAT:
-            raise InputError(f"it has format {content['format']}, but this Kinograph reads {_FORMAT}.", path)
+            raise InputError(f"it has format {content['format']!r}, but this Kinograph reads {_FORMAT}.", path)
         timeline = Timeline(tuple(Phase("", float(duration)) for duration in content["durations"]))
         curves, guess = (_curves(content[key], len(content["dofs"]), timeline) for key in ("curves", "guess"))
         is_alike = [content["dofs"], content["root"]] == json.loads(

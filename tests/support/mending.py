@@ -41,9 +41,10 @@ class Mended(NamedTuple):
 def mend(paths, folder):
     """The results by stem, from one run on files that share a folder. They are written into `folder`."""
     run = kinograph.run("repair", clips=list(paths), out=folder / "out", cache=folder / "cache", pictures=False)
-    results = {}
-    for path, clip in zip(sorted(paths), run.clips, strict=True):
-        assert (clip.name, clip.error) == (path.stem, None)
+    results, clips = {}, {clip.name: clip for clip in run.clips}
+    for path in paths:
+        clip = clips[path.stem]
+        assert clip.error is None, clip.error
         before, after = (audited(read_bvh(each)) for each in (path, folder / "out" / path.name))
         results[path.stem] = Mended(before, after, clip["after_audit"].untouched, folder / "out" / path.name)
     return results
