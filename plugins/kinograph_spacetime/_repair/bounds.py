@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kinograph.mechanics import Curves, contact_positions
+from kinograph.mechanics import Curves, contact_positions, smoothstep
 from kinograph.model import Bools, Floats
 from kinograph.optimize import AggregateForce, Constraint, Coordinates, Points, Problem, Quantity
 from kinograph_spacetime._repair.clip import Series, Setting
@@ -18,7 +18,7 @@ from kinograph_spacetime._repair.signals import between_frames, frames_from
 _PLACE, _PRESSURE, _FLIGHT_FORCE, _GROUND_FORCE, _FLIGHT_TORQUE = 0.002, 0.004, 0.003, 0.05, 0.006
 _MOST_OWED = 0.02
 _LIGHT = 0.4
-_NEAR, _INSIDE = 0.2, 0.04
+_NEAR, _INSIDE, _CLEARANCE = 0.2, 0.04, 0.012
 _TOGETHER, _SURE = 0.03, 0.012
 """Seconds."""
 _FACES = (np.arange(8) + 0.5) * np.pi / 4
@@ -164,7 +164,7 @@ class Bounds:
         if setting.aims.floor:
             # A point that is deep in a step is passing through its side, and no small lift would clear it.
             is_inside = (self._source_heights < -_INSIDE * scale) & bool(setting.contacts.supports)
-            allowed[:, setting.ends] = np.where(is_inside, -1.0, 0.0)[:, setting.ends]
+            allowed[:, setting.ends] = np.where(is_inside[:, setting.ends], -1.0, self._clearances())
         room = between_frames(heights - allowed, self._frames)
         room[:, setting.ends] += np.minimum(*(self._series.grips[side][..., 1] for side in self._sides)) > 0.5
         if len(near := np.flatnonzero((room < _NEAR * scale).any(axis=0))):
@@ -177,6 +177,18 @@ class Bounds:
             yield self._constraint(
                 "floor", low, np.eye(len(near)), (least, np.array(np.inf)), _PLACE * scale, self._is_judged
             )
+
+    def _clearances(self) -> Floats:
+        """(N, ends): a swinging foot must not scrape the floor."""
+        setting, parts = self._setting, np.array([point.part for point in self._linkage.body.points])
+        away = [
+            frames_from(np.asarray(self._series.touching[:, parts == parts[end]].any(axis=1))) for end in setting.ends
+        ]
+        return (
+            _CLEARANCE
+            * setting.body.scale
+            * smoothstep(np.reshape(away, (-1, len(self._series))).T / setting.frames(0.08))
+        )
 
     def _heights(self, points: Floats) -> Floats:
         radii = np.array([point.radius for point in self._linkage.body.points])
