@@ -21,7 +21,7 @@ def main(names):
         for figure in importlib.import_module(f"benchmarks.bench_{name}").figures():
             verdict = "" if figure["target"] is None else "met" if figure["met"] else "MISSED"
             target = "" if figure["target"] is None else f"{figure['bound']} {figure['target']:g}"
-            print(f"{figure['name']:<76}{figure['value']:>10.4g}  {target:<16}{verdict}", flush=True)
+            print(f"{figure['name']:<76}{figure['value']:>10.4g}  {target:<18}{verdict}", flush=True)
             figures.append(figure)
     out = HERE.parents[1] / "build" / "bench.json"
     out.parent.mkdir(exist_ok=True)
