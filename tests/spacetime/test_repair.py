@@ -12,7 +12,7 @@ from kinograph.model import Support
 from kinograph_spacetime._repair.loops import find_loop
 from support import puppet
 from support.clips import audited
-from support.rigs import edit_rig
+from support.rigs import KINDS, edit_rig
 from support.trees import pinocchio_model, pinocchio_pose
 from support.validity import acceleration, distance, planted, valid_frames, whole_repair
 
@@ -266,3 +266,21 @@ def test_a_worse_or_idle_change_is_not_kept(jump, mended):
     assert physics.keep_better(*good, *jump, always=True).after_motion is jump.motion
     nudged = audited(shifted(mended, [0.001, 0, 0]))
     assert "next to nothing" in physics.keep_better(*good, *nudged).after_audit.untouched[0].reason
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_other_studios_rigs(kind):
+    clip = audited(edit_rig(skating(seconds=2.5, fps=30.0), kind))
+    motion, untouched = whole_repair(clip)
+    after = audited(motion)
+    assert not untouched and after.audit.score > 98 and planted(after)[0].mean() < 0.015
+
+
+def test_a_creature_with_no_limbs_flies_true():
+    def trunk_only(joints, add):
+        for name in [name for name in joints if name.startswith(("Left", "Right"))]:
+            del joints[name]
+
+    hop, given = edit_rig(puppet.hop(gravity=0.6), trunk_only), {"flights": [(0, 50)], "floor": 0}
+    after = audited(whole_repair(audited(hop.with_poses(hop.poses[125:175]), **given))[0], **given)
+    assert after.body.kind == "creature" and after.audit.flights[0].gravity == pytest.approx(1, abs=0.01)

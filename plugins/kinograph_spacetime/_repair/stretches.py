@@ -20,7 +20,8 @@ def unexplained(
 ) -> dict[str, Bools]:
     """The frames after the lead-in for each reason, in words that follow "left as they are:"."""
     support, touching = setting.contacts.support[lead_in:], setting.contacts.touching[lead_in:]
-    on_body = np.delete(touching, setting.ends, axis=1).any(axis=1) & bool(setting.ends)
+    stands_on = [k for k, point in enumerate(setting.body.points) if point.is_foot or k in setting.ends]
+    on_body = np.delete(touching, stands_on, axis=1).any(axis=1)
     hasty = support == Support.FLIGHT
     for path in paths.paths if paths else ():
         hasty[max(path.start - lead_in, 0) : path.end - lead_in + 1] = False
