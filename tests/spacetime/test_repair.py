@@ -70,8 +70,8 @@ def test_pinocchio_finds_constant_momentum_in_flight(jump, mended):
                 pin.difference(model, first, second) * motion.fps,
             )
             momenta.append(pin.computeCentroidalMomentum(model, data, middle, velocity).angular / jump.body.mass)
-        spreads.append(np.diff(np.percentile(momenta, [10, 90], axis=0), axis=0).max())  # Pops at keys remain.
-    assert spreads[1] < min(0.04, spreads[0] / 3)
+        spreads.append(np.ptp(momenta, axis=0).max())
+    assert spreads[1] < 0.002 < spreads[0] / 50
 
 
 def test_other_gravity(jump):

@@ -15,7 +15,8 @@ _EDGE = 0.04
 def whole_repair(clip, **settings):
     """The repaired motion of an `Audited` clip, and the stretches that were left."""
     paths, _ = physics.flight_paths(clip.motion, clip.body, clip.contacts, gravity=settings.get("gravity", 1.0))
-    motion, untouched = spacetime.repair(clip.motion, clip.body, clip.contacts, paths, **settings)
+    motion, untouched, paths = spacetime.repair(clip.motion, clip.body, clip.contacts, paths, **settings)
+    motion, _ = physics.angular_momentum(motion, clip.body, clip.contacts, paths, blend=0)
     return carry_helpers(motion, clip.motion, clip.body), untouched.stretches
 
 

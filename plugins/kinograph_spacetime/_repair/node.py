@@ -20,6 +20,7 @@ _FEWEST_FRAMES, _LEAST_RATE = 5, 11
 class Repaired(NamedTuple):
     motion: Motion
     untouched: Untouched
+    mended_paths: BallisticPaths = BallisticPaths(())
 
 
 @node
@@ -47,6 +48,7 @@ def repair(
     """Change a clip's root, spine and limbs as little and as smoothly as makes it obey physics.
 
     The paths are the first guess for the flights. If they are given, a flight that has none is left as it is.
+    Those of the flights that were wholly mended are passed on, so that a later node may turn the root in them.
 
     Args:
         strength: From 0, no change, to 1, the whole correction.
@@ -87,4 +89,7 @@ def repair(
     stretches = [
         Stretch(start + lead_in, end + lead_in, why) for why, mask in reasons.items() for start, end in runs_of(mask)
     ]
-    return Repaired(repaired, Untouched(tuple(stretches)))
+    kept = outside | pinned | np.pad(np.any(list(reasons.values()), axis=0), (lead_in, 0))
+    paths = ballistic_paths.paths if ballistic_paths and fix_flight and strength == 1 and job.may_turn_root else ()
+    mended = tuple(path for path in paths if not kept[path.start : path.end + 1].any())
+    return Repaired(repaired, Untouched(tuple(stretches)), BallisticPaths(mended))

@@ -43,7 +43,9 @@ class Repair:
         self._touching = contacts.touching[motion.lead_in :]
         ends = _placeable(motion, body, self._touching)
         self._setting = Setting(motion.fps, body, contacts, ends, aims)
-        self._linkage = Linkage(motion, body, choose_freedoms(motion, body, ends, locked))
+        freedoms = choose_freedoms(motion, body, ends, locked)
+        self._linkage = Linkage(motion, body, freedoms)
+        self.may_turn_root = any(freedom.joint in self._root.carriers for freedom in freedoms)
         self._poses = self._linkage.from_source(motion.poses[motion.lead_in :])
         self._com = self._linkage.com(self._poses)
         self._points = contact_positions(self._linkage.skeleton, self._linkage.body, self._poses)
