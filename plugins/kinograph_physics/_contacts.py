@@ -87,9 +87,10 @@ class _Detector:
         self.plane = fit_floor(tracks, still, self.load, supports) if floor is None else np.array([floor, 0.0, 0.0])
         height, *slope = self.plane.tolist()
         ground = Contacts(np.zeros(0, np.int8), still[:0], height, slope=(slope[0], slope[1]), supports=supports)
-        self.heights = tracks.heights(ground) / scale
+        heights = tracks.heights(ground)
+        self.heights = heights / scale
         # With every support pressed down into the floor, a foot on a step is as low as one beside it.
-        flattened = tracks.heights(ground) + tracks.soles[:, :, ::2] @ self.plane[1:]
+        flattened = heights + tracks.soles[:, :, ::2] @ self.plane[1:]
         lowest = flattened < flattened.min(axis=1, keepdims=True) + 0.1 * scale
         self.planted, self.perched = self._footholds(still, lowest)
         self.clearances = self.heights - self._levels()

@@ -12,7 +12,7 @@ from kinograph import node
 from kinograph.mechanics import Derivatives, Dynamics
 from kinograph.model import Capsule, Character, Floats, Hold, Timeline
 from kinograph.optimize import Clearances, Constraint, Points, Terms
-from kinograph_spacetime._settings import Names, NotNegative, chosen_phases
+from kinograph_spacetime._settings import Names, NotNegative, chosen_phases, holds_near
 
 _TOLERANCE = 2e-3
 _SLIGHT_TAPER = 0.028
@@ -41,7 +41,7 @@ def no_penetration(
     radii = np.array([radius for shape in shapes for radius in (shape.start_radius, shape.end_radius)])
     constraints = []
     for index in chosen_phases(timeline, phases) if shapes else ():
-        held = [hold for phase in timeline.phases[max(index - 1, 0) : index + 2] for hold in phase.holds]
+        held = holds_near(timeline, index, 1)
         lifted = ~np.isin(joints, [character.patch(hold.patch).joint for hold in held])
         heights, least = np.eye(len(joints)), floor + radii + lift * lifted
         constraints.append(Constraint("height above the floor", index, ends, heights, least, np.inf, _TOLERANCE, "m"))
@@ -71,7 +71,7 @@ def no_collision(character: Character, timeline: Timeline, *, gap: Annotated[flo
         if len(least):
             matrix = np.eye(len(least))
             constraints.append(Constraint("gap between limbs", index, apart, matrix, least, np.inf, _TOLERANCE, "m"))
-        near = {hold for phase in timeline.phases[max(index - 2, 0) : index + 3] for hold in phase.holds}
+        near = set(holds_near(timeline, index, 2))
         for hold in sorted((hold for hold in near if hold.kind != "ground"), key=repr):
             to_prop = _to_prop(character, hold, gap)
             if count := len(to_prop.pairs):

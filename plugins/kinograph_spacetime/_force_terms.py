@@ -10,7 +10,7 @@ from annotated_types import MinLen
 from kinograph import InputError, node
 from kinograph.model import GRAVITY, Character, Floats, Hold, Timeline
 from kinograph.optimize import AggregateForce, Constraint, Terms, Torques
-from kinograph_spacetime._settings import Names, NotNegative, Positive, chosen_phases
+from kinograph_spacetime._settings import Names, NotNegative, Positive, chosen_phases, holds_near
 
 WEIGHTS, MOMENTS = "body weights", "body weights x m"
 _FORCE, _UP = np.eye(6)[:3], np.array([0.0, 1.0, 0.0])
@@ -21,9 +21,10 @@ _LEAST_REACH = 0.01
 """Of a support that is an edge or a point, in metres: flesh and soles spread."""
 
 
-def torque_about(point: Floats) -> Floats:
-    """(3, 6): from the aggregate force to its torque about a point (Eq. 2)."""
-    return np.hstack([np.cross(point, np.eye(3)), np.eye(3)])
+def torque_about(points: Floats) -> Floats:
+    """(..., 3, 6): from the aggregate force to its torque about each of (..., 3) points (Eq. 2)."""
+    levers = np.cross(points[..., None, :], np.eye(3))
+    return np.concatenate([levers, np.broadcast_to(np.eye(3), levers.shape)], axis=-1)
 
 
 def middle(holds: tuple[Hold, ...]) -> Floats:
@@ -41,7 +42,7 @@ def flight(timeline: Timeline) -> Terms:
     for index, phase in enumerate(timeline.phases):
         if not phase.holds:
             # With no force any point would serve. A near one keeps force and torque apart while they are being found.
-            near = sum((other.holds for other in timeline.phases[max(index - 1, 0) : index + 2]), ())
+            near = holds_near(timeline, index, 1)
             torque = torque_about(middle(near) if near else np.zeros(3))
             constraints += [
                 Constraint("force in flight", index, AggregateForce(), _FORCE, 0, 0, 4e-4, WEIGHTS),

@@ -10,7 +10,7 @@ from annotated_types import Ge, Gt, Le, MinLen
 
 from kinograph import InputError
 from kinograph.errors import suggest
-from kinograph.model import Character, Floats, Timeline
+from kinograph.model import Character, Floats, Hold, Timeline
 
 Positive = Annotated[float, Gt(0)]
 NotNegative = Annotated[float, Ge(0)]
@@ -25,6 +25,11 @@ def chosen_phases(timeline: Timeline, names: Sequence[str] | None) -> list[int]:
         if name not in known:
             raise InputError(f'there is no phase "{name}". {suggest(name, known)}')
     return [k for k, phase in enumerate(timeline.phases) if names is None or phase.name in names]
+
+
+def holds_near(timeline: Timeline, index: int, reach: int) -> tuple[Hold, ...]:
+    """Those of a phase, and of `reach` phases on each side of it."""
+    return tuple(hold for phase in timeline.phases[max(index - reach, 0) : index + reach + 1] for hold in phase.holds)
 
 
 def instants(timeline: Timeline, name: str | None, at: float | None) -> list[tuple[int, float | None]]:

@@ -177,8 +177,7 @@ class ClipRun:
                 now and path not in paths.values() and started < now[2] < time.time_ns()
             ):
                 raise InputError("this file changed while it was being read. Run again.", path)
-        key = recipe.key
-        self._publish(step, recipe, outcome, replace=is_forced or key in self._damaged)
+        self._publish(step, recipe, outcome, replace=is_forced or recipe.key in self._damaged)
         self.result.filtered = self.result.filtered or outcome.filtered
         for port, packed in outcome.ports.items():
             source = Source(step.name, port)
@@ -187,7 +186,7 @@ class ClipRun:
                 self._messages[source] = packed.restore(self._caller.message_types)
             if port in step.collected and step.name in self._route.own:
                 self._collector.take(packed.restore(COLLECTED_TYPES))
-        return NodeRun(step.name, "computed", key, outcome.seconds)
+        return NodeRun(step.name, "computed", recipe.key, outcome.seconds)
 
     def _publish(self, step: Step, recipe: Recipe, outcome: Outcome, *, replace: bool) -> None:
         if not self._watch.is_intact(step.code.files, self._job.code_signatures):

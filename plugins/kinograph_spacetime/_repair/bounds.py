@@ -9,6 +9,7 @@ import numpy as np
 from kinograph.mechanics import Curves, contact_positions, smoothstep
 from kinograph.model import Bools, Floats
 from kinograph.optimize import AggregateForce, Constraint, Coordinates, Points, Problem, Quantity
+from kinograph_spacetime._force_terms import torque_about
 from kinograph_spacetime._repair.clip import Series, Setting
 from kinograph_spacetime._repair.forces import footprint, needed_force
 from kinograph_spacetime._repair.linkage import Linkage
@@ -41,7 +42,7 @@ class Bounds:
         self._is_judged = (frames_from(series.left) > setting.frames(0.2))[self._nearest]
         # A second difference in flight reaches to the frame on each side.
         self._is_flying = between_frames(frames_from(series.flying), self._frames) < 1 + 1e-6
-        self._source_heights = self._heights(contact_positions(linkage.skeleton, linkage.body, series.poses))
+        self._source_heights = setting.heights(contact_positions(linkage.skeleton, linkage.body, series.poses))
         self._owed: Floats | None = None
         ends = [linkage.body.points[end] for end in setting.ends]
         self._ends = Points(tuple(end.joint for end in ends), tuple(end.position for end in ends))
@@ -86,7 +87,7 @@ class Bounds:
         if aims.flight:
             inside = self._is_flying & self._is_judged
             yield self._constraint("force in flight", quantity, linear, (np.zeros(3),) * 2, _FLIGHT_FORCE, inside)
-            about_com = _torque_about(centre)
+            about_com = torque_about(centre)
             aim = _applied(about_com, modelled) - torque
             inside = inside & series.flying[self._sides[0]] & series.flying[self._sides[1]]
             yield self._constraint("torque in flight", quantity, about_com, (aim, aim), _FLIGHT_TORQUE * scale, inside)
@@ -113,7 +114,7 @@ class Bounds:
         )
         friction = faces @ linear - 0.95 * aims.friction * np.cos(np.pi / len(_FACES)) * normal[:, None]
         pressure = (
-            np.cross(prints.outwards, [0, 1, 0]) @ _torque_about(prints.centre) - prints.reaches[..., None] * linear[1]
+            np.cross(prints.outwards, [0, 1, 0]) @ torque_about(prints.centre) - prints.reaches[..., None] * linear[1]
         )
         yield self._constraint(
             "friction", quantity, friction, (np.array(-np.inf), _applied(friction, error)), _GROUND_FORCE, standing
@@ -160,7 +161,7 @@ class Bounds:
     def _above_floor(self, states: Floats, points: Floats) -> Iterator[Constraint | None]:
         """Any point that comes near the floor, unless it is planted."""
         setting, scale, named = self._setting, self._setting.body.scale, self._linkage.body.points
-        heights, allowed = self._heights(points), np.minimum(self._source_heights, 0)
+        heights, allowed = setting.heights(points), np.minimum(self._source_heights, 0)
         if setting.aims.floor:
             # A point that is deep in a step is passing through its side, and no small lift would clear it.
             is_inside = (self._source_heights < -_INSIDE * scale) & bool(setting.contacts.supports)
@@ -190,10 +191,6 @@ class Bounds:
             * smoothstep(np.reshape(away, (-1, len(self._series))).T / setting.frames(0.08))
         )
 
-    def _heights(self, points: Floats) -> Floats:
-        radii = np.array([point.radius for point in self._linkage.body.points])
-        return points[..., 1] - radii - self._setting.contacts.floor_under(points)
-
     def _on_turns(self) -> Iterator[Constraint | None]:
         lower, upper = (limit[self._nearest] for limit in self._limits)
         matrix = np.eye(3 * lower.shape[1])[: lower.shape[1]]
@@ -209,11 +206,6 @@ class Bounds:
             yield Constraint(
                 "kept pose", 0, Coordinates(), np.eye(3 * count)[:count], unchanged, unchanged, 1e-3, "", at
             )
-
-
-def _torque_about(points: Floats) -> Floats:
-    """(N, 3, 6): from the aggregate force to its torque about each of (N, 3) points."""
-    return np.concatenate([np.cross(points[:, None], np.eye(3)), np.tile(np.eye(3), (len(points), 1, 1))], axis=2)
 
 
 def _applied(matrices: Floats, vectors: Floats) -> Floats:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
 
+import numpy as np
+
 from kinograph.model import Body, Bools, Contacts, Floats
 
 
@@ -35,6 +37,11 @@ class Setting:
     def frames(self, seconds: float) -> float:
         """An adult's seconds, in this body's frames."""
         return seconds * self.body.scale**0.5 * self.fps
+
+    def heights(self, points: Floats, chosen: list[int] | None = None) -> Floats:
+        """(N, K): above the surface, for the (N, K, 3) centres of all contact points or of the chosen ones."""
+        radii = np.array([point.radius for point in self.body.points])
+        return points[..., 1] - (radii if chosen is None else radii[chosen]) - self.contacts.floor_under(points)
 
 
 @dataclass(frozen=True)

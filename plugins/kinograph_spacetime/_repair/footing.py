@@ -28,8 +28,7 @@ def plan_footing(setting: Setting, points: Floats, touching: Bools) -> tuple[Flo
     """The targets and grips of `Series`, from the (N, ends, 3) centres of the ends and when each touches."""
     contacts, ends = setting.contacts, [setting.body.points[end] for end in setting.ends]
     travel = np.outer(np.arange(len(points)) / setting.fps, contacts.floor_velocity)[:, None, ::2]
-    radii, targets, grips = np.array([end.radius for end in ends]), points.copy(), np.zeros_like(points)
-    heights = points[..., 1] - radii - contacts.floor_under(points)
+    heights, targets, grips = setting.heights(points, setting.ends), points.copy(), np.zeros_like(points)
     for part in dict.fromkeys(end.part for end in ends):
         own = [k for k, end in enumerate(ends) if end.part == part]
         rises = _rises(setting, heights[:, own], touching[:, own])

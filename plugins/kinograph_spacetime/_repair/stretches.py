@@ -36,9 +36,7 @@ def unexplained(
 
 def _off_the_floor(setting: Setting, points: Floats, touching: Bools) -> Bools:
     """That is more likely a step that was not given than a fault."""
-    radii = [point.radius for point in setting.body.points]
-    heights = np.abs(points[..., 1] - radii - setting.contacts.floor_under(points))
-    nearest = np.where(touching, heights, np.inf).min(axis=1)
+    nearest = np.where(touching, np.abs(setting.heights(points)), np.inf).min(axis=1)
     return (
         _lasting((nearest > _STEP * setting.body.scale) & np.isfinite(nearest), setting.frames(0.15))
         & setting.aims.floor
