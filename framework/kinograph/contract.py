@@ -15,8 +15,8 @@ def node(function: _Function) -> _Function:
     """Mark a function as a node. It stays a plain function.
 
     Positional parameters are input ports, and keyword-only parameters are settings. The return annotation gives the
-    output ports: one for a message type, or one for each field of a NamedTuple. The docstring is the help text, and
-    its ``Args:`` section describes the settings.
+    output ports: one for a message type, or one for each field of a NamedTuple. An output that is None is not
+    published for that clip. The docstring is the help text, and its ``Args:`` section describes the settings.
 
     An input annotated ``Mapping[str, Message]`` or ``Sequence[Message]`` gathers that topic from every clip. A variadic
     one, as ``*terms: Terms``, takes the message of every publisher of its topic, in the pipeline's order.
@@ -41,6 +41,8 @@ class InputFile:
     """
 
     path: Path
+    part: str | None = None
+    """Which of the file's clips is meant, if it holds several."""
     _asked: list[str] = field(default_factory=list, repr=False, compare=False)
 
     def beside(self, pattern: str) -> list[Path]:

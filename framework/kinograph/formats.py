@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 from kinograph._extensions import provided
 from kinograph.contract import InputFile
-from kinograph.model import Motion
+from kinograph.model import Appearance, Body, Contacts, Motion
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,16 @@ class Hints:
 
 
 @dataclass(frozen=True)
+class Content:
+    """A motion, and whatever else a file can hold of it. Each of the others is None, or fits this motion."""
+
+    motion: Motion
+    appearance: Appearance | None = None
+    body: Body | None = None
+    contacts: Contacts | None = None
+
+
+@dataclass(frozen=True)
 class Format:
     """How to read or write one kind of file.
 
@@ -28,12 +39,14 @@ class Format:
         name: What ``to=`` calls it, and what its reader puts in `Origin.format`.
         suffixes: In lower case, with the dot. The first is that of written files.
         write: Returns the file's content, or several files' by suffix.
+        clips: For a format whose files can hold several clips, their distinct names. `InputFile.part` is one of them.
     """
 
     name: str
     suffixes: tuple[str, ...]
-    read: Callable[[InputFile, Hints], Motion] | None = None
-    write: Callable[[Motion], bytes | dict[str, bytes]] | None = None
+    read: Callable[[InputFile, Hints], Motion | Content] | None = None
+    write: Callable[[Content], bytes | dict[str, bytes]] | None = None
+    clips: Callable[[Path], list[str]] | None = None
 
 
 def formats() -> dict[str, Format]:

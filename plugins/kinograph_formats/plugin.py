@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import asdict, fields
-from typing import Annotated, Any
+from dataclasses import fields
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
 from kinograph import InputError, InputFile, Output, Summary, hookimpl, node
 from kinograph.errors import suggest
-from kinograph.formats import Format, Hints, formats
-from kinograph.model import Character, Motion
-from kinograph_formats._bvh_portable import portable
-from kinograph_formats._bvh_reader import read_bvh
-from kinograph_formats._bvh_writer import bvh_bytes
+from kinograph.formats import Content, Format, Hints, formats
+from kinograph.model import Appearance, Body, Character, Contacts, Motion
+from kinograph_formats import _acclaim, _arrays, _bvh, _fbx, _gltf, _markers, _usd
+from kinograph_formats._arrays.mjcf import mjcf_bytes
+from kinograph_formats._arrays.npz_writer import npz_bytes
+from kinograph_formats._bvh.portable import portable
+from kinograph_formats._bvh.writer import bvh_bytes
 from kinograph_formats._conventions import axis_name, metres_per, unit_name
-from kinograph_formats._glb_writer import glb_bytes
-from kinograph_formats._mjcf_writer import mjcf_bytes
-from kinograph_formats._npz_writer import npz_bytes
+from kinograph_formats._gltf.writer import glb_bytes
 
 
 def _usable(convert: Callable[[Any], object]) -> Callable[[Any], object]:
@@ -34,16 +34,24 @@ def _usable(convert: Callable[[Any], object]) -> Callable[[Any], object]:
     return check
 
 
+class Reading(NamedTuple):
+    motion: Motion
+    appearance: Appearance | None
+
+
 @node
 def read(
+    fitted: Motion | None = None,
     *,
     file: InputFile,
     unit: Annotated[float | str, AfterValidator(_usable(metres_per))] | None = None,
     up: Annotated[str, AfterValidator(_usable(axis_name))] | None = None,
     fps: Annotated[float, Field(ge=0.1, le=100_000)] | None = None,
     lead_in: Annotated[int, Field(ge=0)] | None = None,
-) -> Motion:
-    """Read a clip in any format that a plugin knows, inferring whatever is not given.
+) -> Reading:
+    """Read a clip in any format that a plugin knows, with its meshes, inferring whatever is not given.
+
+    A file of markers has no skeleton: its motion is the one that was fitted to them.
 
     Args:
         file: The clip.
@@ -52,16 +60,27 @@ def read(
         fps: The true frame rate, if the file's is wrong.
         lead_in: How many opening frames are false, such as an added T-pose.
     """
+    if fitted is not None:
+        return Reading(fitted, None)
     readers = {suffix: kind.read for kind in formats().values() if kind.read for suffix in kind.suffixes}
     if (reader := readers.get(file.path.suffix.lower())) is None:
         raise InputError(
             f"this is no kind of file that can be read. Their names end in {', '.join(readers)}", file.path
         )
-    return reader(file, Hints(None if unit is None else metres_per(unit), up and axis_name(up), fps, lead_in))
+    found = reader(file, Hints(None if unit is None else metres_per(unit), up and axis_name(up), fps, lead_in))
+    return Reading(found.motion, found.appearance) if isinstance(found, Content) else Reading(found, None)
 
 
 @node
-def write(motion: Motion, *, to: str | None = None, name: str = "{stem}") -> Output:
+def write(
+    motion: Motion,
+    appearance: Appearance | None = None,
+    body: Body | None = None,
+    contacts: Contacts | None = None,
+    *,
+    to: str | None = None,
+    name: str = "{stem}",
+) -> Output:
     """Write a motion with the skeleton, units, axes and channel orders that it came with.
 
     Args:
@@ -72,9 +91,17 @@ def write(motion: Motion, *, to: str | None = None, name: str = "{stem}") -> Out
     chosen = writable.get(to or (motion.origin.format if motion.origin.format in writable else "bvh"))
     if chosen is None or chosen.write is None:
         raise InputError(f'"{to}" is no format that can be written. {suggest(to or "", writable)}')
-    content = chosen.write(motion)
+    content = chosen.write(_fitting(motion, appearance, body, contacts))
     files = content if isinstance(content, dict) else {chosen.suffixes[0]: content}
     return Output({name + suffix: data for suffix, data in files.items()})
+
+
+def _fitting(motion: Motion, appearance: Appearance | None, body: Body | None, contacts: Contacts | None) -> Content:
+    """Optional inputs are wired unasked, so they may belong to the rig or the timing that the motion had before."""
+    body = body if body and len(body.masses) == motion.skeleton.joint_count else None
+    fits = body and contacts and contacts.touching.shape == (motion.frame_count, len(body.points))
+    appearance = appearance if appearance and appearance.joint_names == motion.skeleton.names else None
+    return Content(motion, appearance, body, contacts if fits else None)
 
 
 @node
@@ -124,4 +151,4 @@ def describe(motion: Motion) -> Summary:
 
 @hookimpl
 def kinograph_formats() -> list[Format]:
-    return [Format("bvh", (".bvh",), lambda file, hints: read_bvh(file.path, **asdict(hints)), bvh_bytes)]
+    return [kind for package in (_bvh, _gltf, _fbx, _acclaim, _markers, _arrays, _usd) for kind in package.FORMATS]

@@ -124,7 +124,7 @@ def test_run_returns_messages(library):
 
 
 def test_call_checks_inputs_and_settings(library):
-    motion = kinograph.call("formats.read", file="clips/walk.bvh", unit="CM")
+    motion = kinograph.call("formats.read", file="clips/walk.bvh", unit="CM").motion
     assert kinograph.call("rig.body", motion, mass=60).mass == pytest.approx(60)
     for inputs, settings, cause in [
         ([motion], {"mass": -1}, "float > 0"),
@@ -169,7 +169,7 @@ def read(file, hints):
 
 @hookimpl
 def kinograph_formats():
-    return [Format("link", (".link",), read, lambda motion: b"%d" % motion.fps)]
+    return [Format("link", (".link",), read, lambda content: b"%d" % content.motion.fps)]
 """
 
 

@@ -148,8 +148,9 @@ class ClipRun:
         self._entries[step.name] = entry
         self._digests |= {Source(step.name, port): digest for port, digest in entry.digests.items()}
         self.result.filtered = self.result.filtered or entry.header["filtered"]
-        for port in step.collected if step.name in self._route.own and entry.digests else ():
-            self._collector.take(entry.load(port, COLLECTED_TYPES, defer_bytes=True))
+        for port in step.collected if step.name in self._route.own else ():
+            if port in entry.digests:
+                self._collector.take(entry.load(port, COLLECTED_TYPES, defer_bytes=True))
         return NodeRun(step.name, "cached", entry.key)
 
     def _foresee(self, step: Step, recipe: Recipe, paths: dict[str, str], is_forced: bool, waits: list[str]) -> NodeRun:

@@ -63,9 +63,9 @@ class NodeSpec:
         if len(values) != len(self.outputs):
             raise TypeError(f"it must return a tuple of {', '.join(self.outputs)}")
         for (name, port), value in zip(self.outputs.items(), values, strict=True):
-            if not isinstance(value, port.types):
+            if not (isinstance(value, port.types) or (value is None and port.optional)):
                 raise TypeError(f'it returned {type(value).__name__} for "{name}", but declares {port}')
-        return dict(zip(self.outputs, values, strict=True))
+        return {name: value for name, value in zip(self.outputs, values, strict=True) if value is not None}
 
 
 def read_spec(plugin: str, function: Callable[..., Any]) -> NodeSpec:
@@ -125,7 +125,7 @@ def _read_spec(name: str, function: Callable[..., Any]) -> NodeSpec:
         elif parameter.kind is parameter.VAR_POSITIONAL:
             inputs[key] = _variadic_port(key, hints[key])
         else:
-            inputs[key] = _port(f'input "{key}"', hints[key], may_be_none=True)
+            inputs[key] = _port(f'input "{key}"', hints[key], is_input=True)
     result = hints.get("return")
     if returns_tuple := isinstance(result, type) and issubclass(result, tuple) and hasattr(result, "_fields"):
         outputs = {key: _port(f'output "{key}"', hint) for key, hint in typing.get_type_hints(result).items()}
@@ -135,22 +135,22 @@ def _read_spec(name: str, function: Callable[..., Any]) -> NodeSpec:
     return NodeSpec(name, function, text, inputs, settings, outputs, returns_tuple)
 
 
-def _port(role: str, annotation: Any, *, may_be_none: bool = False) -> Port:
+def _port(role: str, annotation: Any, *, is_input: bool = False) -> Port:
     container, arguments = typing.get_origin(annotation), typing.get_args(annotation)
-    if may_be_none and container in (Mapping, dict, Sequence, list) and arguments[:-1] in ((), (str,)):
+    if is_input and container in (Mapping, dict, Sequence, list) and arguments[:-1] in ((), (str,)):
         return _port(role, arguments[-1])._replace(gathers=container.__name__)
     alternatives = _alternatives(annotation)
-    messages = tuple(item for item in alternatives if not (may_be_none and item is type(None)))
+    messages = tuple(item for item in alternatives if item is not type(None))
     if InputFile in messages:
         raise TypeError(f"{role} is an InputFile, which must be a setting: put it after a * in the signature")
     if not messages or not all(getattr(getattr(item, "__dataclass_params__", 0), "frozen", 0) for item in messages):
-        hint = ", or be a setting, after a * in the signature" if may_be_none else ""
+        hint = ", or be a setting, after a * in the signature" if is_input else ""
         raise TypeError(f"{role} must be annotated with a frozen dataclass{hint}")
     return Port(messages, optional=len(messages) < len(alternatives))
 
 
 def _variadic_port(name: str, annotation: Any) -> Port:
-    port = _port(f'input "*{name}"', annotation, may_be_none=True)
+    port = _port(f'input "*{name}"', annotation, is_input=True)
     if port.optional or port.gathers:
         raise TypeError(f'input "*{name}" takes one message from each publisher, so it can neither be None nor gather')
     return port._replace(variadic=True)

@@ -5,6 +5,8 @@ from kinograph.model._audit import Audit, Fault, Flight, Histogram, Measures, St
 from kinograph.model._body import Body, Capsule, ContactPoint
 from kinograph.model._character import Character, Patch
 from kinograph.model._contacts import Contacts, Support, Surface
+from kinograph.model._markers import GroundForces, Markers
+from kinograph.model._mesh import Appearance, Mesh, Morphs, Skin
 from kinograph.model._motion import Motion, Origin
 from kinograph.model._paths import BallisticPath, BallisticPaths
 from kinograph.model._scene import Arrow, Figure, Floor, Footing, Moment, Prop, Scene, Tint, Trail
@@ -16,6 +18,7 @@ GRAVITY = 9.81
 
 __all__ = [
     "GRAVITY",
+    "Appearance",
     "Arrow",
     "Audit",
     "BallisticPath",
@@ -32,11 +35,15 @@ __all__ = [
     "Floats",
     "Floor",
     "Footing",
+    "GroundForces",
     "Histogram",
     "Hold",
     "Ints",
+    "Markers",
     "Measures",
+    "Mesh",
     "Moment",
+    "Morphs",
     "Motion",
     "Origin",
     "Patch",
@@ -44,6 +51,7 @@ __all__ = [
     "Prop",
     "Scene",
     "Skeleton",
+    "Skin",
     "Stretch",
     "Support",
     "Surface",

@@ -40,6 +40,8 @@ class Motion:
         poses: (frames, DOFs): metres for slides, radians for turns.
         lead_in: How many opening frames are false, such as an added T-pose. Nodes pass them through untouched and
             keep them out of the physics.
+        source_times: After a change of timing, the time in its file that each frame shows. Writers need it to keep
+            morph targets and whatever else the poses do not hold in step.
     """
 
     skeleton: Skeleton
@@ -47,9 +49,12 @@ class Motion:
     fps: float
     lead_in: int = 0
     origin: Origin = field(default_factory=Origin)
+    source_times: Floats | None = field(default=None, metadata=about("frame", unit="s"))
 
     def __post_init__(self) -> None:
         freeze(self, "poses", (None, self.skeleton.dof_count))
+        if self.source_times is not None:
+            freeze(self, "source_times", (self.frame_count,))
         if not 0 < self.fps < np.inf:
             raise ValueError(f"Motion.fps must be positive, but is {self.fps}")
         if not 0 <= self.lead_in < self.frame_count:
@@ -64,9 +69,20 @@ class Motion:
         """Seconds since frame 0."""
         return np.arange(self.frame_count, dtype=np.float64) / self.fps
 
-    def with_poses(self, poses: Floats) -> Motion:
-        """Other poses on the same rig, to be written in the same way."""
-        return replace(self, poses=poses)
+    @property
+    def file_times(self) -> Floats:
+        """The time that each frame shows, in seconds since the first frame that was read."""
+        return self.times if self.source_times is None else self.source_times
+
+    def with_poses(self, poses: Floats, frames: Floats | None = None) -> Motion:
+        """Other poses on the same rig, to be written in the same way.
+
+        `frames` are the fractional frames of this motion that they stand for. By default they span it evenly.
+        """
+        if frames is None and len(poses) == self.frame_count:
+            return replace(self, poses=poses)
+        frames = np.linspace(0, self.frame_count - 1, len(poses)) if frames is None else frames
+        return replace(self, poses=poses, source_times=np.interp(frames, np.arange(self.frame_count), self.file_times))
 
     def sample_poses(self, count: int) -> Floats:
         """At most `count` poses, spread evenly over the frames after the lead-in."""

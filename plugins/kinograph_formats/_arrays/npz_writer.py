@@ -8,7 +8,7 @@ import zipfile
 import numpy as np
 
 from kinograph.model import Floats, Skeleton
-from kinograph_formats._qpos import qpos
+from kinograph_formats._arrays.qpos import qpos
 
 _FORMAT = 1
 

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from kinograph import InputError
 from kinograph.model import GRAVITY, Body, Capsule, Floats, Patch, Skeleton
+from kinograph_formats._arrays.mjcf_shapes import even_pieces, neighbours
+from kinograph_formats._arrays.qpos import TO_Z_UP, is_free, qpos
 from kinograph_formats._local_motion import local_positions
-from kinograph_formats._mjcf_shapes import even_pieces, neighbours
-from kinograph_formats._qpos import TO_Z_UP, is_free, qpos
 
 # MuJoCo refuses a link that moves and has no mass or no inertia.
 _LEAST_MASS, _LEAST_MOMENT = 1e-9, 1e-12

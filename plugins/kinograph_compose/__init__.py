@@ -1,0 +1,1 @@
+"""Editing a motion as a whole."""

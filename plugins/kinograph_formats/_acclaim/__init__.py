@@ -1,0 +1,5 @@
+"""Acclaim's ASF and AMC."""
+
+from kinograph.formats import Format
+
+FORMATS: list[Format] = []

@@ -1,0 +1,5 @@
+"""Arrays for learning and simulation: NPZ, and MJCF with its qpos."""
+
+from kinograph.formats import Format
+
+FORMATS: list[Format] = []

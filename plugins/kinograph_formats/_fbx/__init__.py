@@ -1,0 +1,5 @@
+"""FBX, through ufbx."""
+
+from kinograph.formats import Format
+
+FORMATS: list[Format] = []

@@ -1,0 +1,5 @@
+"""UsdSkel."""
+
+from kinograph.formats import Format
+
+FORMATS: list[Format] = []
