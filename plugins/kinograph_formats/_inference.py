@@ -75,6 +75,21 @@ class Figure:
             f"{_ADULT / self.size:.3g}"
         ), "no usual unit gives a human height, so the body is taken as an adult"
 
+    def could_have_up(self, up: str) -> bool:
+        """Whether to believe a file's up axis: yes, unless the body stands on another floor, at rest too."""
+        best = self.up_axis()[0]
+        if len(self.pairs) < 2 or best == up or self.floor_distance(best) > 0.15:
+            return True
+        rise, at_rest = (_rise(self.pairs[0], positions) for positions in (self.positions, self.rest))
+        return bool(rise @ TO_Y_UP[best][1] < 0.7 or max(rise @ TO_Y_UP[up][1], at_rest @ TO_Y_UP[up][1]) > 0.5)
+
+    def could_have_unit(self, unit: float) -> bool:
+        """Whether to believe a file's unit. A wrong one is out by ten times or more, so toys and giants pass."""
+        if not self.pairs:
+            return True
+        least, most = (0.4, 6.0) if self._stands_like_a_person() else (0.05, 12.0)
+        return least <= self.size * unit <= most
+
     def _stands_like_a_person(self) -> bool:
         """Whether the legs are mostly in line with a trunk that carries arms."""
         if len(self.pairs) < 2:
