@@ -8,11 +8,13 @@ import math
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
+from pydantic_core import PydanticCustomError
 
 from kinograph.model import Vector
 from kinograph_rig._tables import NotNegative, Positive, Table
 
 _ORIGIN = (0.0, 0.0, 0.0)
+_AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1), "-x": (-1, 0, 0), "-y": (0, -1, 0), "-z": (0, 0, -1)}
 _Limit = Annotated[float, Field(allow_inf_nan=True)]
 
 
@@ -20,9 +22,17 @@ def _at_both_ends(radius: object) -> object:
     return radius if isinstance(radius, list) else [radius, radius]
 
 
+def _direction(axis: object) -> object:
+    if not isinstance(axis, str):
+        return axis
+    if axis not in _AXES:
+        raise PydanticCustomError("axis", "this should be x, y, z, -x, -y, -z, or a direction such as [1, 0, 1]")
+    return _AXES[axis]
+
+
 class Dof(Table):
     name: str
-    axis: Literal["x", "y", "z", "-x", "-y", "-z"]
+    axis: Annotated[Vector, BeforeValidator(_direction)]
     limits: tuple[_Limit, _Limit] = (-math.inf, math.inf)
 
 

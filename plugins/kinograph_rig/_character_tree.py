@@ -11,6 +11,7 @@ from kinograph.errors import suggest
 from kinograph.model import Floats, Skeleton
 from kinograph.toml_file import TomlFile
 from kinograph_rig._character_layout import Dof, Link
+from kinograph_rig._samples import unit
 
 
 class Tree(NamedTuple):
@@ -37,7 +38,7 @@ def build_tree(file: TomlFile, links: dict[str, Link]) -> Tree:
                 if dof.name in dofs:
                     raise file.error(f'"{dof.name}" already names a DOF of "{names[dofs[dof.name][0]]}".', *keys)
                 _check_dof(file, dof, listed[:number], *keys)
-                axis = np.eye(3)["xyz".index(dof.axis[-1])] * (-1 if dof.axis[0] == "-" else 1) + 0.0
+                axis = unit(np.array(dof.axis))
                 limits = np.array(dof.limits) if kind == "slides" else np.radians(dof.limits)
                 dofs[dof.name] = joint, axis, kind == "slides", limits
         children = [child for child in links if links[child].parent == name]
@@ -81,8 +82,10 @@ def _check_dof(file: TomlFile, dof: Dof, earlier: list[Dof], *keys: str | int) -
     if not dof.limits[0] < dof.limits[1]:
         cause = f'the limits of "{dof.name}" must rise, but are {dof.limits[0]:g} and {dof.limits[1]:g}.'
         raise file.error(cause, *keys, "limits")
+    if np.linalg.norm(dof.axis) < 1e-6:
+        raise file.error(f'the axis of "{dof.name}" has no direction.', *keys, "axis")
     for other in earlier:
-        if other.axis[-1] == dof.axis[-1]:
+        if abs(unit(np.array(other.axis)) @ unit(np.array(dof.axis))) > 1 - 1e-9:
             raise file.error(f'"{dof.name}" repeats the axis of "{other.name}" on the same link.', *keys, "axis")
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph import InputError
+from kinograph import Filtered
 from kinograph.mechanics import LimbPair
 from kinograph.model import Body, Floats
 from kinograph_rig._assembly import Assembly, axial_inertia
@@ -28,7 +28,7 @@ class _Creature:
         longest = self._longest_chain(self._trunk()[0]) if not self.pairs else []
         self.size = size or (1.5 * self.pairs[0].length if self.pairs else float(samples.bones[longest].sum()))
         if not self.size:
-            raise InputError("the skeleton has no bone of any length, so there is no body to weigh")
+            raise Filtered("it has no body to audit: its skeleton has no bone of any length")
         self.parts: dict[str, int] = {}
 
     def body(self) -> Body:

@@ -180,7 +180,7 @@ def test_a_capsules_inertia_is_that_of_points_that_fill_it(radii):
         ('name = "swing"', 'name = "z"', 9, '"z" already names a DOF of "cart"'),
         ('name = "swing"', 'name = "a swing"', 9, "cannot be a name"),
         ("90] }]", '90] }, { name = "again", axis = "x" }]', 9, 'repeats the axis of "swing"'),
-        ('axis = "-x"', 'axis = "w"', 9, "should be 'x'"),
+        ('axis = "-x"', 'axis = "w"', 9, "should be x, y, z"),
         ("[links.pole]", "[links.cart]", 7, "twice"),
         ('joint = "cart"', 'joint = "car"', 13, 'Did you mean "cart"'),
         ("swing = 45", "swng = 45", 16, 'Did you mean "swing"'),

@@ -6,6 +6,7 @@
 from kinograph.mechanics._capsules import capsule_mesh
 from kinograph.mechanics._derivatives import PAIR_ORDERS, Derivatives
 from kinograph.mechanics._dynamics import Centroidal, Dynamics, ForceJacobians
+from kinograph.mechanics._fitting import Targets, fit_poses
 from kinograph.mechanics._ik import reach_targets
 from kinograph.mechanics._kinematics import (
     Frames,
@@ -34,11 +35,13 @@ __all__ = [
     "Frames",
     "LimbPair",
     "Root",
+    "Targets",
     "bone_lengths",
     "capsule_mesh",
     "contact_positions",
     "continuous_angles",
     "find_limb_pairs",
+    "fit_poses",
     "forward_kinematics",
     "is_ball",
     "joint_positions",

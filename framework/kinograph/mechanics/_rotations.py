@@ -70,6 +70,11 @@ def resample_poses(skeleton: Skeleton, poses: Floats, frames: Floats) -> Floats:
     return result
 
 
+def rotation_vectors(axes: Floats, angles: Floats) -> Floats:
+    """(N, 3): the rotation that three turns make together."""
+    return _logarithm(_quaternions(axes, angles))
+
+
 def _three_turn_joints(skeleton: Skeleton) -> list[int]:
     return [int(joint) for joint in np.flatnonzero(skeleton.dof_ranges[:, 2] - skeleton.dof_ranges[:, 1] == 3)]
 

@@ -87,8 +87,14 @@ def unrotate(rotation: Rotation, a: Vec) -> Vec:
 
 @helper
 def turned(rotation: Rotation, axis: Vec, angle: Lanes) -> Rotation:
-    """The frame after a turn about one of its own unit vectors, by Rodrigues's formula on each column."""
+    """The frame after a turn about one of its own unit vectors."""
     sine, cosine = sincos(angle)
+    return turned_by(rotation, axis, sine, cosine)
+
+
+@helper
+def turned_by(rotation: Rotation, axis: Vec, sine: Lanes, cosine: Lanes) -> Rotation:
+    """Rodrigues's formula on each column."""
     world_axis = rotate(rotation, axis)
     along, across = scale(world_axis, 1.0 - cosine), scale(world_axis, sine)
     return (
