@@ -1,5 +1,10 @@
-"""FBX, through ufbx."""
+"""FBX, through ufbx.
+
+`reader` asks a child process (`process`, `serving`) for plain arrays. `loading`, `nodes`, `takes` and `surfaces` run
+there, on ufbx's objects.
+"""
 
 from kinograph.formats import Format
+from kinograph_formats._fbx.reader import read_fbx, take_names
 
-FORMATS: list[Format] = []
+FORMATS = [Format("fbx", (".fbx",), read_fbx, clips=take_names)]
