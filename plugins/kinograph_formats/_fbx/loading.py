@@ -1,8 +1,8 @@
 """Opening a file with ufbx, in the child process.
 
-The bindings of ufbx 0.0.5 hand out each element without counting the reference, so an element is freed while still in
-use, and the garbage collector crashes on a scene that was freed. So here every element is made immortal, no scene is
-ever freed, the collector is off, and the process ends without tidying up once it holds too much.
+The bindings of ufbx 0.0.5 hand out elements, and the buffers of lists, without counting the reference, so both are
+freed while in use. The garbage collector crashes on a scene that was freed. So here those are made immortal, no scene
+is freed, the collector is off, and the process ends without tidying up once it holds too much.
 """
 
 from __future__ import annotations
@@ -12,7 +12,10 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from kinograph import InputError
+from kinograph.model import Floats
 from kinograph.text import decode
 
 _BINARY_MARK = b"Kaydara FBX Binary  \0\x1a"
@@ -38,8 +41,19 @@ def load(path: Path, **options: bool) -> Any:
         raise InputError(f'this FBX file is damaged: ufbx says "{fault}".') from None
     _scenes.append(scene)
     for element in scene.elements:
-        ctypes.c_ssize_t.from_address(id(element)).value += 1 << 30  # Its reference count.
+        _immortal(element)
     return scene
+
+
+def reals(values: Any, width: int) -> Floats:
+    """A copy of one of ufbx's lists of numbers or vectors, as rows."""
+    return np.array(memoryview(_immortal(values))).reshape(-1, width) if len(values) else np.zeros((0, width))
+
+
+def _immortal(thing: Any) -> Any:
+    count = ctypes.c_ssize_t.from_address(id(thing))  # Every CPython object starts with its reference count.
+    count.value = 1 << 29
+    return thing
 
 
 def bytes_held() -> int:

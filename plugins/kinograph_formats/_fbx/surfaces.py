@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from kinograph.model import Floats, Ints
+from kinograph_formats._fbx.loading import reals
 from kinograph_formats._fbx.nodes import matrix
 from kinograph_formats._fbx.polygons import triangulate
 from kinograph_formats._fbx.takes import Take
@@ -40,17 +41,13 @@ def material_textures(scene: Any) -> dict[str, Any]:
     return found
 
 
-def _reals(values: Any, width: int) -> Floats:
-    return np.array(memoryview(values)).reshape(-1, width) if len(values) else np.zeros((0, width))
-
-
 def _whole(values: Any) -> Ints:
     return np.fromiter(values, np.int64, len(values))
 
 
 def _surface(node: Any, mesh: Any) -> dict[str, Any]:
-    points, corners = _reals(mesh.vertices, 3), _whole(mesh.vertex_indices)
-    starts, sizes = _reals(mesh.faces, 2).astype(np.int64).T
+    points, corners = reals(mesh.vertices, 3), _whole(mesh.vertex_indices)
+    starts, sizes = reals(mesh.faces, 2).astype(np.int64).T
     triangles, polygons = triangulate(points[corners], starts, sizes)
     materials = list(node.materials)
     slots = _whole(mesh.face_material)[polygons] if len(mesh.face_material) else np.zeros(len(polygons), np.int64)
@@ -81,7 +78,7 @@ def _surface(node: Any, mesh: Any) -> dict[str, Any]:
 def _by_corner(attribute: Any, width: int) -> Floats | None:
     if not attribute.exists or not len(attribute.values):
         return None
-    return np.nan_to_num(_reals(attribute.values, width), posinf=0, neginf=0).take(
+    return np.nan_to_num(reals(attribute.values, width), posinf=0, neginf=0).take(
         _whole(attribute.indices), axis=0, mode="clip"
     )
 
@@ -117,7 +114,7 @@ def _skin(node: Any, mesh: Any) -> dict[str, Any]:
     count = mesh.num_vertices
     nodes, binds, entries = [], [], [np.zeros((0, 3))]
     for cluster in (cluster for skin in mesh.skin_deformers for cluster in skin.clusters):
-        points, weights = _whole(cluster.vertices), _reals(cluster.weights, 1)[:, 0]
+        points, weights = _whole(cluster.vertices), reals(cluster.weights, 1)[:, 0]
         if (usable := (points < count) & (weights > 0) & np.isfinite(weights)).any():
             entries.append(np.column_stack([points, np.full(len(points), len(nodes)), weights])[usable])
             nodes.append(cluster.bone_node.typed_id - 1)
@@ -153,8 +150,8 @@ def _shapes(mesh: Any, take: Take, alive: Callable[[], None]) -> dict[str, Any]:
         knots = np.unique([0.0, *(key.target_weight for key in keys)])
         for key in keys:
             shape, tent = key.shape, 1.0 * (knots == key.target_weight)
-            points, offsets = _whole(shape.offset_vertices), _reals(shape.position_offsets, 3)
-            offsets[: len(shape.offset_weights)] *= _reals(shape.offset_weights, 1)[: len(offsets)]
+            points, offsets = _whole(shape.offset_vertices), reals(shape.position_offsets, 3)
+            offsets[: len(shape.offset_weights)] *= reals(shape.offset_weights, 1)[: len(offsets)]
             span = np.searchsorted(knots, amounts).clip(1, len(knots) - 1) - 1  # The outer spans run on.
             shapes.append(
                 {
