@@ -20,6 +20,7 @@ from kinograph_formats._bvh.portable import portable
 from kinograph_formats._bvh.writer import bvh_bytes
 from kinograph_formats._conventions import axis_name, metres_per, unit_name
 from kinograph_formats._gltf.writer import glb_bytes
+from kinograph_formats._markers.node import read_markers as read_markers
 
 
 def _usable(convert: Callable[[Any], object]) -> Callable[[Any], object]:

@@ -18,6 +18,7 @@ from kinograph_physics._checks import (
 )
 from kinograph_physics._flights import measure_flight
 from kinograph_physics._measures import check_match
+from kinograph_physics._plates import plate_remarks
 from kinograph_physics._tracks import Tracks
 
 # The most that each kind of fault can take off the score. Viewers notice the first kinds most.
@@ -105,7 +106,7 @@ def _score(checks: list[Check], contacts: Contacts) -> float:
 def _remarks(
     motion: Motion, body: Body, contacts: Contacts, measures: Measures, flights: tuple[Flight, ...]
 ) -> tuple[str, ...]:
-    remarks = []
+    remarks = plate_remarks(measures, body)
     if motion.frame_count - motion.lead_in < 4:
         remarks.append("The clip is too short to show any acceleration, so only its pose was judged.")
     if motion.fps * body.scale**0.5 < 8:

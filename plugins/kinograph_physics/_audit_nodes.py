@@ -8,11 +8,12 @@ from pydantic import AfterValidator, Field
 
 from kinograph import Filtered, InputError, Output, Summary, node
 from kinograph.errors import suggest
-from kinograph.model import Audit, Body, Contacts, Measures, Motion, Tally
+from kinograph.model import Audit, Body, Contacts, GroundForces, Measures, Motion, Tally
 from kinograph_physics._audit import WEIGHTS, audit_motion
 from kinograph_physics._contacts import find_contacts
 from kinograph_physics._floor import read_supports
 from kinograph_physics._measures import measure_motion
+from kinograph_physics._plates import with_plates
 from kinograph_physics._records import audit_record, audit_summary, contact_summary, csv_bytes, json_bytes
 from kinograph_physics._tally import tally_clip
 
@@ -74,15 +75,24 @@ def describe_contacts(contacts: Contacts) -> Summary:
 
 @node
 def measure(
-    motion: Motion, body: Body, contacts: Contacts, *, gravity: Positive = 1.0, cutoff: Positive = 6.0
+    motion: Motion,
+    body: Body,
+    contacts: Contacts,
+    ground_forces: GroundForces | None = None,
+    *,
+    gravity: Positive = 1.0,
+    cutoff: Positive = 6.0,
 ) -> Measures:
     """Measure centre of mass, momentum, ground force, centre of pressure and contact quality in every frame.
+
+    Measured ground forces are set beside the predicted ones, and play no part in them.
 
     Args:
         gravity: The gravity that the clip should obey, in g.
         cutoff: Forces are smoothed above this many hertz, for an adult. It falls with the square root of size.
     """
-    return measure_motion(motion, body, contacts, gravity=gravity, cutoff=cutoff)
+    measures = measure_motion(motion, body, contacts, gravity=gravity, cutoff=cutoff)
+    return with_plates(measures, motion, body, contacts, ground_forces) if ground_forces else measures
 
 
 @node

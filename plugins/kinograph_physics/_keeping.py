@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from kinograph import node
 from kinograph.mechanics import joint_positions
@@ -40,16 +41,18 @@ def keep_better(
     untouched: Untouched | None = None,
     *,
     always: bool = False,
+    friction: Annotated[float, Field(gt=0)] = 1.0,
 ) -> Kept:
     """Pass on a changed clip with its audit, or the source if the change is no real gain. The audit says what was left.
 
     Args:
         always: Pass on the changed clip, whatever it gains or loses.
+        friction: The floor's coefficient of friction.
     """
     kept, left = Kept(tried_motion, tried_body, tried_contacts, tried_measures, tried_audit), untouched or Untouched()
     stretches = left.stretches
     source = Kept(motion, body, contacts, measures, audit)
-    if not always and (objection := _objection(source, kept)):
+    if not always and (objection := _objection(source, kept, friction)):
         kept, stretches = source, (*stretches, Stretch(0, motion.frame_count, objection))
     remarks = _distance(source, kept)
     for reason in dict.fromkeys(stretch.reason for stretch in stretches):
@@ -73,7 +76,7 @@ def _distance(source: Kept, kept: Kept) -> list[str]:
     return [f"Joints moved by {100 * moves.mean():.1f} cm on average; the most was {most}."]
 
 
-def _objection(source: Kept, tried: Kept) -> str | None:
+def _objection(source: Kept, tried: Kept, friction: float) -> str | None:
     gain = tried.after_audit.score - source.after_audit.score
     if gain < 0:
         return f"the repair would have lowered the score to {tried.after_audit.score:g}"
@@ -82,13 +85,13 @@ def _objection(source: Kept, tried: Kept) -> str | None:
     changed = (source.after_motion.poses != tried.after_motion.poses).any(axis=1)
     if not changed.any():
         return None
-    before, after = (_quality(each, changed) for each in (source, tried))
+    before, after = (_quality(each, changed, friction) for each in (source, tried))
     return "the repair would have gained next to nothing" if (after - before < _GAINS).all() else None
 
 
-def _quality(clip: Kept, frames: Bools) -> Floats:
+def _quality(clip: Kept, frames: Bools, friction: float) -> Floats:
     """The share of these frames that is valid, and their typical skating and sinking, negated, for an adult."""
     series, scale = clip.after_measures.series, clip.after_body.scale
-    valid = valid_frames(clip.after_motion, clip.after_contacts, clip.after_measures)[frames].mean()
+    valid = valid_frames(clip.after_motion, clip.after_contacts, clip.after_measures, friction)[frames].mean()
     skate, depth = np.median(np.nan_to_num(series["skate"][frames])), np.percentile(series["penetration"][frames], 75)
     return np.array([valid, -skate / scale**0.5, -depth / scale])

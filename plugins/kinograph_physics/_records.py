@@ -13,6 +13,7 @@ import numpy as np
 from kinograph import Summary
 from kinograph.model import Audit, Body, Contacts, Floats, Measures, Motion, Support, runs_of
 from kinograph_physics._audit import typical_gravity
+from kinograph_physics._plates import plate_figures
 
 _NOTABLE_DROP = 1  # Points of score.
 
@@ -62,6 +63,8 @@ def audit_record(motion: Motion, body: Body, contacts: Contacts, measures: Measu
         "touches": {part: runs for part, runs in touches.items() if runs},
         "untouched": [asdict(stretch) for stretch in audit.untouched],
         "remarks": [*motion.origin.remarks, *audit.remarks],
+        **({"markers": markers} if (markers := motion.origin.details.get("markers")) else {}),
+        **({"plates": plates} if (plates := plate_figures(measures)) else {}),
     }
 
 

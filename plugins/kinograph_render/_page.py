@@ -55,6 +55,7 @@ def write_page(
         verdict=_verdict([state.audit for state in states]),
         remarks=list(dict.fromkeys(remarks)),
         facts=_facts(motion, body, states[0].contacts),
+        markers=sorted(motion.origin.details.get("markers", {}).items(), key=lambda item: -(item[1]["error"] or 0)),
         timelines=[timeline(body, *state, max(frames)) for state in states],
         plates=plates,
         plots=plots,

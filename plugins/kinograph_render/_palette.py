@@ -18,6 +18,7 @@ SUPPORT = "#22a05a"
 FAULT = "#d92036"
 TRACK = "#a21c8f"
 PRESSURE = "#0a5c30"
+MEASURED = "#0a5c30"
 
 INK = "#1d2430"
 FAINT = "#667085"

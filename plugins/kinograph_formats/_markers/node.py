@@ -1,0 +1,114 @@
+"""The node that reads a trial: its markers, and the forces that were measured with them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from kinograph import InputError, InputFile, node
+from kinograph.formats import Hints
+from kinograph.model import GroundForces, Markers
+from kinograph_formats._conventions import TO_Y_UP, axis_name, metres_per
+from kinograph_formats._markers.c3d import read_c3d
+from kinograph_formats._markers.mot import SUFFIXES, NoForces, read_mot, tables_beside
+from kinograph_formats._markers.recording import markers_of
+from kinograph_formats._markers.trc import read_trc
+
+_READERS = {".c3d": read_c3d, ".trc": read_trc}
+_LARGEST_OFFSET = 50.0  # Newtons. A plate that never reads less is bearing weight.
+
+
+class Trial(NamedTuple):
+    markers: Markers | None
+    ground_forces: GroundForces | None
+
+
+@node
+def read_markers(
+    *,
+    file: InputFile,
+    unit: float | str | None = None,
+    up: str | None = None,
+    fps: float | None = None,
+    forces: InputFile | None = None,
+) -> Trial:
+    """Read the markers of a C3D or TRC file, and any measured ground forces. Other kinds of file give neither.
+
+    Args:
+        file: The clip.
+        unit: Metres per file unit, or a name such as mm.
+        up: The file's up axis: x, y or z, with a minus sign if negative.
+        fps: The true frame rate, if the file's is wrong.
+        forces: A MOT or STO file of ground forces. By default a C3D's own plates, or such a file beside the clip.
+    """
+    path, suffix = file.path, file.path.suffix.lower()
+    if suffix in SUFFIXES:
+        cause = (
+            "this is a table of forces or joint angles, and no clip. Ground forces go with the markers of their "
+            "trial: give the TRC or C3D file as clips, and this one as forces"
+        )
+        raise InputError(cause, path)
+    if suffix not in _READERS:
+        return Trial(None, None)
+    recording = _READERS[suffix](path)
+    hints = Hints(None if unit is None else metres_per(unit), up and axis_name(up), fps)
+    markers = markers_of(recording, hints, path, file.part)
+    remarks, origin = list(markers.origin.remarks), markers.origin
+
+    if recording.plates is not None and forces is None:
+        plates: GroundForces | None = replace(recording.plates, moments=recording.plates.moments * origin.unit)
+    else:
+        plates = _table(forces.path if forces else None, file, remarks)
+        plates = plates and replace(plates, times=plates.times - _clock(plates, recording.start, markers))
+    if plates is not None:
+        stretch = recording.fps / markers.fps if recording.fps > 0 else 1.0
+        plates = _zeroed(_upright(replace(plates, times=plates.times * stretch), origin.up))
+        if plates.times[0] > len(markers.seen) / markers.fps or plates.times[-1] < 0:
+            plates = None
+            remarks.append("The measured forces were left out, since their times are not those of the markers.")
+    return Trial(replace(markers, origin=replace(origin, remarks=tuple(remarks))), plates)
+
+
+def _table(given: Path | None, file: InputFile, remarks: list[str]) -> GroundForces | None:
+    if given is not None:
+        return read_mot(given)
+    for path in tables_beside(file):
+        try:
+            plates = read_mot(path)
+        except NoForces:
+            continue
+        except InputError as fault:  # Nobody asked for this file, so it must not fail the clip.
+            remarks.append(f"No forces were taken from {InputError(fault.cause, path.name, fault.line)}.")
+            continue
+        remarks.append(f"The measured forces are those of {path.name}.")
+        return plates
+    return None
+
+
+def _clock(plates: GroundForces, start: float, markers: Markers) -> float:
+    """The table's time at the first frame. One made from a cropped C3D file counts from that frame, as we do."""
+    lasts_as_long = abs(plates.times[-1] - len(markers.seen) / markers.fps) < 2 / markers.fps
+    return 0.0 if plates.times[0] == 0 and lasts_as_long and start > 2 / markers.fps else start
+
+
+def _upright(plates: GroundForces, up: str) -> GroundForces:
+    """Forces share the markers' axes, unless only they were turned to Y up. The ground pushes, and never pulls."""
+    push = plates.forces.sum(axis=(0, 1))
+    turn = TO_Y_UP["y" if abs(push[1]) > 3 * abs(TO_Y_UP[up][1] @ push) else up]
+    pulls = (plates.forces @ turn[1]).min() < -max((plates.forces @ turn[1]).max(), 2 * _LARGEST_OFFSET)
+    turn = -turn if pulls else turn
+    return replace(plates, forces=plates.forces @ turn.T, moments=plates.moments @ turn.T)
+
+
+def _zeroed(plates: GroundForces) -> GroundForces:
+    """Without what each plate reads while nothing is on it."""
+    forces, moments = plates.forces.copy(), plates.moments.copy()
+    for plate in range(len(plates.names)):
+        idle = np.linalg.norm(forces[:, plate], axis=1) < _LARGEST_OFFSET
+        if idle.mean() > 0.1:
+            for values in forces, moments:
+                values[:, plate] -= np.median(values[idle, plate], axis=0)
+    return replace(plates, forces=forces, moments=moments)

@@ -1,0 +1,1 @@
+"""Fitting the 44-DOF human to markers."""

@@ -1,0 +1,102 @@
+"""Strays, swaps and gaps in marker tracks, and the frames in which the subject is in view."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kinograph.mechanics import smoothstep
+from kinograph.model import Bools, Floats, runs_of
+from kinograph_rig._markers.subject import Subject
+
+STRAY = 0.06
+"""Metres from its place, on an adult, beyond which a point is not that marker."""
+_BRIEF, _FADE, _LONGEST_BRIDGE = 0.07, 0.1, 0.3  # Seconds.
+
+
+def stretches_in_view(subject: Subject, seen: Bools, fps: float) -> list[tuple[int, int]]:
+    """Each begins and ends with the trunk and both legs well seen, and has only short stretches with little seen."""
+
+    def share(markers: Bools) -> Floats:
+        counts = seen[:, markers].sum(axis=1)
+        return counts / np.percentile(counts[counts > 0], 75) if counts.any() else counts * 0.0
+
+    whole = share(np.ones(seen.shape[1], dtype=bool))
+    clear = (whole >= 0.6) & np.all([share(subject.regions[n]) >= 0.6 for n in ("trunk", "left leg", "right leg")], 0)
+    visible = whole >= 0.4
+    for start, end in runs_of(~visible):
+        visible[start:end] = end - start <= _LONGEST_BRIDGE * fps
+    found = [start + np.flatnonzero(clear[start:end]) for start, end in runs_of(visible)]
+    return [(int(frames[0]), int(frames[-1]) + 1) for frames in found if len(frames)]
+
+
+def out_of_shape(subject: Subject, goals: Floats, seen: Bools) -> Bools:
+    """(N, K): points at the wrong distance from most of the markers that they share a bone with. No pose is needed."""
+    links, anchors = np.array(subject.links), subject.anchors
+    wrong, compared = np.zeros((2, *seen.shape))
+    rigid = (links[:, None] == links) | (anchors[:, None] == links) | (links[:, None] == anchors)
+    for one, other in np.argwhere(np.triu(rigid, 1)):
+        if (both := seen[:, one] & seen[:, other]).any():
+            distances = np.linalg.norm(goals[:, one] - goals[:, other], axis=1)
+            strained = both & (np.abs(distances - np.median(distances[both])) > STRAY * subject.scale)
+            wrong[:, [one, other]] += strained[:, None]
+            compared[:, [one, other]] += both[:, None]
+    return wrong > 0.5 * compared
+
+
+def relabelled(subject: Subject, poses: Floats, goals: Floats, seen: Bools) -> tuple[Floats, Bools]:
+    """Each stray goes to the lost marker whose place it is in, if there is one, and is dropped otherwise."""
+    expected = subject.positions(poses)
+    strays = seen & (np.linalg.norm(goals - expected, axis=2) > STRAY * subject.scale)
+    mended, kept = goals.copy(), seen & ~strays
+    for marker in np.flatnonzero(strays.any(axis=0)):
+        frames = np.flatnonzero(strays[:, marker])
+        distances = np.linalg.norm(expected[frames] - goals[frames, marker, None], axis=2)
+        distances[kept[frames]] = np.inf
+        near = distances.min(axis=1) < 0.6 * STRAY * subject.scale
+        frames, owners = frames[near], distances.argmin(axis=1)[near]
+        mended[frames, owners], kept[frames, owners] = goals[frames, marker], True
+    return mended, kept
+
+
+def bridged(goals: Floats, seen: Bools, fps: float) -> tuple[Floats, Floats]:
+    """Goals with brief gaps filled, and weights that fade towards the others.
+
+    No marker sits quite on its place, so one that came or went at once would jolt the body, and show as a force.
+    """
+    from scipy.interpolate import CubicSpline
+    from scipy.ndimage import distance_transform_edt
+
+    goals, weights = goals.copy(), seen.astype(float)
+    for marker in np.flatnonzero(~seen.all(axis=0) & (seen.sum(axis=0) > 1)):
+        known, filled = np.flatnonzero(seen[:, marker]), seen[:, marker].copy()
+        for start, end in runs_of(~filled):
+            filled[start:end] = start > 0 and end < len(filled) and end - start <= _BRIEF * fps
+        gaps = np.flatnonzero(filled & ~seen[:, marker])
+        goals[gaps, marker] = CubicSpline(known, goals[known, marker])(gaps)
+        fade = 1.0 if filled.all() else 0.15 + 0.85 * smoothstep(distance_transform_edt(filled) / (_FADE * fps))
+        weights[:, marker] = filled * fade
+    return goals, weights
+
+
+def across_gaps(subject: Subject, poses: Floats, seen: Bools) -> tuple[Floats, Floats]:
+    """Poses to start from, and to fall back on: a joint that has lost its markers moves on between its known angles."""
+    from scipy.interpolate import PchipInterpolator
+
+    skeleton, frames = subject.skeleton, np.arange(len(poses))
+    starts, rests = poses.copy(), np.tile(subject.relaxed, (len(poses), 1))
+    for joint in np.unique(skeleton.dof_joints).tolist():
+        own = np.isin(subject.links, [joint, *(c for c in skeleton.children[joint] if c not in skeleton.dof_joints)])
+        below = np.isin(subject.links, skeleton.subtree(joint))
+        counts = seen[:, own if own.any() and joint else below].sum(axis=1)
+        known = counts >= min(np.median(counts) or 1, 3 if joint else 6)
+        if known.all() or known.sum() < 2:
+            continue
+        if not joint:  # The root's angles may jump, so it only needs a start that is near.
+            starts[:, skeleton.dof_joints == 0] = poses[
+                frames[known][np.rint(np.interp(frames, frames[known], range(known.sum()))).astype(int)]
+            ][:, skeleton.dof_joints == 0]
+            continue
+        block = np.ix_(~known, skeleton.dof_joints == joint)
+        curve = PchipInterpolator(frames[known], poses[known][:, skeleton.dof_joints == joint])
+        starts[block] = rests[block] = curve(np.clip(frames[~known], *frames[known][[0, -1]]))
+    return starts, rests

@@ -1,0 +1,96 @@
+"""Which landmark each marker is on, by its label or by the user's map."""
+
+# ruff: noqa: RUF012  (pydantic copies mutable defaults)
+
+from __future__ import annotations
+
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from functools import cache
+from typing import Literal
+
+from kinograph.errors import suggest
+from kinograph.toml_file import TomlFile
+from kinograph_rig._markers.landmarks import LANDMARKS, MIDDLE, MIDDLE_SEGMENTS, SIDED, SIDED_SEGMENTS
+from kinograph_rig._parts import SIDES
+from kinograph_rig._tables import Table, checked
+
+_JOINTS = {
+    "trochanter": "hip",
+    "knee": "knee",
+    "ankle": "ankle",
+    "shoulder": "shoulder",
+    "elbow": "elbow",
+    "wrist": "wrist",
+}
+
+
+class _Map(Table):
+    format: Literal[1]
+    ignore: list[str] = []
+    markers: dict[str, str] = {}
+
+
+def recognise(labels: Sequence[str], map_file: str | os.PathLike[str] | None = None) -> dict[int, str | None]:
+    """The landmark or segment of each marker that is not to be ignored, by its number. None if it is unknown."""
+    plain, prefix = [label.lower() for label in labels], ""
+    # A subject's name may be joined on with no colon, as in Q_LKneeOut.
+    while True:
+        heads = Counter(found[0] for label in plain if (found := re.match(re.escape(prefix) + r".+?[_\- ]", label)))
+        if not heads or heads.most_common(1)[0][1] <= 0.6 * len(labels):
+            break
+        prefix = heads.most_common(1)[0][0]
+    names = dict(enumerate(_landmark(label.removeprefix(prefix)) or _landmark(label) for label in plain))
+    # Hips and no pelvis: these are the joints' centres, as found in video, and no markers on the skin.
+    if "left_trochanter" in names.values() and not any(n and LANDMARKS[n].link == "pelvis" for n in names.values()):
+        centres = {f"{side}_{skin}": f"{side}_{joint}_centre" for side in SIDES for skin, joint in _JOINTS.items()}
+        names = {number: centres.get(name or "", name) for number, name in names.items()}
+    if map_file is None:
+        return names
+
+    file = TomlFile.read(map_file)
+    says = checked(file, _Map)
+    for label, name in says.markers.items():
+        if name not in LANDMARKS:
+            raise file.error(
+                f'"{name}" is neither a landmark nor a segment. {suggest(name, LANDMARKS)}', "markers", label
+            )
+    given = {label.rpartition(":")[2].lower(): name for label, name in says.markers.items()}
+    return {
+        number: given.get(label, names[number])
+        for number, label in enumerate(plain)
+        if not any(label == pattern.lower() or fnmatchcase(label, pattern.lower()) for pattern in says.ignore)
+    }
+
+
+def _landmark(label: str) -> str | None:
+    key, known = re.sub(r"[\W_]|study$", "", label), _aliases()
+    # A final v marks a virtual marker, which was rebuilt from a cluster.
+    if name := known.get(key) or known.get(key.removesuffix("v")):
+        return name
+    for name, segment in MIDDLE_SEGMENTS.items():
+        if key.startswith(tuple(segment.aliases.split())):
+            return name
+    for side in SIDES:
+        if found := re.fullmatch(f"(?:{side}|{side[0]})(.+)", key):
+            for name, segment in SIDED_SEGMENTS.items():
+                if found[1].startswith(tuple(segment.aliases.split())) and not found[1].startswith("thumb"):
+                    return f"{side}_{name}"
+    return None
+
+
+@cache
+def _aliases() -> dict[str, str]:
+    """Where two spellings clash, the side in front is the likelier."""
+    known: dict[str, str] = {}
+    for form in "{}?", "?{}":
+        for name, landmark in SIDED.items():
+            for alias in name.replace("_", ""), *landmark.aliases.split():
+                pattern = alias if "?" in alias else form.format(alias)
+                known |= {pattern.replace("?", mark): f"{side}_{name}" for side in SIDES for mark in (side, side[0])}
+    return known | {
+        alias: name for name, each in MIDDLE.items() for alias in (name.replace("_", ""), *each.aliases.split())
+    }
