@@ -20,7 +20,9 @@ def local_quaternions(skeleton: Skeleton, poses: Floats, joint: int) -> Floats:
     rotations, turns = Rotation.identity(len(poses)), skeleton.turns(joint)
     for axis, angles in zip(skeleton.dof_axes[turns], poses[:, turns].T, strict=True):
         rotations = rotations * Rotation.from_rotvec(np.outer(angles, axis))
-    quaternions = rotations.as_quat()
+    return same_signs(rotations.as_quat())
+
+
+def same_signs(quaternions: Floats) -> Floats:
     flips = (quaternions[1:] * quaternions[:-1]).sum(axis=1) < 0
-    quaternions[1:][np.cumsum(flips) % 2 == 1] *= -1
-    return quaternions
+    return np.where(np.r_[0, np.cumsum(flips)][:, None] % 2, -quaternions, quaternions)

@@ -23,7 +23,7 @@ from kinograph_formats._node_tree_joints import Kind, choose_joints, parents_fir
 from kinograph_formats._node_tree_turns import world_turns
 
 _AXES = np.eye(3)[[0, 2, 1]]  # Only the middle angle can lock, so it is neither flexion's nor the heading's.
-_NOISE = 1e-5  # Of the rig's size: exporters round places and scales to about six digits.
+NOISE = 1e-5  # Of the rig's size: exporters round places and scales to about six digits.
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +162,7 @@ class _Joints:
     ) -> tuple[Skeleton, Floats]:
         """The skeleton and the poses of some frames, in turned and scaled coordinates."""
         size = max(np.ptp(self.positions[:, 0], axis=0).max(), np.ptp(self.positions[:, -1], axis=0).max())
-        noise = _NOISE * size + 1e-12 * np.abs(self.positions).max()
+        noise = NOISE * size + 1e-12 * np.abs(self.positions).max()
         sliding = np.ptp(self.places, axis=1).max(axis=1) > noise
         sliding[carriers] = True
         offsets = self.rest - np.where(self.parents[:, None] >= 0, self.rest[self.parents], 0)
@@ -193,5 +193,6 @@ def _carriers(skeleton: Skeleton, figure: Figure) -> list[int]:
     found = []
     for root in np.flatnonzero(skeleton.parents < 0).tolist():
         bases = [pair.base for pair in figure.pairs if skeleton.lineage(pair.base)[:1] == [root]]
-        found.append(skeleton.common_ancestor(bases) if bases else root)
+        # Further pairs may be IK targets, which hang from higher up than the legs and arms do.
+        found += [skeleton.common_ancestor(bases[:2]), skeleton.common_ancestor(bases)] if bases else [root]
     return found

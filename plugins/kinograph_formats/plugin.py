@@ -22,6 +22,8 @@ from kinograph_formats._conventions import axis_name, metres_per, unit_name
 from kinograph_formats._gltf.writer import glb_bytes
 from kinograph_formats._markers.node import read_markers as read_markers
 
+_WRITTEN_AS = {"fbx": "glb", "c3d": "bvh", "trc": "bvh"}
+
 
 def _usable(convert: Callable[[Any], object]) -> Callable[[Any], object]:
     """A wrong value is then a fault of the pipeline, found before any clip is read."""
@@ -85,11 +87,12 @@ def write(
     """Write a motion with the skeleton, units, axes and channel orders that it came with.
 
     Args:
-        to: The format. By default it is the one that the motion was read from, if that can be written, or else bvh.
+        to: The format. By default it is the one that the motion was read from. FBX gives glb, and markers give bvh.
         name: The file's name without its suffix. {stem} stands for the clip's.
     """
     writable = {kind.name: kind for kind in formats().values() if kind.write}
-    chosen = writable.get(to or (motion.origin.format if motion.origin.format in writable else "bvh"))
+    usual = _WRITTEN_AS.get(motion.origin.format, motion.origin.format)
+    chosen = writable.get(to or (usual if usual in writable else "bvh"))
     if chosen is None or chosen.write is None:
         raise InputError(f'"{to}" is no format that can be written. {suggest(to or "", writable)}')
     content = chosen.write(_fitting(motion, appearance, body, contacts))
@@ -131,7 +134,7 @@ def export(character: Character, motion: Motion) -> Output:
 
 
 @node
-def describe(motion: Motion) -> Summary:
+def describe(motion: Motion, appearance: Appearance | None = None) -> Summary:
     """Say what a clip holds, and what was inferred about it."""
     origin, inferred = motion.origin, motion.origin.inferred
     facts = {"unit": f"unit {unit_name(origin.unit)}", "up": f"{origin.up.upper()} up"}
@@ -147,6 +150,10 @@ def describe(motion: Motion) -> Summary:
         "unit": origin.unit,
         "up": origin.up,
     }
+    if name := origin.details.get("clip") or origin.details.get("take"):
+        columns["animation"] = name
+    if appearance and (meshes := appearance.meshes):
+        columns |= {"meshes": len(meshes), "vertices": sum(len(mesh.vertices) for mesh in meshes)}
     return Summary(columns, (*notes, *origin.remarks))
 
 

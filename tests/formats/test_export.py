@@ -274,9 +274,9 @@ def test_the_glb_figure_follows_our_kinematics(name):
     assert ((np.cross(b - a, c - a) * normals[triangles].sum(axis=1)).sum(axis=1) >= 0).all()
 
 
-def test_a_glb_with_two_roots_and_no_shapes_has_one_skeleton_and_no_mesh():
+def test_a_glb_with_two_roots_and_no_shapes_has_one_skeleton_and_thin_bones():
     lamp = figure("luxo")
     skeleton, poses = replace(lamp.skeleton, parents=[-1, 0, -1, 2, 3]), lamp.pose("stand")[None]
     gltf = pygltflib.GLTF2.load_from_bytes(glb_bytes(skeleton, replace(lamp.body, shapes=()), poses, 30))
-    assert (gltf.meshes, gltf.nodes[gltf.skins[0].skeleton].children) == ([], [0, 2])
+    assert (len(gltf.meshes), gltf.nodes[gltf.skins[0].skeleton].children) == (1, [0, 2])
     np.testing.assert_allclose(node_matrices(gltf, 0)[:, :3, 3], joint_positions(skeleton, poses)[0], atol=1e-6)
