@@ -12,7 +12,7 @@ from pydantic import AfterValidator, Field
 from kinograph import InputError, InputFile, Output, Summary, hookimpl, node
 from kinograph.errors import suggest
 from kinograph.formats import Content, Format, Hints, formats
-from kinograph.model import Appearance, Body, Character, Contacts, Motion
+from kinograph.model import Appearance, Body, Character, Contacts, Mesh, Motion
 from kinograph_formats import _acclaim, _arrays, _bvh, _fbx, _gltf, _markers, _usd
 from kinograph_formats._arrays.mjcf import mjcf_bytes
 from kinograph_formats._arrays.npz_writer import npz_bytes
@@ -21,6 +21,7 @@ from kinograph_formats._bvh.writer import bvh_bytes
 from kinograph_formats._conventions import axis_name, metres_per, unit_name
 from kinograph_formats._gltf.writer import glb_bytes
 from kinograph_formats._markers.node import read_markers as read_markers
+from kinograph_formats._meshes import load_mesh
 
 _WRITTEN_AS = {"fbx": "glb", "c3d": "bvh", "trc": "bvh"}
 
@@ -131,6 +132,23 @@ def export(character: Character, motion: Motion) -> Output:
         "{stem}.npz": npz_bytes(skeleton, poses, motion.fps),
     }
     return Output(files)
+
+
+@node
+def read_mesh(
+    *,
+    file: InputFile,
+    unit: Annotated[float | str, AfterValidator(_usable(metres_per))] = 1.0,
+    up: Annotated[str, AfterValidator(_usable(axis_name))] = "y",
+) -> Mesh:
+    """Read the shape in an OBJ, PLY, STL, OFF or GLB file as one surface, merging vertices that are at one place.
+
+    Args:
+        file: The mesh.
+        unit: Metres per file unit, or one of m, dm, cm, mm, inch and foot.
+        up: The file's up axis: x, y or z, with a minus sign if negative.
+    """
+    return load_mesh(file.path, unit, up)
 
 
 @node

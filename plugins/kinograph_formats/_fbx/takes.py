@@ -101,12 +101,20 @@ def _span(stack: Any, posing: list[Any], fps: float, remarks: list[str]) -> tupl
     if min(end, last) - max(start, first) < slack:
         if last - first > slack:
             remarks.append(
-                f"The take's time span holds none of its motion, so its keys are read: {first:g} to {last:g} s."
+                f"The take's time span holds none of its motion, so its keys are read: {first:.4g} to {last:.4g} s."
             )
         return first, last
     if keyed_end - keyed_start < 0.5 * (end - start):
-        remarks.append(f"The take spans {start:g} to {end:g} s, but only {keyed_start:g} to {keyed_end:g} s has keys.")
+        remarks.append(
+            f"The take spans {start:.4g} to {end:.4g} s, but only {keyed_start:.4g} to {keyed_end:.4g} s has keys."
+        )
         return keyed_start, keyed_end
     if first < start - 3 * slack or last > end + 3 * slack:
-        remarks.append(f"The take spans {start:g} to {end:g} s. Its keys from {first:g} to {last:g} s are cut to that.")
+        remarks.append(
+            f"The take spans {start:.4g} to {end:.4g} s. Its keys from {first:.4g} to {last:.4g} s are cut to that."
+        )
+    elif keyed_start > start + 3 * slack or keyed_end < end - 3 * slack:
+        remarks.append(
+            f"The take spans {start:.4g} to {end:.4g} s, and is still outside {keyed_start:.4g} to {keyed_end:.4g} s."
+        )
     return start, end
