@@ -13,11 +13,10 @@ import kinograph
 from kinograph import InputError, InputFile
 from kinograph.formats import Hints
 from kinograph.mechanics import joint_positions
-from kinograph.testing import run_node, through_cache
+from kinograph.testing import through_cache
 from kinograph_formats._fbx import process
 from kinograph_formats._fbx.polygons import triangulate
 from kinograph_formats._fbx.reader import read_fbx, take_names
-from kinograph_formats.plugin import read
 from support.fbx_reference import evaluate_like, fbx_joint_errors
 from support.fbx_text import Fbx
 from support.skinning import posed_vertices
@@ -84,7 +83,7 @@ def test_units_and_axes(tmp_path, settings, last):
 
 
 def test_hints_override_the_file(tmp_path):
-    motion = run_node(read, file=arm()[0].write(tmp_path / "arm.fbx"), unit="mm", up="z", fps=60.0).motion
+    motion = content(arm()[0].write(tmp_path / "arm.fbx"), unit=0.001, up="z", fps=60.0).motion
     assert (motion.fps, motion.frame_count) == (60, 31)
     assert hand(motion)[-1] == pytest.approx((-0.09, 0.03, -0.02))
 

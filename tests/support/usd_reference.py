@@ -49,7 +49,7 @@ def _points(cache, skeleton_query, mesh, time):
         weights = skinning.GetBlendShapeMapper().Remap(skeleton_query.GetAnimQuery().ComputeBlendShapeWeights(time))
         parts = shapes.ComputeBlendShapePointIndices(), shapes.ComputeSubShapePointOffsets()
         assert shapes.ComputeDeformedPoints(*shapes.ComputeSubShapeWeights(weights), *parts, points)
-    if skinning:
+    if skinning and skinning.HasJointInfluences():
         assert skinning.ComputeSkinnedPoints(skeleton_query.ComputeSkinningTransforms(time), points, time)
     return np.array(points, float)
 

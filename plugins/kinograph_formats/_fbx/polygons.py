@@ -35,7 +35,7 @@ def _clip_ears(points: Floats, normal: Floats) -> Ints:
             corners, others = points[ear], points[left]
             inwards = np.cross(normal, corners[[1, 2, 0]] - corners)
             away = others[:, None] - corners
-            inside = ((away * inwards).sum(axis=2) >= 0).all(axis=1) & away.any(axis=2).all(axis=1)
+            inside = np.all(((away * inwards).sum(axis=2) >= 0) & away.any(axis=2), axis=1)
             if inwards[0] @ (corners[2] - corners[0]) > 0 and not inside.any():
                 break
         triangles.append(ear)

@@ -112,7 +112,7 @@ def _colour_texture(material: Any) -> Any:
 def _skin(node: Any, mesh: Any) -> dict[str, Any]:
     """Bones as nodes with binds, and each point's bones and weights. A point with none follows the mesh's node."""
     count = mesh.num_vertices
-    nodes, binds, entries = [], [], [np.zeros((0, 3))]
+    nodes, binds, entries = list[int](), [], [np.zeros((0, 3))]
     for cluster in (cluster for skin in mesh.skin_deformers for cluster in skin.clusters):
         points, weights = _whole(cluster.vertices), reals(cluster.weights, 1)[:, 0]
         if (usable := (points < count) & (weights > 0) & np.isfinite(weights)).any():

@@ -1,5 +1,6 @@
-"""UsdSkel."""
+"""USD, through usd-core."""
 
 from kinograph.formats import Format
+from kinograph_formats._usd.writer import usd_bytes
 
-FORMATS: list[Format] = []
+FORMATS = [Format("usd", (".usd",), write=usd_bytes)]
