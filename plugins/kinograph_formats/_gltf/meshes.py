@@ -24,13 +24,17 @@ _MOST_POINTS = 20_000_000  # Of vertices and morph offsets: instances and sparse
 
 def read_meshes(clip: Clip, rebased: Rebased, remarks: list[str]) -> tuple[Mesh, ...]:
     """A mesh for each primitive of triangles in the scene, placed as it is at rest."""
-    return _Reader(clip, rebased).meshes(remarks)
+    reader = _Reader(clip, rebased)
+    meshes = reader.meshes(remarks)
+    if reader.misweighted:
+        remarks.append(f"The skin weights of {reader.misweighted} vertices do not add up to 1, so they are scaled.")
+    return meshes
 
 
 class _Reader:
     def __init__(self, clip: Clip, rebased: Rebased) -> None:
         self.clip, self.document, self.motion, self.bind = clip, clip.document, rebased.motion, cache(rebased.bind)
-        self.room = _MOST_POINTS
+        self.room, self.misweighted = _MOST_POINTS, 0
 
     def meshes(self, remarks: list[str]) -> tuple[Mesh, ...]:
         document, skeleton, found = self.document, self.motion.skeleton, list[Mesh]()
@@ -93,6 +97,7 @@ class _Reader:
         bones = np.hstack([document.stored(attributes[f"JOINTS_{n}"]) for n in sets]).astype(np.int64)
         weights = np.hstack([document.floats(attributes[f"WEIGHTS_{n}"]) for n in sets])
         weights = np.where(weights > 0, weights, 0)
+        self.misweighted += int((np.abs(weights.sum(axis=1) - 1) > 0.01).sum())
         bones[weights == 0] = 0
         weights[weights.sum(axis=1) == 0, 0] = 1
         return Skin(joints, binds[:, :3], bones, weights / weights.sum(axis=1, keepdims=True))
