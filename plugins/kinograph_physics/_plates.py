@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from kinograph.mechanics import contact_positions
+from kinograph.mechanics import contact_positions, support_distance
 from kinograph.model import GRAVITY, Body, Bools, Contacts, Floats, GroundForces, Measures, Motion, Support, runs_of
 from kinograph_physics._measures import LEAST_LOAD
 
 _UNITS = {"frames": "", "vertical": "body weights", "horizontal": "body weights", "cop": "m", "mass": "kg"}
 _REACH = 0.25  # Metres from a foot to a centre of pressure that it has a part in, if both feet share a plate.
+_EDGE = 0.02  # Metres by which a contact point may be misplaced.
 _DOUBT = 0.04  # Seconds by which a foothold may begin before it is found, and end after.
 
 
@@ -28,7 +29,7 @@ def with_plates(measures: Measures, motion: Motion, body: Body, contacts: Contac
     level = np.where(np.isfinite(series["cop_y"]), series["cop_y"], contacts.floor)
     force = forces.sum(axis=1)
     pressure = _pressure(force, moments.sum(axis=1), level)
-    whole = _all_on_plates(motion, body, contacts, _pressure(forces, moments, level[:, None]))
+    whole = _all_on_plates(motion, body, contacts, _pressure(forces, moments, level[:, None]), plates.corners)
     whole &= np.isfinite(force[:, 1])
     for start, end in runs_of(whole):
         # A flight far from the plates proves nothing, and neither does a stance with much of the weight elsewhere.
@@ -100,11 +101,15 @@ def _pressure(force: Floats, moment: Floats, level: Floats) -> Floats:
     return (np.stack([moment[..., 2], -moment[..., 0]], axis=-1) + level[..., None] * force[..., ::2]) / load
 
 
-def _all_on_plates(motion: Motion, body: Body, contacts: Contacts, pressures: Floats) -> Bools:
+def _all_on_plates(motion: Motion, body: Body, contacts: Contacts, pressures: Floats, corners: Floats | None) -> Bools:
     """The frames whose footholds each have some plate's centre of pressure under them for half their time."""
     points = contact_positions(motion.skeleton, body, motion.poses)[:, :, ::2]
     near = (np.linalg.norm(points[:, :, None] - pressures[:, None], axis=3) < _REACH * body.scale).any(axis=2)
     whole, margin = np.isin(contacts.support, (Support.GROUND, Support.FLIGHT)), round(_DOUBT * motion.fps)
+    if corners is not None:  # A heel that lands short of a plate puts weight on the floor.
+        spots, edges = points[contacts.touching], np.full(4, _EDGE)
+        outside = [support_distance(np.tile(plate[:, ::2], (len(spots), 1, 1)), edges, spots) for plate in corners]
+        whole[np.nonzero(contacts.touching)[0][np.min(outside, axis=0) > 0]] = False
     for part in dict.fromkeys(point.part for point in body.points):
         own = [point.part == part for point in body.points]
         for start, end in runs_of(contacts.touching[:, own].any(axis=1)):

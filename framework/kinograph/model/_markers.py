@@ -27,14 +27,21 @@ class Markers:
 
 @dataclass(frozen=True, eq=False)
 class GroundForces:
-    """What each plate pushes the body with, and that push's moment about the origin, at some of `Motion.file_times`."""
+    """What each plate pushes the body with, and that push's moment about the origin, at some of `Motion.file_times`.
+
+    Attributes:
+        corners: Those of each plate's top, in order round it, if the file gives them.
+    """
 
     names: tuple[str, ...]
     times: Floats = field(metadata=about("sample", unit="s"))
     forces: Floats = field(metadata=about("sample", "plate", "xyz", unit="N"))
     moments: Floats = field(metadata=about("sample", "plate", "xyz", unit="N m"))
+    corners: Floats | None = field(default=None, metadata=about("plate", "corner", "xyz", unit="m"))
 
     def __post_init__(self) -> None:
         freeze(self, "times", (None,))
         for name in "forces", "moments":
             freeze(self, name, (len(self.times), len(self.names), 3))
+        if self.corners is not None:
+            freeze(self, "corners", (len(self.names), 4, 3))

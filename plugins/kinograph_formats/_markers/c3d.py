@@ -105,4 +105,5 @@ def _plates(file: Any) -> GroundForces | None:
     )
     # ezc3d gives both in the laboratory's axes, with the moment about the middle of the plate's top.
     moments = moments + np.cross(corners.mean(axis=0), forces)
-    return GroundForces(tuple(str(n + 1) for n in range(len(plates))), np.arange(len(forces)) / rate, forces, moments)
+    names, times = tuple(str(n + 1) for n in range(len(plates))), np.arange(len(forces)) / rate
+    return GroundForces(names, times, forces, moments, corners.swapaxes(0, 1))

@@ -58,8 +58,10 @@ def read_markers(
     markers = markers_of(recording, hints, path, file.part)
     remarks, origin = list(markers.origin.remarks), markers.origin
 
-    if recording.plates is not None and forces is None:
-        plates: GroundForces | None = replace(recording.plates, moments=recording.plates.moments * origin.unit)
+    plates = recording.plates
+    if plates is not None and plates.corners is not None and forces is None:
+        corners = plates.corners @ TO_Y_UP[origin.up].T * origin.unit
+        plates = replace(plates, moments=plates.moments * origin.unit, corners=corners)
     else:
         plates = _table(forces.path if forces else None, file, remarks)
         plates = plates and replace(plates, times=plates.times - _clock(plates, recording.start, markers))

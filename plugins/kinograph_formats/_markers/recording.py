@@ -30,7 +30,7 @@ class Recording:
     start: float = 0.0
     """The time of the first frame, on the clock that a file of forces shares."""
     plates: GroundForces | None = None
-    """With times from the first frame, and moments in newtons times the file's unit."""
+    """With times from the first frame, and lengths in the file's unit."""
     remarks: list[str] = field(default_factory=list)
 
 

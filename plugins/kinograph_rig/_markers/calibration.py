@@ -46,6 +46,7 @@ def _improved(subject: Subject, goals: Floats, weights: Floats, poses: Floats) -
 
     Fitting poses and places in turn would crawl, since either can stand in for much of the other.
     """
+    weights = weights * subject.importance
     (frames, count), at, tiny = weights.shape, subject.positions(poses), 1e-6
     by_pose = [(subject.positions(poses + tiny * step) - at) / tiny for step in np.eye(poses.shape[1])]
     by_size = [

@@ -10,6 +10,7 @@ from kinograph_rig._markers.subject import Subject
 
 STRAY = 0.06
 """Metres from its place, on an adult, beyond which a point is not that marker."""
+_SLACK = 0.008  # Metres by which skin stretches between two markers.
 _BRIEF, _FADE, _LONGEST_BRIDGE = 0.07, 0.1, 0.3  # Seconds.
 
 
@@ -29,18 +30,47 @@ def stretches_in_view(subject: Subject, seen: Bools, fps: float) -> list[tuple[i
     return [(int(frames[0]), int(frames[-1]) + 1) for frames in found if len(frames)]
 
 
-def out_of_shape(subject: Subject, goals: Floats, seen: Bools) -> Bools:
-    """(N, K): points at the wrong distance from most of the markers that they share a bone with. No pose is needed."""
-    links, anchors = np.array(subject.links), subject.anchors
-    wrong, compared = np.zeros((2, *seen.shape))
-    rigid = (links[:, None] == links) | (anchors[:, None] == links) | (links[:, None] == anchors)
-    for one, other in np.argwhere(np.triu(rigid, 1)):
-        if (both := seen[:, one] & seen[:, other]).any():
-            distances = np.linalg.norm(goals[:, one] - goals[:, other], axis=1)
-            strained = both & (np.abs(distances - np.median(distances[both])) > STRAY * subject.scale)
-            wrong[:, [one, other]] += strained[:, None]
-            compared[:, [one, other]] += both[:, None]
-    return wrong > 0.5 * compared
+class Bones:
+    """The distances that markers on one bone keep. They show up swaps and strays with no need of a pose."""
+
+    def __init__(self, subject: Subject, points: Floats, seen: Bools) -> None:
+        links, anchors, step = np.array(subject.links), subject.anchors, len(seen) // 400 + 1
+        rigid = (links[:, None] == links) | (anchors[:, None] == links) | (links[:, None] == anchors)
+        self.scale, self.lengths = subject.scale, np.full(rigid.shape, np.nan)
+        for one, other in np.argwhere(np.triu(rigid, 1)):
+            if len(both := np.flatnonzero(seen[:, one] & seen[:, other])[::step]):
+                length = np.median(np.linalg.norm(points[both, one] - points[both, other], axis=1))
+                self.lengths[one, other] = self.lengths[other, one] = length
+
+    def _strain(self, points: Floats, seen: Bools, marker: int, track: int) -> tuple[Floats, Bools]:
+        """How far a track is from each distance that the marker keeps, for an adult, and which of those are known."""
+        others = np.flatnonzero(np.isfinite(self.lengths[marker]) & (np.arange(len(self.lengths)) != track))
+        distances = np.linalg.norm(points[:, others] - points[:, [track]], axis=2)
+        known = seen[:, others] & seen[:, [track]]
+        return np.abs(distances - self.lengths[marker, others]) * known / self.scale, known
+
+    def _mean_strain(self, points: Floats, seen: Bools, marker: int, track: int) -> Floats:
+        strain, known = self._strain(points, seen, marker, track)
+        return np.where(known.any(axis=1), strain.sum(axis=1) / np.maximum(known.sum(axis=1), 1), np.nan)
+
+    def unswapped(self, points: Floats, seen: Bools) -> Floats:
+        """Two markers trade places in the frames in which that mends the distances of both."""
+        points = points.copy()
+        strains = np.column_stack([self._mean_strain(points, seen, k, k) for k in range(seen.shape[1])])
+        suspect = strains > _SLACK
+        for one, other in np.argwhere(np.triu(suspect.T @ suspect, 1)):
+            frames = np.flatnonzero(suspect[:, one] & suspect[:, other])
+            here, known = points[frames], seen[frames]
+            traded = self._mean_strain(here, known, one, other) + self._mean_strain(here, known, other, one)
+            frames = frames[traded < 0.5 * (strains[frames, one] + strains[frames, other]) - _SLACK / 2]
+            points[np.ix_(frames, [one, other])] = points[np.ix_(frames, [other, one])]
+            suspect[np.ix_(frames, [one, other])] = False
+        return points
+
+    def sound(self, points: Floats, seen: Bools) -> Bools:
+        """Those of the seen points that are at the right distance from at least half of their neighbours."""
+        strains = (self._strain(points, seen, k, k) for k in range(seen.shape[1]))
+        return seen & np.column_stack([2 * (each > STRAY).sum(axis=1) <= known.sum(axis=1) for each, known in strains])
 
 
 def relabelled(subject: Subject, poses: Floats, goals: Floats, seen: Bools) -> tuple[Floats, Bools]:

@@ -11,12 +11,13 @@ import numpy as np
 from kinograph import InputError, progress
 from kinograph.model import Bools, Character, Floats, Markers, Motion, runs_of
 from kinograph_rig._markers.calibration import attach, calibrate, first_guess, misplaced, trust
-from kinograph_rig._markers.cleaning import across_gaps, bridged, out_of_shape, relabelled, stretches_in_view
+from kinograph_rig._markers.cleaning import Bones, across_gaps, bridged, relabelled, stretches_in_view
 from kinograph_rig._markers.labels import recognise
 from kinograph_rig._markers.subject import Subject
 
 _SAMPLE = 60  # Frames that calibration looks at.
 _CUTOFF = 20.0  # Hertz. Well above what forces are smoothed at, so it does little but bridge gaps.
+_RUN_ON = 0.06  # Seconds.
 _POOR = 0.03  # Metres of RMS error.
 _ADVICE = "Name their landmarks in a TOML file, and give it as markers"
 
@@ -123,10 +124,9 @@ def _calibrated(
         subject = first_guess(model, list(known.values()), points[:, columns], seen[:, columns])
         if not 0.25 < subject.scale < 2.5:
             raise InputError(f"the markers are those of a person {1.75 * subject.scale:.3g} m tall. Give the true unit")
-        goals, used = (
-            points[:, columns],
-            seen[:, columns] & ~out_of_shape(subject, points[:, columns], seen[:, columns]),
-        )
+        bones = Bones(subject, points[:, columns], seen[:, columns])
+        goals = points[:, columns] = bones.unswapped(points[:, columns], seen[:, columns])
+        used = bones.sound(goals, seen[:, columns])
         poses = subject.track(goals, np.where(used, np.minimum(0.025 / subject.spreads.max(axis=1), 1), 0.0))
         subject, poses = calibrate(subject, goals, used, poses)
         wrong = misplaced(subject, goals, used, poses)
@@ -146,14 +146,27 @@ def _calibrated(
 
 def _poses(subject: Subject, points: Floats, seen: Bools, fps: float) -> tuple[Floats, Floats, Bools]:
     """The poses, the points as they were labelled in the end, and which of those were used."""
-    sound = seen & ~out_of_shape(subject, points, seen)
+    bones = Bones(subject, points, seen)
+    points = bones.unswapped(points, seen)
+    sound = bones.sound(points, seen)
     poses = subject.track(points, sound * 1.0)
     for reach in np.array([0.1, 0.06, 0.04]) * subject.scale:
         poses = subject.fit(points, sound * trust(subject.misses(poses, points), reach), poses)
     goals, kept = relabelled(subject, poses, points, seen)
     filled, weights = bridged(goals, kept, fps)
     starts, rests = across_gaps(subject, subject.fit(filled, weights, poses), weights > 0)
-    return subject.fit(filled, weights, starts, rests, min(_CUTOFF / subject.scale**0.5 / fps, 0.4)), goals, kept
+    return _smoothed(subject, filled, weights, starts, rests, fps), goals, kept
+
+
+def _smoothed(subject: Subject, goals: Floats, weights: Floats, starts: Floats, rests: Floats, fps: float) -> Floats:
+    """Smoothing takes the acceleration out of the last frames, so each end is first run on along a parabola."""
+    if len(goals) < 2 * (count := max(round(_RUN_ON * fps), 4)):
+        return subject.fit(goals, weights, starts, rests)
+    onward = np.vander(np.arange(-count, 0.0), 3) @ np.linalg.pinv(np.vander(np.arange(count), 3))
+    before, after = (np.tensordot(onward, subject.positions(end[:count]), 1) for end in (starts, starts[::-1]))
+    weights, starts, rests = (np.pad(each, ((count, count), (0, 0)), "edge") for each in (weights, starts, rests))
+    cutoff = min(_CUTOFF / subject.scale**0.5 / fps, 0.4)
+    return subject.fit(np.concatenate([before, goals, after[::-1]]), weights, starts, rests, cutoff)[count:-count]
 
 
 def _view_remarks(stretches: list[tuple[int, int]], first: int, last: int, count: int) -> list[str]:

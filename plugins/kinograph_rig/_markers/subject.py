@@ -28,6 +28,7 @@ _PROPORTIONS = (
     (("forearm",), 1, 0.015),
     (("hand",), 1, 0.015),
 )
+_WAIST_BEHIND = 0.023  # The middle of the waist, between the front and back of the pelvis, lies behind the hips.
 # What markers leave open falls back on a relaxed stance, in radians, and more firmly in joints that move little.
 _RELAXED = {"shoulder_raise": 0.08, "shoulder_sweep": -0.12, "elbow": 0.3, "knee": 0.1}
 _STIFFNESS = {"collar": 0.06, "ankle_twist": 0.02, "ankle_roll": 0.01, "wrist": 0.008, "waist": 0.01, "neck": 0.005}
@@ -63,6 +64,9 @@ class Subject:
             for joint, name in enumerate(source.names):
                 if name.removeprefix("left_").removeprefix("right_") in joints:
                     offsets[joint, axis] += size * spread * np.sign(source.offsets[joint, axis])
+        if not source.offsets[chest := source.index("chest"), 2]:
+            offsets[chest, 2] -= _WAIST_BEHIND * self.scale
+            offsets[list(source.children[chest]), 2] += _WAIST_BEHIND * self.scale
         return replace(source, offsets=offsets)
 
     @cached_property
@@ -93,6 +97,11 @@ class Subject:
         springs = [next((k for word, k in _STIFFNESS.items() if word in name), 0.003) for name in self.model.dof_names]
         return np.where(self.skeleton.dof_joints == 0, 1e-6, springs) * self.scale
 
+    @cached_property
+    def importance(self) -> Floats:
+        """The trunk is half of the mass. Its few markers lie on bone, and must not be outvoted by the limbs' many."""
+        return np.array([2.0 if LANDMARKS[name].link in ("pelvis", "chest") else 1.0 for name in self.landmarks])
+
     def on(self, *joints: str) -> Bools:
         """Which markers these joints carry, themselves or further down."""
         return np.isin(
@@ -118,7 +127,7 @@ class Subject:
     def fit(
         self, goals: Floats, weights: Floats, start: Floats, rest: Floats | None = None, cutoff: float | None = None
     ) -> Floats:
-        targets = Targets.points(self.links, self.places, goals, weights)
+        targets = Targets.points(self.links, self.places, goals, weights * self.importance)
         if not self.on("chest").any():  # An unmarked trunk stays upright, and does not swing with the pelvis.
             upward = np.broadcast_to([0.0, 1, 0], (len(goals), 1, 3))
             targets = targets.joined(Targets.directions([self.skeleton.index("chest")], [0, 1, 0], upward, 0.03))
