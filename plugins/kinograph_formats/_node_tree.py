@@ -189,10 +189,14 @@ class _Joints:
 
 
 def _carriers(skeleton: Skeleton, figure: Figure) -> list[int]:
-    """Under each root, the joint from which all limbs hang. With no limbs, the root itself."""
+    """The joints that slide in any clip: under each root, the one from which the limbs hang, or else the root."""
     found = []
     for root in np.flatnonzero(skeleton.parents < 0).tolist():
         bases = [pair.base for pair in figure.pairs if skeleton.lineage(pair.base)[:1] == [root]]
         # Further pairs may be IK targets, which hang from higher up than the legs and arms do.
         found += [skeleton.common_ancestor(bases[:2]), skeleton.common_ancestor(bases)] if bases else [root]
-    return found
+    if figure.pairs and (trunk := skeleton.common_ancestor([pair.base for pair in figure.pairs[:2]])) >= 0:
+        # What hangs above the body, such as a foot that is an IK target, must be able to follow it.
+        above = skeleton.lineage(trunk)
+        found += [child for joint in above[:-1] for child in skeleton.children[joint] if child not in above]
+    return [joint for joint in found if joint in skeleton.dof_joints]

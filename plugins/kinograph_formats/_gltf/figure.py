@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import bone_lengths, capsule_mesh, joint_positions
+from kinograph.mechanics import bone_lengths, capsule_mesh, find_limb_pairs, joint_positions
 from kinograph.model import Body, Capsule, Mesh, Motion, Skin
 
 _BLUE = (0.1, 0.3, 0.6)
@@ -35,6 +35,8 @@ def _thin_bones(motion: Motion) -> tuple[Capsule, ...]:
     skeleton, poses = motion.skeleton, motion.sample_poses(24)
     positions = joint_positions(skeleton, poses)
     lengths, size = bone_lengths(skeleton, positions), float(np.ptp(positions[0], axis=0).max()) or 1.0
+    for legs in find_limb_pairs(skeleton, positions)[:1]:  # A root on the floor is not joined to the body.
+        lengths[np.intersect1d(skeleton.lineage(legs.base), skeleton.dof_joints[skeleton.dof_slides])] = 0
     bones = []
     for joint in np.flatnonzero(lengths).tolist():
         slides = skeleton.slides(joint)
