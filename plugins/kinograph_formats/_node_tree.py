@@ -195,7 +195,7 @@ def _carriers(skeleton: Skeleton, figure: Figure) -> list[int]:
         bases = [pair.base for pair in figure.pairs if skeleton.lineage(pair.base)[:1] == [root]]
         # Further pairs may be IK targets, which hang from higher up than the legs and arms do.
         found += [skeleton.common_ancestor(bases[:2]), skeleton.common_ancestor(bases)] if bases else [root]
-    if figure.pairs and (trunk := skeleton.common_ancestor([pair.base for pair in figure.pairs[:2]])) >= 0:
+    if len(figure.pairs) > 1 and (trunk := skeleton.common_ancestor([pair.base for pair in figure.pairs[:2]])) >= 0:
         # What hangs above the body, such as a foot that is an IK target, must be able to follow it.
         above = skeleton.lineage(trunk)
         found += [child for joint in above[:-1] for child in skeleton.children[joint] if child not in above]

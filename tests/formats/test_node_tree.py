@@ -106,6 +106,14 @@ def test_the_pelvis_slides_even_in_place_and_rounding_makes_no_slides():
     assert skeleton.dof_joints[skeleton.dof_slides].tolist() == [1, 1, 1]
 
 
+def test_a_target_that_hangs_above_the_body_can_follow_it():
+    tree = person()
+    frames = np.concatenate([tree.frames, tree.frames[:1]])
+    tree = NodeTree([*tree.names, "target"], [*tree.parents, 0], [*tree.kinds, "bone"], frames[:, 0], frames)
+    skeleton = rebase(tree, 30, Origin("x"), Hints(), "file").motion.skeleton
+    assert {skeleton.names[joint] for joint in skeleton.dof_joints[skeleton.dof_slides]} == {tree.names[1], "target"}
+
+
 @pytest.mark.parametrize(("unit", "up", "expected"), [(1, "y", 1), (0.5, "y", 1), (0.01, "y", 0.01), (1, "z", 1)])
 def test_what_the_file_states_is_kept_if_believable(unit, up, expected):
     origin = rebase(person(unit, up), 30, Origin("x"), Hints(), "file").motion.origin
