@@ -217,7 +217,9 @@ def test_bvh_holds_slanted_axes_and_sliding_joints(tmp_path, name):
     theirs = forward_kinematics(back.skeleton, back.poses, [back.skeleton.index(f"joint{joint}") for joint in kept])
     ours = forward_kinematics(motion.skeleton, motion.poses, kept)
     np.testing.assert_allclose(theirs.positions, ours.positions, atol=1e-6)
-    np.testing.assert_allclose(theirs.rotations, ours.rotations, atol=1e-6)
+    # A slanted hinge's frame is turned, by the same amount throughout.
+    between = ours.rotations.mT @ theirs.rotations
+    np.testing.assert_allclose(between - between[0], 0, atol=1e-6)
 
 
 def accessor(gltf, number):

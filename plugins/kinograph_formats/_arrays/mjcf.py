@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -14,6 +14,7 @@ from kinograph.model import GRAVITY, Body, Capsule, Floats, Patch, Skeleton
 from kinograph_formats._arrays.mjcf_shapes import even_pieces, neighbours
 from kinograph_formats._arrays.qpos import TO_Z_UP, is_free, qpos
 from kinograph_formats._local_motion import local_positions
+from kinograph_formats._names import distinct
 
 # MuJoCo refuses a link that moves and has no mass or no inertia.
 _LEAST_MASS, _LEAST_MOMENT = 1e-9, 1e-12
@@ -31,11 +32,11 @@ def mjcf_bytes(
     patches: Sequence[Patch] = (),
 ) -> bytes:
     """The MJCF model, Z up, with `pose` as its keyframe. `limits` are (DOFs, 2), infinite where there is none."""
-    names = _distinct(skeleton.names, taken=["world"])
+    names = distinct(skeleton.names, taken=["world"])
     unnamed = (f"{names[j]}_{dof - skeleton.dof_ranges[j, 0]}" for dof, j in enumerate(skeleton.dof_joints))
     # A free joint takes its link's name, so that name is not left for a hinge.
     free = [names[joint] for joint in range(skeleton.joint_count) if is_free(skeleton, joint)]
-    joint_names = _distinct(dof_names or unnamed, taken=free)
+    joint_names = distinct(dof_names or unnamed, taken=free)
 
     model = Element("mujoco", model=name)
     _add(model, "compiler", angle="radian", inertiafromgeom="false")
@@ -126,15 +127,3 @@ def _text(value: ArrayLike) -> str:
     if isinstance(value, str):
         return value
     return " ".join(repr(number + 0.0).removesuffix(".0") for number in np.ravel(value).tolist())
-
-
-def _distinct(names: Iterable[str], taken: list[str]) -> list[str]:
-    """A name that is repeated or taken gets a number."""
-    used = dict.fromkeys(taken)
-    for name in names:
-        unique, number = name, 1
-        while unique in used:
-            number += 1
-            unique = f"{name}_{number}"
-        used[unique] = None
-    return list(used)[len(taken) :]

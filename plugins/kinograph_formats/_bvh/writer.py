@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from kinograph import InputError
 from kinograph.mechanics import continuous_angles
 from kinograph.model import Motion, Skeleton
+from kinograph_formats._bvh.portable import is_from_bvh, portable
 from kinograph_formats._conventions import TO_Y_UP, transformed
 
 _Column = tuple[int, float, float]
@@ -18,8 +18,9 @@ _Column = tuple[int, float, float]
 
 def bvh_bytes(motion: Motion) -> bytes:
     """The BVH file of a motion. Angles are made continuous from the end of the lead-in onwards."""
+    motion = motion if is_from_bvh(motion) else portable(motion)
     origin = motion.origin
-    details = origin.details if origin.format == "bvh" else {}
+    details = origin.details
     skeleton = transformed(motion.skeleton, TO_Y_UP[origin.up].T, 1 / origin.unit)
     lines, columns = ["HIERARCHY"], list[_Column]()
     pending = [(joint, 0) for joint in reversed(np.flatnonzero(skeleton.parents < 0).tolist())]
@@ -63,8 +64,6 @@ def _channels(
     for dof in range(skeleton.slides(joint).start, skeleton.turns(joint).stop):
         axis = int(np.argmax(np.abs(skeleton.dof_axes[dof])))
         sign = float(skeleton.dof_axes[dof, axis])
-        if abs(sign) < 1 - 1e-9:
-            raise InputError(f'"{skeleton.names[joint]}" moves about a slanted axis, which BVH cannot hold')
         if skeleton.dof_slides[dof]:
             channels.append(
                 (f"{'XYZ'[axis]}position", (dof, sign / unit, 0.0 if adds else skeleton.offsets[joint, axis]))
