@@ -11,11 +11,12 @@ from kinograph.contract import InputFile
 from kinograph.errors import PipelineError, suggest
 from kinograph.graph import Run, RunResult
 from kinograph.graph._builtin import find_pipeline, resolve_path
+from kinograph.graph._parts import Lister
 from kinograph.graph._pipeline_file import read_pipeline
 from kinograph.graph._plan import slot
 from kinograph.graph._registry import Registry
 from kinograph.graph._spec import NodeSpec
-from kinograph.graph._values import as_word
+from kinograph.graph._values import Place, as_word
 
 _Path = str | os.PathLike[str]
 
@@ -63,13 +64,13 @@ def call(node: str, /, *inputs: object, **settings: object) -> Any:
     if node not in registry.nodes:
         raise PipelineError(f'there is no node type "{node}".\n{registry.explain_unknown(node)}')
     spec = registry.nodes[node]
-    messages, checked = checked_arguments(spec, inputs, settings)
+    messages, checked = checked_arguments(spec, inputs, settings, registry)
     with registry.in_use():
         return spec.function(*messages.values(), **checked)
 
 
 def checked_arguments(
-    spec: NodeSpec, inputs: Sequence[object], named: Mapping[str, object]
+    spec: NodeSpec, inputs: Sequence[object], named: Mapping[str, object], registry: Registry
 ) -> tuple[dict[str, object], dict[str, object]]:
     """A node's positional arguments and its settings. Inputs may be given in order, or by name among the settings."""
     subject = f'node type "{spec.name}"'
@@ -81,8 +82,11 @@ def checked_arguments(
         value = named.get(name)
         if value is None and setting.required:
             raise PipelineError(f'{subject} needs the setting "{name}" ({setting.expected}).')
-        if value is not None and setting.is_file:
-            arguments[name] = value if isinstance(value, InputFile) else InputFile(resolve_path(str(value)))
+        if isinstance(value, InputFile) and setting.is_file:
+            arguments[name] = value
+        elif value is not None and setting.is_file:
+            lister = Lister(dict.fromkeys(registry.listers, ""), None, None)
+            arguments[name] = InputFile(*lister.one(str(resolve_path(str(value))), Place(argument=name)))
         elif value is not None:
             try:
                 arguments[name] = setting.validate(value.tolist() if hasattr(value, "tolist") else value)

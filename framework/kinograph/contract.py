@@ -54,6 +54,10 @@ class InputFile:
         return match_beside(self.path, pattern)
 
 
+def with_part(file: str, part: str | None) -> str:
+    return file if part is None else f"{file}#{part}"
+
+
 def match_beside(path: Path, pattern: str) -> list[Path]:
     if (path.parent / pattern).is_file():
         return [path.parent / pattern]
@@ -68,6 +72,18 @@ class Clip:
     """Where its outputs go under ``--out``: a relative path with no suffix, such as ``walks/slow``."""
     file_name: str
     """The name of the input file, such as ``slow.bvh``."""
+    part: str | None = None
+    """The file's own name for this clip, if it holds several, as in `InputFile.part`."""
+    file_stem: str = ""
+    """The stem of outputs that stand for the whole file, in the folder of `name`: ``fox`` beside ``fox_Walk``."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "file_stem", self.file_stem or self.stem)
+
+    @property
+    def title(self) -> str:
+        """What a user calls it: ``slow.bvh``, or ``fox.glb#Walk``."""
+        return with_part(self.file_name, self.part) or self.stem
 
     @property
     def stem(self) -> str:

@@ -38,7 +38,7 @@ def run_node(function: Callable[..., _Result], /, *inputs: object, **settings: o
     """
     spec, registry = read_spec("test", function), Registry()
     types = _types(registry, [t for port in (*spec.inputs.values(), *spec.outputs.values()) for t in port.types])
-    arguments, checked = checked_arguments(spec, inputs, settings)
+    arguments, checked = checked_arguments(spec, inputs, settings, registry)
     given = {name: argument for name, argument in arguments.items() if dataclasses.is_dataclass(argument)}
     digests = []
     for _ in range(2):
@@ -50,9 +50,9 @@ def run_node(function: Callable[..., _Result], /, *inputs: object, **settings: o
                 raise AssertionError(f'{function.__name__} changed its input "{name}"')
         messages = spec.messages_of(result)
         digests.append({port: _packed(message, types).digest for port, message in messages.items()})
-    for port in (port for port in messages if digests[0][port] != digests[1][port]):
+    for port in (port for port in spec.outputs if digests[0].get(port) != digests[1].get(port)):
         raise AssertionError(f'two calls of {function.__name__} with the same arguments differ in "{port}"')
-    loaded = [_stored(message, types) for message in messages.values()]
+    loaded: list[Any] = [_stored(messages[port], types) if port in messages else None for port in spec.outputs]
     rebuild: Any = getattr(result, "_make", tuple)
     return rebuild(loaded) if spec.returns_tuple else loaded[0]
 

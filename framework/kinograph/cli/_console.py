@@ -9,6 +9,7 @@ import re
 import shutil
 import sys
 import textwrap
+from collections import Counter
 from collections.abc import Sequence
 from time import monotonic
 from typing import TYPE_CHECKING, Self
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _ALL_NOTES_UP_TO_CLIPS = 8
 _LINES_UP_TO_CLIPS = 100
+_COMMONEST_REASONS = 3
 _NARROWEST_WRAP = 30
 _SECONDS_A_REPORT = 1.0
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -147,6 +149,10 @@ class Console(Observer):
                 say(part.error, error=True)
             for note in part.notes if len(result.clips) > 1 else ():
                 say(f"{part.name.partition('/')[0]}: {note}" if result.shared[1:] else note)
+        if self._total > _LINES_UP_TO_CLIPS:  # No clip had a line of its own.
+            reasons = Counter(clip.filtered for clip in result.clips if clip.status == "filtered")
+            for reason, number in reasons.most_common(_COMMONEST_REASONS):
+                say(f"{count(number, 'clip')} filtered out: {reason}")
         skipped = f", {counts['skipped']:,} skipped" if counts["skipped"] else ""
         nodes = f"{count(counts['computed'], 'node')} computed, {counts['cached']:,} cached{skipped}"
         say(f"{clips if result.plan.clips else 'Failed' if failed else 'Done'} in {result.seconds:.2f} s: {nodes}.")
@@ -162,7 +168,8 @@ class Console(Observer):
         notes = notes + [f"Filtered out: {result.filtered}"] * (result.filtered is not None)
         clip = result.task.clip
         is_renamed = result.task.path and clip.stem not in (clip.file_name, clip.file_name.rpartition(".")[0])
-        title = clip.name + (f" (from {clip.file_name}, whose own name is taken)" if is_renamed else "")
+        origin = clip.title if clip.part is not None else f"from {clip.file_name}, whose own name is taken"
+        title = clip.name + (f" ({origin})" if is_renamed else "")
         say("\n".join([title, *(f"  {note}" for note in notes)]))
 
     def _line_is_taken(self, clip: str) -> bool:

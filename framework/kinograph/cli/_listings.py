@@ -25,7 +25,9 @@ def print_node(spec: NodeSpec) -> None:
     ]
     table("\nInputs", inputs)
     table("\nSettings", settings)
-    table("\nOutputs", [(name, str(port)) for name, port in spec.outputs.items()])
+    table(
+        "\nOutputs", [(name, f"{port}{' (not for every clip)' * port.optional}") for name, port in spec.outputs.items()]
+    )
 
 
 def print_pipelines(paths: Iterable[Path]) -> None:
@@ -81,10 +83,10 @@ def print_summaries(result: RunResult) -> None:
         if clip.error is not None:
             say((clip.traceback or "") + clip.error, error=True)
             continue
-        say(clip.task.path or clip.task.clip.name)
+        say(clip.task.source or clip.task.clip.name)
         table(None, [(name, format_cell(value)) for name, value in clip.columns.items()])
-        if clip.notes:
-            say("\n".join(["", *(f"  {note}" for note in clip.notes)]))
+        if notes := clip.notes + ([] if clip.filtered is None else [clip.filtered]):
+            say("\n".join(["", *(f"  {note}" for note in notes)]))
 
 
 def default_of(value: object) -> str:

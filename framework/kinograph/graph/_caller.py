@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from kinograph.cache import Packed, pack
@@ -37,13 +36,12 @@ class NodeCaller:
     def message_types(self) -> dict[str, type]:
         return self.registry.message_types
 
-    def call(self, clip: str, step: Step, inputs: list[Any], paths: dict[str, str]) -> Outcome:
+    def call(self, clip: str, step: Step, inputs: list[Any], files: dict[str, InputFile]) -> Outcome:
         self._announce(Activity(clip, step.name))
         spec = self.registry.nodes.get(step.type)
         if spec is None:
             raise InputError(f'node type "{step.type}" is missing here. {self.registry.explain_unknown(step.type)}')
         settings = {name: spec.settings[name].validate(value) for name, value in step.settings.items()}
-        files = {name: InputFile(Path(path)) for name, path in paths.items()}
         messages, filtered, started = {}, None, time.perf_counter()
         try:
             with self.registry.in_use(), reporting_to(lambda text: self._announce(Activity(clip, step.name, text))):

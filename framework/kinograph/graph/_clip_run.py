@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from kinograph.cache import DamagedEntryError, Entry, Recipe, Signature, Store, digest_file, digest_json, signature
+from kinograph.contract import InputFile, match_beside, with_part
 from kinograph.errors import InputError, KinographError, Unavailable
 from kinograph.graph import _side_files as side_files
 from kinograph.graph._caller import NodeCaller, Outcome
@@ -15,7 +16,7 @@ from kinograph.graph._clips import Task
 from kinograph.graph._collecting import COLLECTED_TYPES, Collector
 from kinograph.graph._gathering import has_names, in_container
 from kinograph.graph._job import Job
-from kinograph.graph._plan import CLIP_SOURCE, Source, Step
+from kinograph.graph._plan import CLIP_SOURCE, Source, Step, variadic_port
 from kinograph.graph._reasons import History
 from kinograph.graph._results import ClipResult, NodeRun
 from kinograph.graph._watching import CodeWatch
@@ -55,15 +56,20 @@ class ClipRun:
     def __init__(self, context: Context, route: Route, task: Task, mode: Mode, damaged: set[str]) -> None:
         self._job, self._store, self._caller, self._watch, self._gathered = context
         self._route, self._task, self._mode, self._damaged = route, task, mode, damaged
-        self._digests = {CLIP_SOURCE: digest_json([task.clip.name, task.clip.file_name])}
+        self._digests = {CLIP_SOURCE: digest_json(list(vars(task.clip).values()))}
         self._messages: dict[Source, Any] = {CLIP_SOURCE: task.clip}
         self._entries: dict[str, Entry] = {}
         self._undecided: set[str] = set()
+        self._declined: set[Source | None] = set()
+        self._filtering: set[str] = set()
         self._files: dict[str, tuple[Signature | None, str]] = {}
         self.result = ClipResult(task)
         self._collector = Collector(self.result)
 
     def execute(self) -> ClipResult:
+        if self._task.error is not None:
+            self.result.fail("clips", self._task.error)
+            return self.result
         for step in self._route.steps:
             try:
                 run = self._visit(step)
@@ -81,6 +87,9 @@ class ClipRun:
                 if source and self._route.last_use.get(source) == step.name:
                     self._messages.pop(source, None)
         self.result.digests = {source: self._digests[source] for source in self._route.reported & self._digests.keys()}
+        if self.result.filtered is not None and self._did_without():
+            self.result.notes.append(self.result.filtered)
+            self.result.filtered = None
         if self._route.writes and self._mode != "dry":
             self._collector.write_drafts(self._job, self._store.memo)
         return self.result
@@ -92,7 +101,19 @@ class ClipRun:
             self._messages[source] = self._entries[source.step].load(source.port, self._caller.message_types)
         return self._messages[source]
 
+    def _did_without(self) -> bool:
+        """Whether what was filtered out was only an extra for the outputs, which were all made. The clip is then in."""
+        done = {run.step for run in self.result.runs if run.status != "skipped"} - self._filtering
+        own = [step for step in self._route.steps if step.name in self._route.own]
+        gathered = {source.step for source in self._route.reported} & self._route.own
+        writers = [step for step in own if "Output" in step.collected.values()]
+        fed_by = {source.step for step in writers for source in step.inputs.values() if source}
+        return self._filtering <= fed_by and gathered | {step.name for step in writers} <= done
+
     def _visit(self, step: Step) -> NodeRun:
+        if self._declined:  # A variadic port goes on without a publisher that had nothing to say.
+            kept = {p: s for p, s in step.inputs.items() if not (s in self._declined and variadic_port(p))}
+            step = step._replace(inputs=kept)
         is_forced = step.name in self._job.forced and step.name in self._route.own and step.phase == self._job.phase
         inputs = {port: self._input_digest(step, port) for port in step.inputs}
         paths = {name: file.path or self._task.path or "" for name, file in step.files.items()}
@@ -103,7 +124,10 @@ class ClipRun:
         ]
         if not waits and any(digest is None and port not in step.optional for port, digest in inputs.items()):
             return NodeRun(step.name, "skipped")
-        files = {name: self._file_digest(path) + Path(path).suffix.lower() for name, path in paths.items()}
+        files = {
+            name: with_part(self._file_digest(path) + Path(path).suffix.lower(), self._part(step, name))
+            for name, path in paths.items()
+        }
         recipe = Recipe(step.type, step.code.digest, step.code.libraries, step.keyed_settings, files, inputs)
         if waits:
             return self._foresee(step, recipe, paths, is_forced, waits)
@@ -118,6 +142,9 @@ class ClipRun:
         with self._store.claim(recipe.key):
             found = None if is_forced else self._recall(step, recipe, paths)
             return found or self._compute(step, recipe, paths, arguments, is_forced)
+
+    def _part(self, step: Step, setting: str) -> str | None:
+        return step.files[setting].part if step.files[setting].path else self._task.clip.part
 
     def _input_digest(self, step: Step, port: str) -> str | None:
         if port in step.gathers:
@@ -147,11 +174,20 @@ class ClipRun:
             return None
         self._entries[step.name] = entry
         self._digests |= {Source(step.name, port): digest for port, digest in entry.digests.items()}
-        self.result.filtered = self.result.filtered or entry.header["filtered"]
+        absent = self._note_absent(step, entry.digests, entry.header["filtered"])
         for port in step.collected if step.name in self._route.own else ():
             if port in entry.digests:
                 self._collector.take(entry.load(port, COLLECTED_TYPES, defer_bytes=True))
-        return NodeRun(step.name, "cached", entry.key)
+        return NodeRun(step.name, "cached", entry.key, absent=absent)
+
+    def _note_absent(self, step: Step, published: Mapping[str, object], filtered: str | None) -> tuple[str, ...]:
+        absent = tuple(port for port in step.topics if port not in published)
+        if filtered is not None:
+            self.result.filtered = self.result.filtered or filtered
+            self._filtering.add(step.name)
+        elif absent:
+            self._declined.update(Source(step.name, port) for port in absent)
+        return absent
 
     def _foresee(self, step: Step, recipe: Recipe, paths: dict[str, str], is_forced: bool, waits: list[str]) -> NodeRun:
         self._undecided.add(step.name)
@@ -168,7 +204,13 @@ class ClipRun:
         self, step: Step, recipe: Recipe, paths: dict[str, str], arguments: list[Any], is_forced: bool
     ) -> NodeRun:
         started = time.time_ns()
-        outcome = self._caller.call(self._task.clip.name, step, arguments, paths)
+        files = {name: InputFile(Path(path), self._part(step, name)) for name, path in paths.items()}
+        try:
+            outcome = self._caller.call(self._task.clip.name, step, arguments, files)
+        except BaseException:  # The side files of a clip that fails are still the user's.
+            asked = [(file.path, pattern) for file in files.values() for pattern in file._asked]
+            self.result.side_files += [str(found) for path, pattern in asked for found in match_beside(path, pattern)]
+            raise
         if outcome.asked:
             side_files.remember(recipe, paths, outcome.asked, self._store.memo)
             recipe = side_files.with_side_files(recipe, paths, outcome.asked, self._file_digest)
@@ -179,7 +221,7 @@ class ClipRun:
             ):
                 raise InputError("this file changed while it was being read. Run again.", path)
         self._publish(step, recipe, outcome, replace=is_forced or recipe.key in self._damaged)
-        self.result.filtered = self.result.filtered or outcome.filtered
+        absent = self._note_absent(step, outcome.ports, outcome.filtered)
         for port, packed in outcome.ports.items():
             source = Source(step.name, port)
             self._digests[source] = packed.digest
@@ -187,7 +229,7 @@ class ClipRun:
                 self._messages[source] = packed.restore(self._caller.message_types)
             if port in step.collected and step.name in self._route.own:
                 self._collector.take(packed.restore(COLLECTED_TYPES))
-        return NodeRun(step.name, "computed", recipe.key, outcome.seconds)
+        return NodeRun(step.name, "computed", recipe.key, outcome.seconds, absent=absent)
 
     def _publish(self, step: Step, recipe: Recipe, outcome: Outcome, *, replace: bool) -> None:
         if not self._watch.is_intact(step.code.files, self._job.code_signatures):
@@ -208,15 +250,20 @@ class ClipRun:
                 raise InputError(f"cannot read this file ({fault.strerror}).", path) from None
             if path == self._task.path:
                 self.result.digest = self._files[path][1]
+            else:
+                self.result.side_files.append(path)
         return self._files[path][1]
 
     def _fail(self, step: Step, fault: BaseException) -> None:
         if isinstance(fault, KinographError):
-            error = fault if fault.file else KinographError(fault.cause, self._task.path, fault.line)
+            sources = {Path(file.path): with_part(file.path, file.part) for file in step.files.values() if file.path}
+            sources |= {Path(self._task.path): self._task.source or ""} if self._task.path else {}
+            file = sources.get(Path(fault.file), fault.file) if fault.file else self._task.source
+            error = KinographError(fault.cause, file, fault.line)
         else:
             import traceback
 
             self.result.traceback = "".join(traceback.format_exception(fault))
             detail = ": ".join([type(fault).__name__, *str(fault).strip().splitlines()[:1]])[:400]
-            error = KinographError(f'node "{step.name}" failed: {detail}', self._task.path)
+            error = KinographError(f'node "{step.name}" failed: {detail}', self._task.source)
         self.result.fail(step.name, str(error))

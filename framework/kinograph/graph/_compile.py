@@ -51,7 +51,7 @@ def compile_plan(
     nodes = wire(flat, topics_are_complete=flattener.is_complete)
     if not nodes:
         raise PipelineError("this pipeline has no node to run.", path, 1)
-    builder = _StepBuilder(CodeIndex(sources, memo), registry)
+    builder = _StepBuilder(index := CodeIndex(sources, memo), registry)
     steps = [builder.build(node) for node in nodes]
     for name, cause in registry.broken.items():
         logging.getLogger("kinograph").warning('The plugin "%s" failed to load, and is left out: %s', name, cause)
@@ -64,6 +64,7 @@ def compile_plan(
         steps=steps,
         listeners=sorted({plugin for hook in RUN_HOOKS for plugin in registry.hooks.get(hook, ())}),
         sweep={name: list(map(as_word, values.data)) for name, values in sweep.items()},
+        listers=_key_listers(index, registry) if any(step.files for step in steps) else {},
     )
     return plan, not registry.broken
 
@@ -85,23 +86,29 @@ def _override_settings(nodes: list[FlatNode], overrides: dict[str, Value]) -> No
 
 def key_code(index: CodeIndex, registry: Registry, spec: NodeSpec) -> CodeKey:
     """The key of a node's code, the formats or solvers that it can look up, and the subclasses that it can take."""
-
-    def key(function: Callable[..., object]) -> CodeKey:
-        if (file := getattr(sys.modules[function.__module__], "__file__", None)) is None:
-            raise PipelineError(f'"{function.__name__}" has no source file, so its code cannot be keyed.')
-        return index.key(function.__module__, function.__name__, Path(file))
-
-    code = key(spec.function)
+    code = _key(index, spec.function)
     for hook in registry.subclass_hooks(spec):
-        code = code.joined(key(hook))
+        code = code.joined(_key(index, hook))
     for kind, lookup in LOOKED_UP_IN.items():
         module, _, name = lookup.partition(":")  # A package may define the function in a private module.
         is_used = any(
             part.startswith((f"{module}:", f"{module}.")) and part.endswith(f":{name}") for part in code.parts
         )
         for provider in registry.hooks.get(f"kinograph_{kind}", {}).values() if is_used else ():
-            code = code.joined(key(provider))
+            code = code.joined(_key(index, provider))
     return code
+
+
+def _key(index: CodeIndex, function: Callable[..., object]) -> CodeKey:
+    if (file := getattr(sys.modules[function.__module__], "__file__", None)) is None:
+        raise PipelineError(f'"{function.__name__}" has no source file, so its code cannot be keyed.')
+    return index.key(function.__module__, function.__name__, Path(file))
+
+
+def _key_listers(index: CodeIndex, registry: Registry) -> dict[str, str]:
+    providers = registry.hooks["kinograph_formats"].values() if registry.listers else ()
+    keys = [_key(index, provider) for provider in providers]
+    return dict.fromkeys(registry.listers, digest_json([[key.digest, key.libraries] for key in keys]))
 
 
 class _StepBuilder:

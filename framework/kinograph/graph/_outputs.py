@@ -7,10 +7,12 @@ the one that moves the drafts into place, or refuses them all.
 from __future__ import annotations
 
 import contextlib
+import json
 import os
 import shutil
 import time
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 
 from kinograph.atomic import unique_name
@@ -49,7 +51,9 @@ class OutputFolder:
         self.folder = folder
         self.drafts = folder / f"{_DRAFTS_PREFIX}{unique_name()}"
         self._lock = FileLock(self.drafts.with_suffix(".lock"))
+        inputs = set(inputs)
         self._inputs = {_identity(path) for path in inputs} - {None}
+        self._input_folders = {_identity(path) for path in {os.path.dirname(path) for path in inputs}}  # noqa: PTH120
         self._owners = dict.fromkeys(RUN_FILES, "the run itself")
         existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not existing.is_dir():
@@ -73,9 +77,27 @@ class OutputFolder:
 
     def write(self, name: str, content: Iterable[bytes]) -> None:
         """Put one of the run's own files in place."""
+        if _identity(self.folder / name) in self._inputs:
+            raise KinographError(self._refusal(name))
         with (draft := self.drafts / unique_name()).open("wb") as file:
             file.writelines(content)
         draft.replace(self.folder / name)
+
+    def when_safe(self, results: Iterable[ClipResult], shared: Collection[ClipResult]) -> Iterator[ClipResult]:
+        """The results, each as soon as it can be committed.
+
+        Side files are known only once their clips have been read. So a clip that would replace what might be one waits
+        for the rest: a file beside an input, or one that the last run did not write.
+        """
+        waiting = []
+        for result in results:
+            self._protect(result, *shared)
+            if any(map(self._may_be_side_file, result.drafts)):
+                waiting.append(result)
+            else:
+                yield result
+        self._protect(*shared)
+        yield from waiting
 
     def commit(self, result: ClipResult) -> None:
         """Move all of a clip's drafts into place, or else fail the clip."""
@@ -88,7 +110,7 @@ class OutputFolder:
                     Path(draft).replace(self.folder / name)
                 self._owners |= {name.casefold(): f'"{result.task.clip.name}"' for name in result.files}
         except InputError as fault:
-            result.fail("--out", str(InputError(fault.cause, result.task.path)))
+            result.fail("--out", str(InputError(fault.cause, result.task.source)))
         except OSError as fault:
             result.fail("--out", f'cannot write "{fault.filename2 or fault.filename}" ({fault.strerror}).')
         if result.error is not None:
@@ -106,6 +128,21 @@ class OutputFolder:
                 if lock.is_real:
                     shutil.rmtree(drafts, ignore_errors=True)
                 lock.release()
+
+    def _protect(self, *results: ClipResult) -> None:
+        self._inputs |= {_identity(path) for result in results for path in result.side_files} - {None}
+
+    def _may_be_side_file(self, name: str) -> bool:
+        target = self.folder / name
+        return target.exists() and (name not in self._last_outputs or _identity(target.parent) in self._input_folders)
+
+    @cached_property
+    def _last_outputs(self) -> set[str]:
+        try:
+            record = json.loads((self.folder / "run.json").read_bytes())
+            return {name for clip in record["clips"] for name in clip["outputs"]}
+        except (OSError, ValueError, LookupError, TypeError):
+            return set()
 
     def _check(self, names: list[str]) -> None:
         for name in names:

@@ -148,11 +148,12 @@ class _Topics(Mapping[str, Any]):
     def _sources(self) -> dict[str, list[Source]]:
         done = {run.step for run in self._result.runs if run.status in ("computed", "cached")}
         topics = {Source(step.name, port): topic for step in self._steps for port, topic in step.topics.items()}
-        found = {topic: [source] for source, topic in topics.items() if source.step in done}
+        absent = {Source(run.step, port) for run in self._result.runs for port in run.absent}
+        found = {topic: [source] for source, topic in topics.items() if source.step in done and source not in absent}
         per_clip = {step.name for step in self._steps if step.per_clip}
         for sources in (step.fan_in for step in self._steps if len(step.fan_in) > 1):
             # All of a topic's messages or none. If any depends on the clip, they are the clip's.
             own = {source.step for source in sources} & per_clip or {source.step for source in sources}
             if found.pop(topic := topics[sources[-1]], None) and own <= done:
-                found[topic] = sources
+                found[topic] = sources if self._result.filtered else [one for one in sources if one not in absent]
         return found

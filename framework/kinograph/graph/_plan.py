@@ -34,6 +34,8 @@ class FileSetting(NamedTuple):
     path: str | None
     """None stands for the file of the clip that is being run."""
     place: Place
+    part: str | None = None
+    """The clip that the path names after a ``#``. Only the disk can tell, so a remembered plan has none."""
 
 
 class Step(NamedTuple):
@@ -81,6 +83,8 @@ class Plan(NamedTuple):
     """The plugins that have an executor, or want events."""
     sweep: dict[str, list[str]]
     """The pipeline file's own sweep, over what the command line leaves open."""
+    listers: dict[str, str]
+    """For each suffix whose format lists the clips in a file, the digest of the formats' code and libraries."""
 
     def ancestry(self, names: Iterable[str]) -> set[str]:
         """These steps and all that they need, short of what they gather."""
@@ -111,6 +115,6 @@ def plan_from_json(data: list[Any]) -> Plan:
 def _step_from_json(step: Step) -> Step:
     return step._replace(
         code=CodeKey(*step.code),
-        files={name: FileSetting(path, Place(*place)) for name, (path, place) in step.files.items()},
+        files={name: FileSetting(path, Place(*place)) for name, (path, place, _) in step.files.items()},
         inputs={port: source and Source(*source) for port, source in step.inputs.items()},
     )

@@ -28,7 +28,7 @@ Log = Callable[[int, str], None]
 
 def lost(task: Task, cause: str, step: str = "") -> ClipResult:
     result = ClipResult(task)
-    result.fail(step, str(KinographError(cause, task.path)))
+    result.fail(step, str(KinographError(cause, task.source)))
     return result
 
 

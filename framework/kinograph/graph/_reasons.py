@@ -19,6 +19,8 @@ class History:
     def __init__(self, store: Store, task: Task) -> None:
         self._store = store
         self._question = ["history", os.path.abspath(task.path) if task.path else task.clip.name]  # noqa: PTH100
+        if task.clip.part is not None:
+            self._question.append(task.clip.part)
 
     def record(self, keys: dict[str, str]) -> None:
         self._store.memo.note(self._question, (self._store.memo.recall(self._question) or {}) | keys)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import contextlib
 import itertools
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -91,6 +92,12 @@ class Registry:
     @property
     def readable_suffixes(self) -> list[str]:
         return [suffix for kind in self.extensions["formats"].values() if kind.read for suffix in kind.suffixes]
+
+    @property
+    def listers(self) -> dict[str, Callable[[Path], list[str]]]:
+        """By suffix, what names the clips in a file."""
+        kinds = [kind for kind in self.extensions["formats"].values() if kind.read and kind.clips]
+        return {suffix: kind.clips for kind in kinds for suffix in kind.suffixes}
 
     def _add(self, plugin: str, module: ModuleType) -> None:
         manager = hook_manager(plugin, module)

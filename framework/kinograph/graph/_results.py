@@ -24,6 +24,8 @@ class NodeRun(NamedTuple):
     """Inside the node's own function."""
     reason: str = ""
     """In a dry run, why it would or may run."""
+    absent: tuple[str, ...] = ()
+    """The output ports on which it published nothing."""
 
 
 @dataclass
@@ -34,6 +36,8 @@ class ClipResult:
     runs: list[NodeRun] = field(default_factory=list)
     digest: str | None = None
     """Of the clip's file."""
+    side_files: list[str] = field(default_factory=list)
+    """What its nodes asked for beside their files. Like the inputs, these are never overwritten."""
     columns: dict[str, str | int | float | bool | None] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import logging
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -15,8 +15,9 @@ from kinograph.graph._clips import Task, find_clips, lone_task, require_file
 from kinograph.graph._events import RunHooks
 from kinograph.graph._job import Job
 from kinograph.graph._outputs import OutputFolder
+from kinograph.graph._parts import Lister
 from kinograph.graph._passes import Passes
-from kinograph.graph._plan import Plan
+from kinograph.graph._plan import FileSetting, Plan
 from kinograph.graph._planner import make_plan
 from kinograph.graph._progress import Activity
 from kinograph.graph._results import ClipResult, Observer, RunResult
@@ -60,18 +61,16 @@ class Run:
         if sweep := {**(sweep or {}), **made[0][0].sweep}:
             self._variants = variants_of(sweep)
             made = [make_plan(str(pipeline), [*arguments, *v.words], self._memo, plugins) for v in self._variants]
-        plans = [plan for plan, _ in made]
+        lister = Lister(made[0][0].listers, made[0][0].plugins, self._memo)
+        plans = [_with_files_found(plan, lister) for plan, _ in made]
         self.plan: Plan = plans[0]
         if any(plan.clips != self.plan.clips for plan in plans):
             raise PipelineError("a sweep cannot change which clips are read.")
-        clips = find_clips(self.plan.clips, out) if self.plan.clips else [lone_task(self.plan.name)]
+        clips = find_clips(self.plan.clips, out, lister) if self.plan.clips else [lone_task(self.plan.name)]
         self.tasks: list[Task] = [variant.adopt(task) for task in clips for variant in self._variants]
 
         inputs = [*self.plan.pipeline_files, *(task.path for task in clips if task.path)]
-        for path, place in {file for plan in plans for step in plan.steps for file in step.files.values()}:
-            if path is not None:
-                require_file(Path(path), place)
-                inputs.append(path)
+        inputs += [file.path for plan in plans for step in plan.steps for file in step.files.values() if file.path]
         self._folder = OutputFolder(out, inputs) if out else None
         steps = [step for plan in plans for step in plan.steps]
         self._steps = list({step.name: step for step in steps}.values())
@@ -120,7 +119,8 @@ class Run:
             if self._folder:
                 stack.callback(self._folder.close)
                 self._folder.open()
-            for clip in stack.enter_context(contextlib.closing(passes.compute(executor, jobs))):
+            clips: Iterator[ClipResult] = stack.enter_context(contextlib.closing(passes.compute(executor, jobs)))
+            for clip in self._folder.when_safe(clips, passes.shared.values()) if self._folder else clips:
                 finish(finished.setdefault(clip.task, clip))
                 clip.columns = self._variants[clip.task.variant].columns | clip.columns
                 observer.clip_finished(clip)
@@ -138,6 +138,20 @@ class Run:
         return RunResult(
             self.plan, out, [clips[task] for task in self.tasks], [*passes.shared.values()], steps=self._steps
         )
+
+
+def _with_files_found(plan: Plan, lister: Lister) -> Plan:
+    """Check each file that a setting names, and tell it from the name of a clip in it."""
+
+    def find(file: FileSetting) -> FileSetting:
+        if file.path is None:
+            return file
+        path, part = lister.one(file.path, file.place)
+        require_file(path, file.place)
+        return FileSetting(str(path), file.place, part)
+
+    steps = [step._replace(files={name: find(file) for name, file in step.files.items()}) for step in plan.steps]
+    return plan._replace(steps=steps)
 
 
 def _tell(observer: Observer, activity: Activity) -> None:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from kinograph import __version__
+from kinograph.contract import with_part
 from kinograph.errors import KinographError
 from kinograph.graph._job import Job
 from kinograph.graph._outputs import OutputFolder
@@ -114,7 +115,8 @@ def _record(result: RunResult, arguments: list[str], job: Job, started: float, s
             step.name: {
                 "type": step.type,
                 "code": step.code.digest,
-                "settings": step.settings | {name: file.path for name, file in step.files.items() if file.path},
+                "settings": step.settings
+                | {name: with_part(file.path, file.part) for name, file in step.files.items() if file.path},
             }
             for step in result.steps
         },
@@ -132,6 +134,7 @@ def _clip_record(clip: ClipResult) -> dict[str, Any]:
     return {
         "clip": clip.task.clip.name,
         "file": clip.task.path,
+        "part": clip.task.clip.part,
         "sha256": clip.digest,
         "status": clip.status,
         "error": clip.error,

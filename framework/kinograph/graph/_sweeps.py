@@ -6,9 +6,9 @@ import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from kinograph.contract import Clip
 from kinograph.errors import PipelineError
 from kinograph.graph._clips import Task
 from kinograph.graph._values import Place, Value
@@ -35,7 +35,9 @@ class Variant(NamedTuple):
         return {name: value if isinstance(value, int | float) else self.values[name] for name, value in typed.items()}
 
     def adopt(self, task: Task) -> Task:
-        return Task(Clip(self.folder + task.clip.name, task.clip.file_name), task.path, self.number)
+        if not self.values:
+            return task
+        return task._replace(clip=replace(task.clip, name=self.folder + task.clip.name), variant=self.number)
 
 
 def variants_of(sweep: Mapping[str, Sequence[str]]) -> list[Variant]:
