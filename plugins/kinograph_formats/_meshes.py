@@ -26,6 +26,8 @@ def load_mesh(path: Path, unit: float | str = 1.0, up: str = "y") -> Mesh:
         data = path.read_bytes()
     except OSError as fault:
         raise InputError(f"cannot read this file ({fault.strerror}).", path) from None
+    if not data:
+        raise InputError("this file is empty.", path)
     corners = _triangles(_prepared(data, kind, path), kind, path)
     if not (np.abs(corners) < 1e30).all():
         raise InputError("some of this mesh's vertices are not finite.", path)

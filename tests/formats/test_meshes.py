@@ -71,7 +71,7 @@ def test_files_that_are_cut_short_are_refused(tmp_path, kind, share):
     ("name", "text", "cause"),
     [
         ("a.blend", "", "no kind of mesh"),
-        ("a.obj", "", "no faces"),
+        ("a.obj", "", "empty"),
         ("a.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\n", "no faces"),
         ("a.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 9\n", ":4: expected three or more vertices, from 1 to 3"),
         ("a.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\nf 1 2", ":5: expected three or more"),

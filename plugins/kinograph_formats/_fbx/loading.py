@@ -81,7 +81,7 @@ def _whole_text(data: bytes) -> bytes:
     except InputError:
         text = ""
     bare = re.sub(r'"[^"\n]*"|;[^\n]*', "", text)
-    sections = set(re.findall(r"^\s*(FBXHeaderExtension|Objects|Connections|Model|Takes)\s*:", bare, re.MULTILINE))
+    sections = set(re.findall(r"^[ \t]*(FBXHeaderExtension|Objects|Connections|Model|Takes)\s*:", bare, re.MULTILINE))
     if not sections:
         raise InputError("this is no FBX file: it has neither the binary header nor the sections of the text form.")
     lacks_links = sections & {"FBXHeaderExtension", "Objects"} and not sections & {"Connections", "Takes"}

@@ -6,6 +6,7 @@ import contextlib
 import faulthandler
 import gc
 import os
+import signal
 import sys
 from functools import partial
 from pathlib import Path
@@ -61,6 +62,7 @@ def _serve() -> None:
 
 if __name__ == "__main__":
     gc.disable()  # See `loading`.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     with contextlib.suppress(EOFError, OSError):
         _serve()
     os._exit(0)

@@ -11,7 +11,7 @@ from kinograph import InputError
 from kinograph.errors import suggest
 from kinograph.model import Floats
 
-_MOST_SAMPLES = 20_000_000  # Frames times joints: some gigabytes of matrices.
+_MOST_SAMPLES = 10_000_000  # Frames times joints: some gigabytes of matrices.
 _NTSC_RATES = (24000 / 1001, 30000 / 1001, 60000 / 1001)
 
 
@@ -63,7 +63,7 @@ def chosen_take(scene: Any, joints: list[Any], name: str | None) -> Take:
     fps = _frame_rate(scene, posing, remarks)
     start, end = _span(stack, posing, fps, remarks)
     count = round((end - start) * fps) + 1
-    if count * len(joints) > _MOST_SAMPLES:
+    if count * max(len(joints), 10) > _MOST_SAMPLES:
         raise InputError(
             f'take "{name}" lasts {end - start:.0f} s: {count} frames of {len(joints)} joints are too many to hold.'
         )
@@ -98,23 +98,16 @@ def _span(stack: Any, posing: list[Any], fps: float, remarks: list[str]) -> tupl
         return start, end  # Cycles go on beyond their keys.
     keyed_start = max(start, min(curve.min_time for curve in posing))
     keyed_end = min(end, max(curve.max_time for curve in posing))
+    spans, keyed = f"The take spans {start:.4g} to {end:.4g} s", f"{keyed_start:.4g} to {keyed_end:.4g} s"
     if min(end, last) - max(start, first) < slack:
         if last - first > slack:
-            remarks.append(
-                f"The take's time span holds none of its motion, so its keys are read: {first:.4g} to {last:.4g} s."
-            )
+            remarks.append(f"{spans}, which holds none of its motion, so {first:.4g} to {last:.4g} s is read.")
         return first, last
     if keyed_end - keyed_start < 0.5 * (end - start):
-        remarks.append(
-            f"The take spans {start:.4g} to {end:.4g} s, but only {keyed_start:.4g} to {keyed_end:.4g} s has keys."
-        )
+        remarks.append(f"{spans}, but only the part with keys is read: {keyed}.")
         return keyed_start, keyed_end
     if first < start - 3 * slack or last > end + 3 * slack:
-        remarks.append(
-            f"The take spans {start:.4g} to {end:.4g} s. Its keys from {first:.4g} to {last:.4g} s are cut to that."
-        )
+        remarks.append(f"{spans}, which cuts its keys: they run from {first:.4g} to {last:.4g} s.")
     elif keyed_start > start + 3 * slack or keyed_end < end - 3 * slack:
-        remarks.append(
-            f"The take spans {start:.4g} to {end:.4g} s, and is still outside {keyed_start:.4g} to {keyed_end:.4g} s."
-        )
+        remarks.append(f"{spans}, but has keys only from {keyed}. The other frames hold a pose.")
     return start, end
