@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 
-from kinograph.model import Body, Floats
+from kinograph.model import Body, Floats, Ints
 from kinograph_rig._assembly import Assembly, axial_inertia
 from kinograph_rig._de_leva import HIPS_TO_SHOULDERS, MASS, SEGMENTS, STATURE
 from kinograph_rig._parts import SIDES
@@ -24,6 +24,30 @@ _SOLE = 0.015  # Under the lowest joint of a flat foot.
 
 def humanoid_body(samples: Samples, parts: dict[str, int], size: float | None) -> Body:
     return _Humanoid(samples, parts, size).body()
+
+
+def lying_flat(samples: Samples, parts: dict[str, int], side: str, link: int) -> tuple[Ints, Floats]:
+    """The samples in which a foot is lowest under an upright shank, and which way is up in its link's frame then."""
+    ankle = parts[f"{side}_foot"]
+    shank = unit(samples.at(parts[f"{side}_shank"]) - samples.at(ankle))
+    heights = np.where(shank[:, 1] > 0.6, samples.at(ankle, parts.get(f"{side}_toe", ankle))[:, 1], np.inf)
+    flat = np.argsort(heights, kind="stable")[: max(np.isfinite(heights).sum() // 6, 1)]
+    stands = bool(np.isfinite(heights).any())
+    return flat, unit(samples.vector_in(link, UP, flat) if stands else samples.vector_in(link, shank))
+
+
+def hand_link(samples: Samples, parts: dict[str, int], side: str, scale: float) -> tuple[int, Floats]:
+    """The link that carries the palm, and the direction of the fingers in its frame."""
+    wrist = link = parts[f"{side}_hand"]
+    forearm = samples.at(wrist) - samples.at(parts[f"{side}_forearm"])
+    fingers = [j for j in samples.skeleton.subtree(wrist) if 0.02 < samples.distance(wrist, j) / scale < 0.3]
+    farthest = max(fingers, key=lambda joint: samples.distance(wrist, joint), default=-1)
+    # Some rigs bend the wrist at a second joint in the same place.
+    for child in samples.skeleton.children[wrist]:
+        if not samples.bones[child] and farthest in samples.skeleton.subtree(child):
+            link = child
+    fingers = [joint for joint in fingers if joint in samples.skeleton.subtree(link)]
+    return link, unit(samples.vector_in(link, samples.at(*fingers) - samples.at(wrist) if fingers else forearm))
 
 
 class _Humanoid:
@@ -84,20 +108,8 @@ class _Humanoid:
             self.assembly.add_point(label, label, link, end, far_radius * self.scale, 0.04 * self.scale)
 
     def _add_hand(self, side: str) -> None:
-        samples, scale, wrist = self.samples, self.scale, self.parts[f"{side}_hand"]
-        forearm = samples.at(wrist) - samples.at(self.parts[f"{side}_forearm"])
-        fingers = [j for j in samples.skeleton.subtree(wrist) if 0.02 < samples.distance(wrist, j) / scale < 0.3]
-        link = wrist
-        # Some rigs bend the wrist at a second joint in the same place.
-        for child in samples.skeleton.children[wrist]:
-            if (
-                not samples.bones[child]
-                and fingers
-                and max(fingers, key=lambda j: samples.distance(wrist, j)) in samples.skeleton.subtree(child)
-            ):
-                link = child
-        fingers = [joint for joint in fingers if joint in samples.skeleton.subtree(link)]
-        axis = unit(samples.vector_in(link, samples.at(*fingers) - samples.at(wrist) if fingers else forearm))
+        scale = self.scale
+        link, axis = hand_link(self.samples, self.parts, side, scale)
         self._add_segment("hand", link, axis * scale * SEGMENTS["hand"].length * SEGMENTS["hand"].centre, axis)
         self.assembly.add_shape(link, axis * 0.02 * scale, axis * 0.1 * scale, 0.027 * scale, 0.034 * scale)
         for name, reach in ("palm", 0.03), ("fingers", 0.11):
@@ -109,12 +121,7 @@ class _Humanoid:
         samples, scale, part = self.samples, self.scale, f"{side}_foot"
         ankle, toe = self.parts[part], self.parts.get(f"{side}_toe")
         link = ankle if toe is None else int(samples.skeleton.parents[toe])
-        shank = unit(samples.at(self.parts[f"{side}_shank"]) - samples.at(ankle))
-        heights = np.where(shank[:, 1] > 0.6, samples.at(ankle, ankle if toe is None else toe)[:, 1], np.inf)
-        flat = np.argsort(heights, kind="stable")[: max(np.isfinite(heights).sum() // 6, 1)]
-        stands = bool(np.isfinite(heights).any())
-        up = unit(samples.vector_in(link, UP, flat) if stands else samples.vector_in(link, shank))
-
+        flat, up = lying_flat(samples, self.parts, side, link)
         origin = samples.point_in(link, samples.at(ankle))
         if toe is None:
             forward = unit(np.cross(samples.vector_in(link, self.hips_left, flat), up))

@@ -13,6 +13,8 @@ _HINTS = {
     "hand": r"wrist|hand(?!.*(index|mid|ring|pinky|little|thumb|end|tip))",
     "head": r"head(?!.*(end|top|tip|nub))",
     "neck": r"head|neck",
+    "index": r"index",
+    "little": r"pinky|little",
 }
 _HELPER_WORDS = {"twist", "roll", "ik", "pole", "target", "ctrl", "control", "helper", "share", "prop", "weapon"}
 _HELPER_WORDS |= {"armor", "armour", "footsteps", "camera", "attach", "socket", "dummy", "rigmesh"}

@@ -10,6 +10,7 @@ from kinograph import InputFile, Summary, node
 from kinograph.model import Body, Character, Motion
 from kinograph_rig._body import make_body
 from kinograph_rig._character import read_character
+from kinograph_rig._fitting_nodes import read_rig, reduce, retarget  # noqa: F401
 from kinograph_rig._followers import carry_followers
 from kinograph_rig._markers.node import fit_markers as fit_markers
 

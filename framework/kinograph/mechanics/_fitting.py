@@ -53,6 +53,9 @@ class Targets(NamedTuple):
         fields = zip(self, *others, strict=True)
         return Targets(*(np.concatenate(parts, axis=int(n > 2)) for n, parts in enumerate(fields)))
 
+    def at(self, frames: slice | Ints) -> Targets:
+        return self._replace(goals=self.goals[frames], weights=self.weights[frames])
+
     def misses(self, skeleton: Skeleton, poses: Floats) -> Floats:
         """(N, K, 3), from each point or direction to its goal."""
         positions, rotations = forward_kinematics(skeleton, poses, self.joints.tolist())
