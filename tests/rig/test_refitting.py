@@ -178,7 +178,7 @@ def test_the_accad_walk_keeps_its_feet_on_real_rigs_and_goes_on_through_repair(d
     assert (result.frame_count, result.fps) == (183, 30)
     assert planted(audited(result))[0].mean() < 0.02 < planted(audited(read_bvh(walk)))[0].mean()
     assert degrees_between(bones(result), bones(read_bvh(walk))).mean() < 3
-    repair = kinograph.run("repair", clips=written, **settings)
+    repair = kinograph.run("repair", clips=f"{written}#{walk.stem}" if onto.endswith("glb") else written, **settings)
     assert repair["after_audit"].score >= max(repair["audit"].score, 95)
 
 
