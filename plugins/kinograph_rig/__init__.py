@@ -2,5 +2,6 @@
 
 from kinograph_rig._body import make_body
 from kinograph_rig._character import read_character
+from kinograph_rig._markers.fitting import fit_to_markers
 
-__all__ = ["make_body", "read_character"]
+__all__ = ["fit_to_markers", "make_body", "read_character"]

@@ -10,8 +10,9 @@ from kinograph_rig._markers.subject import Subject
 
 STRAY = 0.06
 """Metres from its place, on an adult, beyond which a point is not that marker."""
+_JUMP = 0.02  # Metres off its course, within one frame.
 _SLACK = 0.008  # Metres by which skin stretches between two markers.
-_BRIEF, _FADE, _LONGEST_BRIDGE = 0.07, 0.1, 0.3  # Seconds.
+_BRIEF, _FADE, _LONGEST_BRIDGE = 0.1, 0.2, 0.3  # Seconds.
 
 
 def stretches_in_view(subject: Subject, seen: Bools, fps: float) -> list[tuple[int, int]]:
@@ -28,6 +29,23 @@ def stretches_in_view(subject: Subject, seen: Bools, fps: float) -> list[tuple[i
         visible[start:end] = end - start <= _LONGEST_BRIDGE * fps
     found = [start + np.flatnonzero(clear[start:end]) for start, end in runs_of(visible)]
     return [(int(frames[0]), int(frames[-1]) + 1) for frames in found if len(frames)]
+
+
+def untangled(points: Floats, seen: Bools) -> Floats:
+    """Where two tracks jump into each other's paths, they are traded back. The labels that hold for longer are kept."""
+    if len(points := points.copy()) < 3:
+        return points
+    jolts = np.pad(np.linalg.norm(np.diff(points, 2, axis=0), axis=2), ((1, 1), (0, 0)), "edge")
+    jumps = (np.minimum(jolts[:-1], jolts[1:]) > _JUMP) & seen[:-1] & seen[1:]
+    for one, other in np.argwhere(np.triu(jumps.T @ jumps, 1)):
+        apart = points[:, one] - points[:, other]
+        kept, traded = (np.linalg.norm(apart[1:] + sign * apart[:-1], axis=1) for sign in (-1, 1))
+        flips = np.r_[False, jumps[:, one] & jumps[:, other] & (traded < 0.25 * kept)]
+        for start, end in runs_of(seen[:, one] & seen[:, other]) if flips.any() else ():
+            odd = np.cumsum(flips[start:end]) % 2 == 1
+            frames = start + np.flatnonzero(odd if odd.mean() <= 0.5 else ~odd)
+            points[np.ix_(frames, [one, other])] = points[np.ix_(frames, [other, one])]
+    return points
 
 
 class Bones:
@@ -62,7 +80,7 @@ class Bones:
             frames = np.flatnonzero(suspect[:, one] & suspect[:, other])
             here, known = points[frames], seen[frames]
             traded = self._mean_strain(here, known, one, other) + self._mean_strain(here, known, other, one)
-            frames = frames[traded < 0.5 * (strains[frames, one] + strains[frames, other]) - _SLACK / 2]
+            frames = frames[traded < np.minimum((strains[frames, one] + strains[frames, other] - _SLACK) / 2, STRAY)]
             points[np.ix_(frames, [one, other])] = points[np.ix_(frames, [other, one])]
             suspect[np.ix_(frames, [one, other])] = False
         return points

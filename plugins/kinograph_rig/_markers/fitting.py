@@ -11,7 +11,7 @@ import numpy as np
 from kinograph import InputError, progress
 from kinograph.model import Bools, Character, Floats, Markers, Motion, runs_of
 from kinograph_rig._markers.calibration import attach, calibrate, first_guess, misplaced, trust
-from kinograph_rig._markers.cleaning import Bones, across_gaps, bridged, relabelled, stretches_in_view
+from kinograph_rig._markers.cleaning import Bones, across_gaps, bridged, relabelled, stretches_in_view, untangled
 from kinograph_rig._markers.labels import recognise
 from kinograph_rig._markers.subject import Subject
 
@@ -20,6 +20,7 @@ _CUTOFF = 20.0  # Hertz. Well above what forces are smoothed at, so it does litt
 _RUN_ON = 0.06  # Seconds.
 _POOR = 0.03  # Metres of RMS error.
 _ADVICE = "Name their landmarks in a TOML file, and give it as markers"
+_NO_BODY = f"the markers do not keep to a human body: too many are far from where their labels say. {_ADVICE}"
 
 
 def fit_to_markers(
@@ -41,18 +42,18 @@ def fit_to_markers(
         raise InputError("the markers of the trunk and both legs are never seen together")
     first, last = max(stretches, key=lambda run: run[1] - run[0])
     points, seen = markers.positions[first:last], usable[first:last]
+    mended = untangled(points, seen)
 
     progress("finding the markers' places")
-    subject, columns = _calibrated(model, names, points, seen)
+    subject, columns = _calibrated(model, names, mended, seen)
     progress("fitting poses")
-    poses, goals, kept = _poses(subject, points[:, columns], seen[:, columns], markers.fps)
+    poses, goals, kept = _poses(subject, mended[:, columns], seen[:, columns], markers.fps)
 
     squares, counts = (subject.misses(poses, goals) ** 2 * kept).sum(axis=0), kept.sum(axis=0)
     rejected = (seen[:, columns] & ~(kept & (goals == points[:, columns]).all(axis=2))).sum(axis=0)
     error = float(np.sqrt(squares.sum() / max(counts.sum(), 1)))
     if rejected.sum() > 0.3 * seen[:, columns].sum():
-        cause = "the markers do not keep to a human body: most are far from the places that their labels stand for"
-        raise InputError(f"{cause}. {_ADVICE}")
+        raise InputError(_NO_BODY)
     table = {
         markers.names[column]: {
             "segment": subject.skeleton.names[subject.links[k]],
@@ -94,10 +95,14 @@ def fit_to_markers(
     return Motion(subject.skeleton, np.pad(poses, ((first, 0), (0, 0)), "edge"), markers.fps, first, origin)
 
 
+def _shortages(subject: Subject) -> list[str]:
+    counts = {name: subject.regions[name].sum() for name in ("trunk", "left leg", "right leg")}
+    return [f"{count} on the {name}" for name, count in counts.items() if count < 3 - (name != "trunk")]
+
+
 def _checked(model: Character, landmarks: Sequence[str], unknown: Sequence[str]) -> Subject:
     subject = Subject.typical(model, landmarks, 1.0)
-    counts = {name: subject.regions[name].sum() for name in ("trunk", "left leg", "right leg")}
-    if short := [f"{count} on the {name}" for name, count in counts.items() if count < 3 - (name != "trunk")]:
+    if short := _shortages(subject):
         cause = f"too few markers are recognised: {', '.join(short)}. A fit needs 3 on the trunk and 2 on each leg"
         raise InputError(
             " ".join([f"{cause}.", *_listed("These labels are unknown", unknown), *[f"{_ADVICE}."] * bool(unknown)])
@@ -120,7 +125,8 @@ def _calibrated(
 
     for _ in range(3):
         columns = list(known)
-        _checked(model, list(known.values()), [])
+        if _shortages(Subject.typical(model, list(known.values()), 1.0)):
+            raise InputError(_NO_BODY)
         subject = first_guess(model, list(known.values()), points[:, columns], seen[:, columns])
         if not 0.25 < subject.scale < 2.5:
             raise InputError(f"the markers are those of a person {1.75 * subject.scale:.3g} m tall. Give the true unit")
