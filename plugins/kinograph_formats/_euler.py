@@ -29,7 +29,7 @@ def steadiest(rotations: Floats, lead_in: int, own: tuple[list[int], Floats] | N
     """
 
     def converted(order: list[int]) -> tuple[list[int], Floats]:
-        return order, _continuous(np.eye(3)[order], rotations, lead_in)
+        return order, angles_in(np.eye(3)[order], rotations, lead_in)
 
     def is_clear(order: list[int]) -> bool:
         return bool(np.abs(rotations[lead_in:, order[0], order[2]]).max() < _CLEAR_OF_LOCK)
@@ -44,7 +44,8 @@ def steadiest(rotations: Floats, lead_in: int, own: tuple[list[int], Floats] | N
     return min([*([own] if own else []), *map(converted, ORDERS)], key=largest_step)
 
 
-def _continuous(axes: Floats, rotations: Floats, lead_in: int) -> Floats:
+def angles_in(axes: Floats, rotations: Floats, lead_in: int) -> Floats:
+    """(N, 3) turns about three perpendicular axes, continuous from the end of the lead-in."""
     ball = Skeleton(("",), np.array([-1]), np.zeros((1, 3)), np.zeros(3, np.int64), axes, np.zeros(3, np.bool_))
     angles = nearest_angles(axes, rotations, np.zeros((len(rotations), 3)))
     angles[lead_in:] = continuous_angles(ball, angles[lead_in:])
