@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields
+from pathlib import PurePosixPath
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from kinograph import InputError, InputFile, Output, Summary, hookimpl, node
+from kinograph import Clip, InputError, InputFile, Output, Summary, hookimpl, node
 from kinograph.errors import suggest
 from kinograph.formats import Content, Format, Hints, formats
 from kinograph.model import Appearance, Body, Character, Contacts, Mesh, Motion
@@ -19,7 +20,7 @@ from kinograph_formats._arrays.npz_writer import npz_bytes
 from kinograph_formats._bvh.portable import portable
 from kinograph_formats._bvh.writer import bvh_bytes
 from kinograph_formats._conventions import axis_name, metres_per, unit_name
-from kinograph_formats._gltf.writer import glb_bytes
+from kinograph_formats._gltf.writer import as_glb, clip_name, document_of, glb_bytes
 from kinograph_formats._markers.node import read_markers as read_markers
 from kinograph_formats._meshes import load_mesh
 
@@ -92,13 +93,45 @@ def write(
         name: The file's name without its suffix. {stem} stands for the clip's.
     """
     writable = {kind.name: kind for kind in formats().values() if kind.write}
-    usual = _WRITTEN_AS.get(motion.origin.format, motion.origin.format)
+    usual = _usual_format(motion)
     chosen = writable.get(to or (usual if usual in writable else "bvh"))
     if chosen is None or chosen.write is None:
         raise InputError(f'"{to}" is no format that can be written. {suggest(to or "", writable)}')
     content = chosen.write(_fitting(motion, appearance, body, contacts))
     files = content if isinstance(content, dict) else {chosen.suffixes[0]: content}
     return Output({name + suffix: data for suffix, data in files.items()})
+
+
+@node
+def write_whole_files(
+    clip: Mapping[str, Clip],
+    motion: Mapping[str, Motion],
+    appearance: Mapping[str, Appearance],
+    body: Mapping[str, Body],
+    *,
+    to: str | None = None,
+) -> Output | None:
+    """For each file of several clips that is written as glTF, also write one file with all that were processed.
+
+    Args:
+        to: The format, as for `write`. Only glb and gltf hold several clips.
+    """
+    groups: dict[str, list[str]] = {}
+    for name in appearance if to in (None, "glb", "gltf") else ():  # BVH has none, so nothing is loaded for it.
+        if name in motion and (each := clip[name]).part is not None:
+            groups.setdefault(str(PurePosixPath(each.name).with_name(each.file_stem)), []).append(name)
+    files = {}
+    for stem, names in groups.items():
+        clips = [_fitting(motion[name], appearance[name], body.get(name), None) for name in names]
+        kind, joints = to or _usual_format(clips[0].motion), {each.motion.skeleton.names for each in clips}
+        if kind in ("glb", "gltf") and len(joints) == 1:
+            document = document_of(*clips)
+            files[f"{stem}.{kind}"] = as_glb(document) if kind == "glb" else document.gltf()
+    return Output(files) if files else None
+
+
+def _usual_format(motion: Motion) -> str:
+    return _WRITTEN_AS.get(motion.origin.format, motion.origin.format)
 
 
 def _fitting(motion: Motion, appearance: Appearance | None, body: Body | None, contacts: Contacts | None) -> Content:
@@ -168,7 +201,7 @@ def describe(motion: Motion, appearance: Appearance | None = None) -> Summary:
         "unit": origin.unit,
         "up": origin.up,
     }
-    if name := origin.details.get("clip") or origin.details.get("take"):
+    if name := clip_name(origin):
         columns["animation"] = name
     if appearance and (meshes := appearance.meshes):
         columns |= {"meshes": len(meshes), "vertices": sum(len(mesh.vertices) for mesh in meshes)}

@@ -8,7 +8,7 @@ import numpy as np
 
 from kinograph.formats import Content
 from kinograph.mechanics import joint_positions
-from kinograph.model import Floats, Ints, Mesh, Morphs
+from kinograph.model import Floats, Ints, Mesh, Motion, Skeleton
 from kinograph_formats._gltf.binding import merged_influences, placed, rest_matrix, unit_normals, used_bones
 from kinograph_formats._gltf.document import INDICES, VERTICES, Document, Json
 from kinograph_formats._gltf.figure import figure_mesh
@@ -17,45 +17,60 @@ from kinograph_formats._gltf.skins import SharedSkin, Slot
 from kinograph_formats._local_motion import local_positions, local_quaternions
 
 
-def fresh_document(content: Content, figure: str, clip: str) -> Document:
-    """In metres with Y up. Node j is joint j, and the nodes rest at the zero pose."""
-    meshes = [mesh for mesh in content.appearance.meshes if len(mesh.faces)] if content.appearance else []
-    return _Builder(content).build(meshes or [figure_mesh(content.motion, content.body, figure)], clip)
+def fresh_document(clips: list[tuple[str, Content]], figure: str = "figure") -> Document:
+    """In metres with Y up. Node j is joint j of the first clip, and rests at its zero pose. All have its joints."""
+    first = clips[0][1]
+    builder = _Builder(first.motion.skeleton)
+    builder.add_scene(_meshes(first) or [figure_mesh(first.motion, first.body, figure)])
+    for name, content in clips:
+        builder.add_animation(name, content.motion, _meshes(content))
+    return builder.document
+
+
+def _meshes(content: Content) -> list[Mesh]:
+    return [mesh for mesh in content.appearance.meshes if len(mesh.faces)] if content.appearance else []
 
 
 class _Builder:
-    def __init__(self, content: Content) -> None:
-        self.motion, self.skeleton = content.motion, content.motion.skeleton
-        self.rest = joint_positions(self.skeleton, np.zeros((1, self.skeleton.dof_count)))[0]
+    def __init__(self, skeleton: Skeleton) -> None:
+        self.skeleton, self.rest = skeleton, joint_positions(skeleton, np.zeros((1, skeleton.dof_count)))[0]
         self.document = Document({"asset": {"version": "2.0", "generator": "Kinograph"}, "scene": 0})
-        self.tracks: list[tuple[int, str, Floats]] = []
         self.textures: dict[bytes, int] = {}
         self.skins: list[SharedSkin] = []
+        self.mesh_nodes: list[int] = []
 
-    def build(self, meshes: list[Mesh], clip: str) -> Document:
+    def add_scene(self, meshes: list[Mesh]) -> None:
         document, skeleton = self.document, self.skeleton
         for name, offset, children in zip(skeleton.names, skeleton.offsets.tolist(), skeleton.children, strict=True):
             node = {"name": name, "translation": offset} | ({"children": list(children)} if children else {})
             document.append("nodes", node)
-        for joint, counts in enumerate(np.diff(skeleton.dof_ranges).tolist()):
-            tracks = zip(("translation", "rotation"), (local_positions, local_quaternions), counts, strict=True)
-            self.tracks += [
-                (joint, path, of(skeleton, self.motion.poses, joint)) for path, of, count in tracks if count
-            ]
-
         # The mesh with the most bones sets the bind pose.
         order = sorted(range(len(meshes)), key=lambda n: -len(used_bones(skin)) if (skin := meshes[n].skin) else 0)
         bound = {number: self._bind(meshes[number]) for number in order}
         self.skins = self.skins or [SharedSkin(skeleton, self.rest)]
         root = self._add_skins()
-        document.append("scenes", {"nodes": [root, *(self._add_mesh(*bound[n]) for n in range(len(meshes)))]})
-        if self.tracks:
-            times = document.add(self.motion.times, bounds=True)
-            samplers = [{"input": times, "output": document.add(v), "interpolation": "LINEAR"} for *_, v in self.tracks]
-            targets = [{"node": node, "path": path} for node, path, _ in self.tracks]
+        self.mesh_nodes = [self._add_mesh(*bound[number]) for number in range(len(meshes))]
+        document.append("scenes", {"nodes": [root, *self.mesh_nodes]})
+
+    def add_animation(self, name: str, motion: Motion, meshes: list[Mesh]) -> None:
+        document, skeleton, tracks = self.document, motion.skeleton, list[tuple[int, str, Floats]]()
+        for joint, (slides, turns) in enumerate(np.diff(skeleton.dof_ranges).tolist()):
+            if slides or np.abs(skeleton.offsets[joint] - self.skeleton.offsets[joint]).max() > 1e-6:
+                tracks.append((joint, "translation", local_positions(skeleton, motion.poses, joint)))
+            if turns:
+                tracks.append((joint, "rotation", local_quaternions(skeleton, motion.poses, joint)))
+        shown = motion.file_times * (not motion.origin.details.get("new_clip"))
+        for node, mesh, written in zip(self.mesh_nodes, meshes, document.all("meshes"), strict=False):
+            if mesh.morphs and list(mesh.morphs.names) == written.get("extras", {}).get("targetNames"):
+                weights = mesh.morphs.weights_at(shown)
+                if (weights != written["weights"]).any():
+                    tracks.append((node, "weights", weights.ravel()))
+        if tracks:
+            times = document.add(motion.times, bounds=True)
+            samplers = [{"input": times, "output": document.add(v), "interpolation": "LINEAR"} for *_, v in tracks]
+            targets = [{"node": node, "path": path} for node, path, _ in tracks]
             channels = [{"sampler": number, "target": target} for number, target in enumerate(targets)]
-            document.append("animations", {"name": clip, "samplers": samplers, "channels": channels})
-        return document
+            document.append("animations", {"name": name, "samplers": samplers, "channels": channels})
 
     def _bind(self, mesh: Mesh) -> tuple[Mesh, int | None, Ints | None]:
         """The mesh in a skin's coordinates, that skin, and the place in it of each of the mesh's bones."""
@@ -103,21 +118,13 @@ class _Builder:
         indices = document.add(mesh.faces.ravel(), "<u4", INDICES)
         primitive = {"attributes": attributes, "indices": indices, "material": self._add_material(mesh, name)}
         whole: Json = {"name": name, "primitives": [primitive]}
+        if (morphs := mesh.morphs) and morphs.names:
+            targets = [document.add(each, target=VERTICES, bounds=True) for each in morphs.offsets]
+            primitive["targets"] = [{"POSITION": target} for target in targets]
+            whole.update(weights=morphs.weights[0].tolist(), extras={"targetNames": list(morphs.names)})
         # Importers rename a node that has a joint's name, and might choose the joint.
-        node: Json = {"name": f"{name} mesh", "mesh": document.append("meshes", whole)}
-        number = document.append("nodes", node | ({} if skin is None else {"skin": skin}))
-        if mesh.morphs and mesh.morphs.names:
-            self._add_morphs(mesh.morphs, whole, number)
-        return number
-
-    def _add_morphs(self, morphs: Morphs, mesh: Json, node: int) -> None:
-        is_new = self.motion.origin.details.get("new_clip")
-        weights = morphs.weights_at(np.zeros(1) if is_new else self.motion.file_times)
-        targets = [{"POSITION": self.document.add(each, target=VERTICES, bounds=True)} for each in morphs.offsets]
-        mesh["primitives"][0]["targets"] = targets
-        mesh.update(weights=weights[0].tolist(), extras={"targetNames": list(morphs.names)})
-        if np.ptp(weights, axis=0).any():
-            self.tracks.append((node, "weights", weights.ravel()))
+        node = {"name": f"{name} mesh", "mesh": document.append("meshes", whole)}
+        return document.append("nodes", node | ({} if skin is None else {"skin": skin}))
 
     def _add_material(self, mesh: Mesh, name: str) -> int:
         document, colour = self.document, [*np.clip(mesh.colour, 0.0, 1.0).tolist(), 1.0]

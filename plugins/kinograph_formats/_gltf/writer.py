@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from kinograph.formats import Content
-from kinograph.model import Body, Floats, Motion, Skeleton
+from kinograph.model import Body, Floats, Motion, Origin, Skeleton
 from kinograph_formats._gltf.document import Document
 from kinograph_formats._gltf.fresh import fresh_document
 from kinograph_formats._gltf.images import embed, image_bytes
@@ -12,19 +12,23 @@ from kinograph_formats._gltf.write_back import written_back
 
 def glb_bytes(skeleton: Skeleton, body: Body, poses: Floats, fps: float, *, name: str = "figure") -> bytes:
     """The GLB file, in metres with Y up. Node j is joint j, and the figure is bound at the zero pose."""
-    return fresh_document(Content(Motion(skeleton, poses, fps), body=body), name, name).glb()
+    return fresh_document([(name, Content(Motion(skeleton, poses, fps), body=body))], name).glb()
 
 
-def source_of(content: Content) -> bytes | None:
-    """The glTF that the content was read from, as a GLB."""
-    is_ours = content.motion.origin.format in ("glb", "gltf")
-    return content.appearance.details.get("glb") if content.appearance and is_ours else None
+def clip_name(origin: Origin) -> str | None:
+    """What its file calls the clip, in the formats that name clips."""
+    name: str | None = origin.details.get("new_clip") or origin.details.get("clip") or origin.details.get("take")
+    return name
 
 
-def document_of(content: Content) -> Document:
-    source, details = source_of(content), content.motion.origin.details
-    name = details.get("new_clip") or details.get("clip") or "motion"
-    return (written_back(source, [content.motion]) if source else None) or fresh_document(content, "figure", name)
+def document_of(*clips: Content) -> Document:
+    """One or more clips of one file."""
+    first, motions = clips[0], [content.motion for content in clips]
+    is_ours = first.motion.origin.format in ("glb", "gltf")
+    source = first.appearance.details.get("glb") if first.appearance and is_ours else None
+    if source and (document := written_back(source, motions)):
+        return document
+    return fresh_document([(clip_name(content.motion.origin) or "motion", content) for content in clips])
 
 
 def as_glb(document: Document) -> bytes:
