@@ -189,14 +189,24 @@ class _Joints:
 
 
 def _carriers(skeleton: Skeleton, figure: Figure) -> list[int]:
-    """The joints that slide in any clip: under each root, the one from which the limbs hang, or else the root."""
+    """The joints that slide in any clip: under each root, the one that carries the limbs, or else the root."""
     found = []
     for root in np.flatnonzero(skeleton.parents < 0).tolist():
-        bases = [pair.base for pair in figure.pairs if skeleton.lineage(pair.base)[:1] == [root]]
+        bases = [pair.base for pair in figure.pairs if skeleton.lineage(pair.base)[0] == root]
         # Further pairs may be IK targets, which hang from higher up than the legs and arms do.
-        found += [skeleton.common_ancestor(bases[:2]), skeleton.common_ancestor(bases)] if bases else [root]
-    if len(figure.pairs) > 1 and (trunk := skeleton.common_ancestor([pair.base for pair in figure.pairs[:2]])) >= 0:
-        # What hangs above the body, such as a foot that is an IK target, must be able to follow it.
-        above = skeleton.lineage(trunk)
-        found += [child for joint in above[:-1] for child in skeleton.children[joint] if child not in above]
+        trunk, top = (_pelvis(skeleton, figure, some) for some in (bases[:2], bases)) if bases else (root, root)
+        found += [trunk, top]
+        if len(bases) > 1:  # What hangs above the body, such as a foot that is an IK target, must be able to follow.
+            above = skeleton.lineage(trunk)
+            found += [child for joint in above[:-1] for child in skeleton.children[joint] if child not in above]
     return [joint for joint in found if joint in skeleton.dof_joints]
+
+
+def _pelvis(skeleton: Skeleton, figure: Figure, bases: list[int]) -> int:
+    """Some rigs hang the legs from the spine. The body then begins at a joint close above that one."""
+    joint = fork = skeleton.common_ancestor(bases)
+    positions, sliding = np.vstack([figure.positions, figure.rest]), skeleton.dof_joints[skeleton.dof_slides]
+    reach = np.linalg.norm(positions - positions[:, [fork]], axis=2).max(axis=0)
+    while joint not in sliding and (parent := int(skeleton.parents[joint])) >= 0 and reach[parent] < 0.12 * figure.size:
+        joint = parent
+    return joint

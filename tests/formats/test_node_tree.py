@@ -106,6 +106,15 @@ def test_the_pelvis_slides_even_in_place_and_rounding_makes_no_slides():
     assert skeleton.dof_joints[skeleton.dof_slides].tolist() == [1, 1, 1]
 
 
+def test_a_body_whose_legs_hang_from_the_spine_is_carried_by_its_pelvis():
+    tree = person(in_place=True)
+    pelvis = matrices(tree.frames[1, :, :3, 3] - [0, 0.1, 0], tree.frames[0, :, :3, :3])
+    frames, parents = np.concatenate([tree.frames, [pelvis]]), [-1, len(tree.names), *tree.parents[2:], 0]
+    tree = NodeTree([*tree.names, "low"], parents, [*tree.kinds, "bone"], frames[:, 0], frames)
+    skeleton = rebase(tree, 30, Origin("x"), Hints(), "file").motion.skeleton
+    assert {skeleton.names[joint] for joint in skeleton.dof_joints[skeleton.dof_slides]} == {"low"}
+
+
 def test_a_target_that_hangs_above_the_body_can_follow_it():
     tree = person()
     frames = np.concatenate([tree.frames, tree.frames[:1]])
