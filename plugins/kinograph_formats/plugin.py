@@ -117,12 +117,12 @@ def write_whole_files(
         to: The format, as for `write`. Only glb and gltf hold several clips.
     """
     groups: dict[str, list[str]] = {}
-    for name in appearance if to in (None, "glb", "gltf") else ():  # BVH has none, so nothing is loaded for it.
-        if name in motion and (each := clip[name]).part is not None:
+    for name in motion if to in (None, "glb", "gltf") else ():
+        if (each := clip[name]).part is not None:  # Nothing else is loaded for a file of one clip.
             groups.setdefault(str(PurePosixPath(each.name).with_name(each.file_stem)), []).append(name)
     files = {}
     for stem, names in groups.items():
-        clips = [_fitting(motion[name], appearance[name], body.get(name), None) for name in names]
+        clips = [_fitting(motion[name], appearance.get(name), body.get(name), None) for name in names]
         kind, joints = to or _usual_format(clips[0].motion), {each.motion.skeleton.names for each in clips}
         if kind in ("glb", "gltf") and len(joints) == 1:
             document = document_of(*clips)

@@ -94,6 +94,7 @@ def person(unit=1.0, up="y", in_place=False, t_pose=False):
     skeleton, poses = motion.skeleton, motion.poses * ~(motion.skeleton.dof_slides & in_place)
     poses = np.vstack([np.zeros((1 + t_pose, skeleton.dof_count)), poses[12:]])
     positions, rotations = forward_kinematics(skeleton, poses)
+    positions[..., 1] += in_place  # With its slides gone, the pelvis would be on the floor.
     back = TO_Y_UP[up].T
     world = [matrices(positions[:, j] @ back.T / unit, back @ rotations[:, j]) for j in range(skeleton.joint_count)]
     world = np.array([np.tile(np.eye(4), (len(poses), 1, 1)), *world], np.float32).astype(float)
