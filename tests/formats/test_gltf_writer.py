@@ -138,6 +138,43 @@ def test_a_gltf_comes_out_standing_alone(read, tmp_path):
         assert (data.startswith(start), images[0], images[1][:4]) == (True, PNG, PNG[:4])
 
 
+def test_animation_pointers_move_nodes_and_keep_in_step(read):
+    source = odd_rig()
+    expected = read(source.glb()).motion
+    source.json["extensionsUsed"].append("KHR_animation_pointer")
+    channels = source.json["animations"][0]["channels"]
+    for number, pointer in (0, "/nodes/3/translation"), (5, "/materials/0/emissiveFactor"):
+        channels[number]["target"] = {"path": "pointer", "extensions": {"KHR_animation_pointer": {"pointer": pointer}}}
+    content = read(source.glb())
+    assert np.array_equal(content.motion.poses, expected.poses)
+    trimmed = Reference(write(content, content.motion.with_poses(content.motion.poses[1:5], np.arange(1, 5))))
+    glow = trimmed.accessor(trimmed.gltf.animations[0].samplers[5].output)
+    assert np.allclose(glow[:, 1], [1 / 3, 2 / 3, 1, 1], atol=1e-6)
+
+
+def faulty_rig():
+    source = odd_rig()
+    attributes = source.json["meshes"][0]["primitives"][0]["attributes"]
+    attributes["NORMAL"] = source.add(np.outer(range(6), [0, 0, 1]))
+    attributes["JOINTS_1"] = source.add(np.zeros((6, 4)), "u1")
+    attributes["WEIGHTS_0"] = source.add(np.full((6, 4), 0.3), "u1", normalized=True)
+    source.json["accessors"][attributes["POSITION"]]["max"] = [9, 9, 9]
+    source.json["skins"][0]["skeleton"] = 4
+    return source.animate("Long", [(0, "rotation", "LINEAR", [0, 1], 2 * np.eye(4)[:2])])
+
+
+def test_the_faults_of_exporters_are_mended(read):
+    before = Reference(faulty_rig().glb())
+    after = Reference(write(read(faulty_rig().glb())))
+    attributes = after.gltf.meshes[0].primitives[0].attributes
+    for index in attributes.NORMAL, after.gltf.animations[2].samplers[0].output:
+        assert np.allclose(np.linalg.norm(after.accessor(index), axis=1), 1)
+    assert np.allclose(after.accessor(attributes.WEIGHTS_0).sum(axis=1), 1)
+    assert after.gltf.accessors[attributes.POSITION].max == after.accessor(attributes.POSITION).max(axis=0).tolist()
+    assert after.gltf.skins[0].skeleton is None
+    assert np.abs(after.surfaces(0, 0.6)[2] - before.surfaces(0, 0.6)[2]).max() < 0.05  # Weights are bytes.
+
+
 def test_weights_that_do_not_add_up_are_mended(data):
     path = data / "gltf" / "rigged_figure.glb"
     files = Reference(path.read_bytes()), Reference(write(read_gltf(InputFile(path), Hints())))
