@@ -58,10 +58,10 @@ def read_amc(file: InputFile, hints: Hints) -> Motion:
     up = axis_name(up)
 
     position = skeleton.dof_axes @ skeleton.offsets[0] * (skeleton.dof_slides & (skeleton.dof_joints == 0))
-    may_replace = position.any() and figure.pairs
-    if may_replace and figure.floor_distance(up, samples - position) < figure.floor_distance(up) - 0.15:
+    is_counted_twice = np.abs(samples - position).sum() < np.abs(samples).sum()
+    if is_counted_twice and figure.floor_distance(up, samples - position) < min(figure.floor_distance(up) - 0.15, 0.15):
         poses, rest = poses - position, rest + position
-        remarks.append("The root's translations replace its position: that puts the feet nearer to the floor.")
+        remarks.append("The root's translations replace its position: that puts the feet on the floor.")
     unit = hints.unit or _unit(asf, None if note else figure, inferred)
     if (lead_in := hints.lead_in) is None:
         lead_in = count_false_frames(skeleton, poses, fps, figure)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -30,9 +31,10 @@ def mjcf_bytes(
     dof_names: Sequence[str] | None = None,
     limits: Floats | None = None,
     patches: Sequence[Patch] = (),
+    floor: float = 0.0,
 ) -> bytes:
     """The MJCF model, Z up, with `pose` as its keyframe. `limits` are (DOFs, 2), infinite where there is none."""
-    names = distinct(skeleton.names, taken=["world"])
+    names = distinct((re.sub(r"[\x00-\x1f]", "_", name) or "link" for name in skeleton.names), taken=["world"])
     unnamed = (f"{names[j]}_{dof - skeleton.dof_ranges[j, 0]}" for dof, j in enumerate(skeleton.dof_joints))
     # A free joint takes its link's name, so that name is not left for a hinge.
     free = [names[joint] for joint in range(skeleton.joint_count) if is_free(skeleton, joint)]
@@ -41,7 +43,7 @@ def mjcf_bytes(
     model = Element("mujoco", model=name)
     _add(model, "compiler", angle="radian", inertiafromgeom="false")
     _add(model, "option", gravity=[0, 0, -GRAVITY])
-    links = {-1: _world(model)}
+    links = {-1: _world(model, floor)}
     for joint, parent in enumerate(skeleton.parents.tolist()):
         # A root is built where the pose has it, or a viewer would open on a figure half under the floor.
         place = skeleton.offsets[joint] if parent >= 0 else local_positions(skeleton, pose[None], joint)[0]
@@ -74,7 +76,7 @@ def mjcf_bytes(
     return ElementTree.tostring(model, encoding="unicode").encode() + b"\n"
 
 
-def _world(model: Element) -> Element:
+def _world(model: Element, floor: float) -> Element:
     assets = _add(model, "asset")
     squares = {"rgb1": "0.8 0.8 0.8", "rgb2": "0.7 0.7 0.7", "width": "64", "height": "64"}
     _add(assets, "texture", name="floor", type="2d", builtin="checker", **squares)
@@ -82,7 +84,7 @@ def _world(model: Element) -> Element:
     _add(assets, "material", name="figure", rgba="0.25 0.5 0.75 1")
     world = _add(model, "worldbody")
     _add(world, "light", directional="true", pos="0 -2 6", dir="0 0.3 -1")
-    _add(world, "geom", name="floor", type="plane", size="0 0 1", material="floor")
+    _add(world, "geom", name="floor", type="plane", pos=[0, 0, floor], size="0 0 1", material="floor")
     return world
 
 

@@ -1,0 +1,54 @@
+"""NPZ archives: written with the same bytes every time, and read without trusting what they declare."""
+
+from __future__ import annotations
+
+import io
+import math
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kinograph import InputError
+
+Arrays = dict[str, NDArray[Any]]
+_DAMAGE = (zipfile.BadZipFile, zlib.error, tokenize.TokenError, EOFError, ValueError, RuntimeError, SyntaxError)
+
+
+def archive_bytes(arrays: Arrays) -> bytes:
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name, array in arrays.items():
+            entry, content = zipfile.ZipInfo(f"{name}.npy"), io.BytesIO()
+            entry.create_system = 3  # With the default date of 1980, nothing tells when or where it was written.
+            np.save(content, np.asarray(array, array.dtype.newbyteorder("<"), order="C"), allow_pickle=False)
+            archive.writestr(entry, content.getvalue())
+    return stream.getvalue()
+
+
+def read_archive(path: Path, wanted: Collection[str]) -> tuple[list[str], Arrays]:
+    """The names of all the arrays, and those that are wanted."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
+            return names, {name: _array(name, archive.read(f"{name}.npy")) for name in names if name in wanted}
+    except OSError as fault:
+        raise InputError(f"cannot be read: {fault.strerror or fault}", path) from None
+    except _DAMAGE as fault:
+        raise InputError(f"this NPZ is damaged or cut short ({fault})", path) from None
+
+
+def _array(name: str, data: bytes) -> NDArray[Any]:
+    stream, npy = io.BytesIO(data), np.lib.format
+    read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+    shape, is_fortran, dtype = read_header(stream)
+    if dtype.kind not in "biufU" or not dtype.itemsize:
+        raise ValueError(f'"{name}" holds neither numbers nor text')
+    if math.prod(shape) * dtype.itemsize != len(data) - stream.tell():
+        raise ValueError(f'"{name}" does not have the size that it declares')
+    return np.frombuffer(data, dtype, offset=stream.tell()).reshape(shape, order="F" if is_fortran else "C")
