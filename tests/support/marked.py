@@ -57,7 +57,7 @@ def dance(frames=150, fps=60.0, scale=0.95, seed=0, tumble=0.0):
     for dof, name in enumerate(HUMAN.dof_names):
         middle, swing = _SWINGS.get(name.removeprefix("left_").removeprefix("right_"), (0, 0))
         poses[:, dof] = np.radians(middle + swing * np.sin(random.uniform(3, 7) * times + random.uniform(0, 7)))
-    poses[:, :6] = [0, 0.92 * scale, 0, 0, 0, 2] + np.outer(times, [0.6, 0, 0.2, 2 * np.pi * tumble, 0, 2])
+    poses[:, :6] = np.array([0, 0.92 * scale, 0, 0, 0, 2]) + np.outer(times, [0.6, 0, 0.2, 2 * np.pi * tumble, 0, 2])
     return Motion(replace(skeleton, offsets=offsets * scale), poses, fps)
 
 

@@ -68,14 +68,18 @@ def _walk(head: bytes, place: int, path: Path) -> _Parameters:
             group, name, step = struct.unpack_from(f"<b{length}sH", head, place + 1)
             body = place + length + 4
             if group < 0:
-                groups[-group] = name
+                groups[-group], end = name, body
             else:
                 kind, rank = struct.unpack_from("bB", head, body)
                 sizes, data = list(head[body + 2 : body + 2 + rank]), body + 2 + rank
                 end = data + abs(kind) * math.prod(sizes)
-                if not group or kind not in (-1, 1, 2, 4) or rank > 7 or end > (body - 2 + step if step else len(head)):
+                if not group or kind not in (-1, 1, 2, 4) or rank > 7:
                     raise struct.error
                 found.append((group, name, sizes, head[data:end]))
+            # A description ends each entry. Some writers miscount it, but it must begin within the entry.
+            (described,) = struct.unpack_from("B", head, end)
+            if step and (end > body - 2 + step or (group < 0 and end + described > body + step)):
+                raise struct.error
             if not step:
                 break
             place = body - 2 + step

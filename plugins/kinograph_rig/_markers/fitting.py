@@ -133,7 +133,8 @@ def _calibrated(
         bones = Bones(subject, points[:, columns], seen[:, columns])
         goals = points[:, columns] = bones.unswapped(points[:, columns], seen[:, columns])
         used = bones.sound(goals, seen[:, columns])
-        poses = subject.track(goals, np.where(used, np.minimum(0.025 / subject.spreads.max(axis=1), 1), 0.0))
+        certainty: Floats = np.minimum(0.025 / subject.spreads.max(axis=1), 1)  # A cluster's places are not known yet.
+        poses = subject.track(goals, used.astype(float) * certainty)
         subject, poses = calibrate(subject, goals, used, poses)
         wrong = misplaced(subject, goals, used, poses)
         if not wrong.any():
