@@ -8,6 +8,7 @@ from pathlib import Path
 
 from kinograph._extensions import provided
 from kinograph.contract import InputFile
+from kinograph.errors import InputError
 from kinograph.model import Appearance, Body, Contacts, Motion
 
 
@@ -52,3 +53,13 @@ class Format:
 def formats() -> dict[str, Format]:
     """Every plugin's formats, by name. A node that calls this is keyed on their code."""
     return provided("formats")
+
+
+def read_content(file: InputFile, hints: Hints) -> Content:
+    """Read a file with the format that its suffix belongs to."""
+    readers = {suffix: kind.read for kind in formats().values() if kind.read for suffix in kind.suffixes}
+    if (reader := readers.get(file.path.suffix.lower())) is None:
+        cause = f"this is no kind of file that can be read. Their names end in {', '.join(readers)}"
+        raise InputError(cause, file.path)
+    found = reader(file, hints)
+    return found if isinstance(found, Content) else Content(found)

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, Field
 
 from kinograph import Clip, InputError, InputFile, Output, Summary, hookimpl, node
 from kinograph.errors import suggest
-from kinograph.formats import Content, Format, Hints, formats
+from kinograph.formats import Content, Format, Hints, formats, read_content
 from kinograph.model import Appearance, Body, Character, Contacts, Mesh, Motion
 from kinograph_formats import _acclaim, _arrays, _bvh, _fbx, _gltf, _markers, _usd
 from kinograph_formats._arrays.mjcf import mjcf_bytes
@@ -67,13 +67,8 @@ def read(
     """
     if fitted is not None:
         return Reading(fitted, None)
-    readers = {suffix: kind.read for kind in formats().values() if kind.read for suffix in kind.suffixes}
-    if (reader := readers.get(file.path.suffix.lower())) is None:
-        raise InputError(
-            f"this is no kind of file that can be read. Their names end in {', '.join(readers)}", file.path
-        )
-    found = reader(file, Hints(None if unit is None else metres_per(unit), up and axis_name(up), fps, lead_in))
-    return Reading(found.motion, found.appearance) if isinstance(found, Content) else Reading(found, None)
+    found = read_content(file, Hints(None if unit is None else metres_per(unit), up and axis_name(up), fps, lead_in))
+    return Reading(found.motion, found.appearance)
 
 
 @node

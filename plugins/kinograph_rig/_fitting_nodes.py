@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from kinograph import Clip, Filtered, InputError, InputFile, Output, Summary, node
-from kinograph.formats import Content, Hints, formats
+from kinograph.formats import Hints, read_content
 from kinograph.mechanics import contact_positions
 from kinograph.model import Appearance, Body, Contacts, Floats, Motion
 from kinograph_rig._anatomy import require_humanoid
@@ -89,23 +89,17 @@ def read_rig(
         unit: Metres per file unit. By default it is inferred.
         character: A TOML file that overrides the body that is found.
     """
-    suffix = file.path.suffix.lower()
-    if suffix == ".toml":
+    if file.path.suffix.lower() == ".toml":
         whole = read_character(file.path)
-        rig, appearance = (
-            Rig(Motion(whole.skeleton, np.zeros((1, len(whole.limits))), 30), whole.body, whole.limits),
-            None,
-        )
+        still = Motion(whole.skeleton, np.zeros((1, whole.skeleton.dof_count)), 30)
+        rig, appearance = Rig(still, whole.body, whole.limits), None
     else:
-        readers = {suffix: kind.read for kind in formats().values() if kind.read for suffix in kind.suffixes}
-        if suffix not in readers:
-            raise InputError(f"a rig's file must end in .toml, {', '.join(readers)}", file.path)
-        found = readers[suffix](file, Hints(unit))
-        motion, appearance = (found.motion, found.appearance) if isinstance(found, Content) else (found, None)
         try:
-            rig = Rig(motion, make_body(motion, character=character.path if character else None))
+            found = read_content(file, Hints(unit))
+            body = make_body(found.motion, character=character.path if character else None)
         except Filtered:
             raise InputError("this file has no skeleton to retarget onto", file.path) from None
+        rig, appearance = Rig(found.motion, body), found.appearance
     require_humanoid(rig.body, file.path)
     return RigFile(rig, rig.body, appearance)
 
