@@ -19,7 +19,7 @@ from kinograph.mechanics import continuous_angles, forward_kinematics, nearest_a
 from kinograph.model import Bools, Floats, Ints, Motion, Origin, Skeleton
 from kinograph_formats._conventions import TO_Y_UP, axis_name, metres_per
 from kinograph_formats._inference import Figure, count_false_frames
-from kinograph_formats._node_tree_joints import Kind, choose_joints, parents_first
+from kinograph_formats._node_tree_joints import Kind, choose_joints, parents_first, with_feet_on_legs
 from kinograph_formats._node_tree_turns import world_turns
 
 _AXES = np.eye(3)[[0, 2, 1]]  # Only the middle angle can lock, so it is neither flexion's nor the heading's.
@@ -101,7 +101,8 @@ def rebase(tree: NodeTree, fps: float, stated: Origin, hints: Hints, file: str |
     for name, rest, world in zip(tree.names, tree.rest, worlds, strict=True):
         if not (np.abs(rest).max() < 1e30 and np.abs(world).max() < 1e30):
             raise InputError(f'the transform of "{name}" is not finite', file)
-    nodes, parents, turning = choose_joints(tree.parents, tree.kinds, worlds, tree.animated)
+    chosen = choose_joints(tree.parents, tree.kinds, worlds, tree.animated)
+    nodes, parents, turning = with_feet_on_legs(tree.names, *chosen, tree.rest[:, :3, 3])
     count = max(map(len, worlds))
     if hints.lead_in is not None and not 0 <= hints.lead_in < count:
         raise InputError(f"lead_in must be from 0 to {count - 1}, but is {hints.lead_in}", file)

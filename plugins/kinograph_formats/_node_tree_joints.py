@@ -62,6 +62,41 @@ def choose_joints(
     return list(joints), joint_parents, turning
 
 
+def with_feet_on_legs(
+    names: Sequence[str], nodes: list[int], parents: Ints, turning: Bools, rest: Floats
+) -> tuple[list[int], Ints, Bools]:
+    """Some rigs hang each foot from the root, as its leg's IK target. A body needs it on the shank.
+
+    `rest` has every node's place. It alone decides, so that all of a file's clips get one skeleton.
+    """
+    parents, places = parents.copy(), rest[nodes]
+    feet = [joint for joint, node in enumerate(nodes) if "foot" in names[node].lower()]
+    above = [set[int]() for _ in nodes]
+    for joint, parent in enumerate(parents.tolist()):
+        above[joint] = {parent} | above[parent] if parent >= 0 else set()
+    heels = [foot for foot in feet if above[foot] and above[foot].isdisjoint(feet)]
+    if any(sum(parents[foot] in others for others in above) < len(nodes) / 2 for foot in heels):
+        return nodes, parents, turning  # It has feet on its legs, so any others are controls.
+    # A shank ends its chain, but for a tip at the ankle.
+    ends = [
+        j for j in range(len(nodes)) if len(above[j]) > 2 and not any(j in above[k] for k in feet) and j not in feet
+    ]
+    for foot in heels:
+        fits = {}
+        for shank in (j for j in ends if parents[foot] in above[parents[j]] and above[j].isdisjoint(feet)):
+            upper, lower = places[shank] - places[parents[shank]], places[foot] - places[shank]
+            misfit = np.linalg.norm(lower - upper) / max(np.linalg.norm(upper), np.linalg.norm(lower), 1e-300)
+            tips = [np.linalg.norm(places[j] - places[foot]) for j in range(len(nodes)) if shank in above[j]]
+            if misfit < 0.9 and len(tips) < 2 and max(tips, default=0) < 0.25 * np.linalg.norm(lower):
+                fits[shank] = misfit
+        if fits:
+            parents[foot] = min(fits, key=fits.__getitem__)
+            ends.remove(parents[foot])
+    order = parents_first(parents.tolist())
+    numbers = np.append(np.argsort(order), -1)
+    return [nodes[joint] for joint in order], numbers[parents[order]], turning[order]
+
+
 def _moves(own: Floats, parent: Floats) -> bool:
     """Whether no one local matrix takes the parent's world matrices to the node's own."""
     if len(own) == len(parent) == 1:

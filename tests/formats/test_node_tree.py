@@ -124,6 +124,25 @@ def test_a_target_that_hangs_above_the_body_can_follow_it():
     assert {skeleton.names[joint] for joint in skeleton.dof_joints[skeleton.dof_slides]} == {tree.names[1], "target"}
 
 
+@pytest.mark.parametrize("only_controls", [False, True])
+def test_feet_that_hang_from_the_root_are_put_on_their_legs(only_controls):
+    tree = person()
+    feet = [node for node, name in enumerate(tree.names) if name.endswith("Foot")]
+    if only_controls:
+        frames, names = np.concatenate([tree.frames, tree.frames[feet]]), [*tree.names, "FootIK.L", "FootIK.R"]
+        loose = NodeTree(names, [*tree.parents, 0, 0], [*tree.kinds, "bone", "bone"], frames[:, 0], frames)
+    else:
+        parents = [0 if node in feet else parent for node, parent in enumerate(tree.parents)]
+        loose = NodeTree(tree.names, parents, tree.kinds, tree.rest, tree.frames)
+    found = rebase(loose, 30, Origin("x"), Hints(), "file")
+    skeleton = found.motion.skeleton
+    above = {name: skeleton.names[parent] for name, parent in zip(skeleton.names, skeleton.parents, strict=True)}
+    assert (above["LeftFoot"], above["RightFoot"]) == ("LeftLeg", "RightLeg")
+    assert not only_controls or above["FootIK.L"] == tree.names[0]
+    expected = np.stack([loose.frames[node][:, :3, 3] for node in found.nodes], axis=1)
+    assert np.abs(joint_positions(skeleton, found.motion.poses) - expected).max() < 1e-5
+
+
 @pytest.mark.parametrize(("unit", "up", "expected"), [(1, "y", 1), (0.5, "y", 1), (0.01, "y", 0.01), (1, "z", 1)])
 def test_what_the_file_states_is_kept_if_believable(unit, up, expected):
     origin = rebase(person(unit, up), 30, Origin("x"), Hints(), "file").motion.origin

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import kinograph
 from kinograph import InputError
 from kinograph.model import Support
 from kinograph_formats import read_bvh
@@ -102,6 +103,12 @@ def test_a_mouse_and_a_giant_are_judged_at_their_own_scale(size):
     )
     assert audited(scaled).contacts.flights == audited(hop).contacts.flights
     assert audited(scaled).audit.score == pytest.approx(audited(hop).audit.score, abs=0.2)
+
+
+@pytest.mark.parametrize("clip", ["fbx/kenney_character_maya.fbx", "gltf/fox.glb#Run"])
+def test_a_keyframed_run_in_place_is_on_a_belt(data, clip):
+    x, _, z = audited(kinograph.call("formats.read", file=data / clip).motion).contacts.floor_velocity
+    assert z < -1 and abs(x) < 0.1 * -z
 
 
 def test_the_user_overrides_each_finding():
