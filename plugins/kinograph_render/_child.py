@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import os
 import pickle
@@ -18,10 +19,11 @@ from kinograph_render._renderer import Layer
 # Each light's direction in the camera's axes, and its strength: key, fill and rim.
 _LIGHTS = ((0.4, 0.65, 0.8), 0.62), ((-0.7, -0.1, 0.7), 0.22), ((-0.6, 0.6, -0.6), 0.3)
 _SLACK = 48
+_TEXTURES_KEPT = 16
 
 
 class _Stage:
-    """One window and one actor serve every layer, so that shaders are compiled once."""
+    """One window, and one actor for each texture, serve every layer, so that shaders are compiled once."""
 
     def __init__(self) -> None:
         import pyvista
@@ -34,28 +36,48 @@ class _Stage:
             light = pyvista.Light(light_type="camera light", intensity=strength)
             light.position, light.focal_point = direction, (0, 0, 0)
             self._plotter.add_light(light)
-        self._surface = pyvista.Sphere()
-        self._surface.point_data["colours"] = np.full((self._surface.n_points, 3), 255, dtype=np.uint8)
-        self._actor = self._plotter.add_mesh(
-            self._surface, scalars="colours", rgb=True, ambient=0.36, diffuse=1.0, specular=0.1, specular_power=18
-        )
-        self._actor.prop.interpolation = "phong"
+        self._actors = {b"": self._new_actor(b"")}
         self._plotter.show(auto_close=False)
         if not any(self._read(32, 32)):
             sys.exit("OpenGL drew nothing")
 
     def draw(self, layer: Layer) -> bytes:
         """RGBA rows from the top, with the colours multiplied by alpha."""
-        surface = self._pyvista.PolyData.from_regular_faces(layer.mesh.points, layer.mesh.triangles)
-        surface.point_data.active_normals = layer.mesh.normals
-        surface.point_data["colours"] = layer.mesh.colours
-        self._surface.copy_from(surface, deep=False)
-        self._actor.prop.lighting = layer.lit
-        self._actor.prop.culling = "back"
+        wanted = {mesh.texture for mesh in layer.meshes}
+        for texture, (_, actor) in list(self._actors.items()):
+            actor.visibility = texture in wanted
+            if layer.lit and texture and texture not in wanted and len(self._actors) > _TEXTURES_KEPT:
+                self._plotter.remove_actor(self._actors.pop(texture)[1], reset_camera=False, render=False)
+        for mesh in layer.meshes:
+            if mesh.texture not in self._actors:
+                self._actors[mesh.texture] = self._new_actor(mesh.texture)
+            shown, actor = self._actors[mesh.texture]
+            surface = self._pyvista.PolyData.from_regular_faces(mesh.points, mesh.triangles)
+            surface.point_data.active_normals = mesh.normals
+            surface.point_data["colours"] = mesh.colours
+            if mesh.uvs is not None:  # VTK counts from the bottom.
+                surface.active_texture_coordinates = np.column_stack([mesh.uvs[:, 0], 1 - mesh.uvs[:, 1]])
+            shown.copy_from(surface, deep=False)
+            actor.prop.lighting = layer.lit
+            actor.prop.culling = "back" if layer.is_closed else "none"
         self._fit_window(*layer.size)
         self._aim(layer)
         self._plotter.render_window.Render()
         return self._read(*layer.size)
+
+    def _new_actor(self, texture: bytes) -> tuple[Any, Any]:
+        """A surface to fill, and the actor that shows it."""
+        surface = self._pyvista.Sphere()
+        surface.point_data["colours"] = np.full((surface.n_points, 3), 255, dtype=np.uint8)
+        shading = {"ambient": 0.36, "diffuse": 1.0, "specular": 0.1, "specular_power": 18}
+        actor = self._plotter.add_mesh(surface, scalars="colours", rgb=True, render=False, **shading)
+        actor.prop.interpolation = "phong"
+        if texture:
+            from PIL import Image
+
+            actor.texture = self._pyvista.Texture(np.array(Image.open(io.BytesIO(texture)).convert("RGB")))
+            actor.texture.interpolate = actor.texture.mipmap = actor.texture.repeat = True
+        return surface, actor
 
     def _fit_window(self, width: int, height: int) -> None:
         """Resizing is slow, and so is a window that is much too large. A layer uses the lower left corner."""

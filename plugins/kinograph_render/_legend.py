@@ -12,6 +12,7 @@ from kinograph_render import _palette as palette
 from kinograph_render._parts import Key
 from kinograph_render._pen import Pen, font
 from kinograph_render._shot import Shot
+from kinograph_render._skins import is_painted
 
 _TEXT, _ROW, _MARGIN, _SWATCH = 15, 26, 18, 26
 
@@ -23,7 +24,7 @@ def legend_of(shots: Iterable[Shot]) -> tuple[Key, ...]:
         scene = shot.scene
         for figure in scene.figures:
             if len(scene.figures) > 1 or figure.tints or scene.timeline:
-                keys.append(Key(figure.label, figure.colour, "patch"))
+                keys += [] if is_painted(figure) else [Key(figure.label, figure.colour, "patch")]
                 keys += [Key(tint.label, tint.colour, "patch") for tint in figure.tints]
         keys += [Key(trail.label, trail.colour, "dashes" if trail.dashed else "line") for trail, _ in shot.trails()]
         keys += [Key(arrow.label, arrow.colour, "arrow") for arrow in scene.arrows if shot.arrows]

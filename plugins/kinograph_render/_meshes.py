@@ -25,6 +25,9 @@ class Mesh(NamedTuple):
     triangles: Ints
     colours: NDArray[np.uint8]
     """Red, green and blue, for each point."""
+    uvs: NDArray[np.float32] | None = None
+    texture: bytes = b""
+    """A PNG or JPEG file, which multiplies the colours."""
 
 
 def capsule_ends(figure: Figure, frames: Ints) -> Floats:
@@ -72,9 +75,14 @@ def prop_mesh(prop: Prop, offset: Floats) -> Mesh:
 
 
 def joined(meshes: Sequence[Mesh]) -> Mesh:
+    """One mesh. It keeps a texture only if all have the same."""
     firsts = np.cumsum([0, *(len(mesh.points) for mesh in meshes[:-1])])
     moved = [mesh._replace(triangles=mesh.triangles + first) for mesh, first in zip(meshes, firsts, strict=True)]
-    return Mesh._make(np.vstack(parts) for parts in zip(*moved, strict=True))
+    points, normals, triangles, colours = map(np.vstack, zip(*(mesh[:4] for mesh in moved), strict=True))
+    whole = Mesh(points, normals, triangles, colours)
+    if meshes[0].texture and all(mesh.texture == meshes[0].texture for mesh in meshes):
+        return whole._replace(uvs=np.vstack([m.uvs for m in meshes if m.uvs is not None]), texture=meshes[0].texture)
+    return whole
 
 
 @lru_cache(maxsize=8)

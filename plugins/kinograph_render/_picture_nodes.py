@@ -7,7 +7,8 @@ from typing import Annotated
 from pydantic import Field
 
 from kinograph import Output, node
-from kinograph.model import Audit, Body, Contacts, Measures, Motion, Scene
+from kinograph.model import Appearance, Audit, Body, Contacts, Measures, Motion, Scene
+from kinograph_render._costume import costume_of, dressed
 from kinograph_render._scenes import build_scene, matching_rows
 
 Frame = Annotated[int, Field(ge=0)]
@@ -24,8 +25,10 @@ def scene(
     original: Motion | None = None,
     original_contacts: Contacts | None = None,
     original_retimed: Contacts | None = None,
+    appearance: Appearance | None = None,
     *,
     moments: Annotated[int, Field(ge=1, le=20)] = 3,
+    capsules: bool = False,
 ) -> Scene:
     """Say what to draw: the figure, whatever else is known about it, and an original as a ghost.
 
@@ -34,6 +37,7 @@ def scene(
 
     Args:
         moments: The most stretches to pick out for pictures: the worst faults, then the longest flights.
+        capsules: Draw the body's capsules even if the file has meshes.
     """
     rows = None
     if original:
@@ -41,7 +45,8 @@ def scene(
         if original_retimed and len(original_retimed.support) == motion.frame_count:  # Else the retiming was not kept.
             retimed = original_retimed
         rows = matching_rows(motion, original, original_contacts, retimed)
-    return build_scene(motion, body, contacts, measures, audit, original, rows, moments)
+    built = build_scene(motion, body, contacts, measures, audit, original, rows, moments)
+    return built if capsules else dressed(built, costume_of(motion, body, appearance), motion, original)
 
 
 @node

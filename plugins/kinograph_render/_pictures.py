@@ -15,10 +15,10 @@ from kinograph.model import Floats, Ints, Moment, Scene
 from kinograph_render import _palette as palette
 from kinograph_render._boxes import near_a_box
 from kinograph_render._camera import Camera, aim, view_axes
-from kinograph_render._meshes import capsule_ends
 from kinograph_render._moments import side_view
 from kinograph_render._pen import Pen
 from kinograph_render._shot import Shot, draw_shot
+from kinograph_render._skins import outline_points
 
 _GAP = 4
 
@@ -54,7 +54,7 @@ def even_frames(moment: Moment, count: int) -> Ints:
 def exposure_shot(scene: Scene, moment: Moment, count: int | None = None) -> Shot:
     """As many poses as the travel has room for. With too little room, they are spread apart."""
     right = view_axes(moment.view)[0]
-    widths = np.ptp(capsule_ends(scene.figures[0], even_frames(moment, 9)) @ right, axis=(1, 2))
+    widths = np.ptp(outline_points(scene.figures[0], even_frames(moment, 9)) @ right, axis=1)
     room = max(0.36 * scene.size, float(np.median(widths)) + 0.06 * scene.size)
     fitting = min(int(travel(scene, moment.start, moment.end) @ right / room + 1), 11)
 

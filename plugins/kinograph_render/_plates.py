@@ -13,6 +13,7 @@ from kinograph_render._meshes import capsule_ends
 from kinograph_render._parts import Plate, Plates
 from kinograph_render._pictures import draw_exposures, draw_filmstrip, even_frames, exposure_shot, png, stacked, webp
 from kinograph_render._shot import Shot
+from kinograph_render._skins import outline_points
 
 _WIDTH = 1400
 _UNCHANGED = 0.002
@@ -84,6 +85,6 @@ def _change(moment: Moment, after: Scene) -> float:
 
 
 def _is_upright(scene: Scene, moment: Moment) -> bool:
-    seen = capsule_ends(scene.figures[0], even_frames(moment, 9)) @ view_axes(moment.view)[:2].T
-    across, tall = np.median(np.ptp(seen, axis=(1, 2)), axis=0)
+    seen = outline_points(scene.figures[0], even_frames(moment, 9)) @ view_axes(moment.view)[:2].T
+    across, tall = np.median(np.ptp(seen, axis=1), axis=0)
     return bool(tall > across)

@@ -28,19 +28,21 @@ _ADVICE = (
 
 
 class Layer(NamedTuple):
-    """A mesh to draw alone on a clear background. Its points are relative to the camera's target.
+    """Meshes to draw alone on a clear background, one for each texture. Points are relative to the camera's target.
 
     Attributes:
         lit: False draws flat colours, which is enough for an outline.
         box: The left, top, width and height of the part of the camera's picture to draw.
         size: The pixels to draw it in.
+        is_closed: Whether the backs of faces can be left out, as no hole shows them.
     """
 
-    mesh: Mesh
+    meshes: list[Mesh]
     camera: Camera
     lit: bool
     box: tuple[int, int, int, int]
     size: tuple[int, int]
+    is_closed: bool
 
 
 class _ChildError(Exception):

@@ -17,6 +17,7 @@ from kinograph_render._footing import draw_pressure, draw_support, stances_of
 from kinograph_render._meshes import Mesh, capsule_ends, capsule_radii, figure_mesh, joined, prop_mesh
 from kinograph_render._pen import Pen
 from kinograph_render._renderer import RENDERER, Layer
+from kinograph_render._skins import is_painted, outline_points, skin_meshes
 
 _OVERSAMPLE = 2  # Smooths edges alike on every driver, as multisampling does not.
 _BORDER = 10
@@ -77,13 +78,15 @@ class Shot:
 
     def bounds(self) -> Floats:
         """(N, 3) points around the figures and on the floor below them, for a camera to take in."""
-        corners = np.vstack([np.eye(3), -np.eye(3)])
-        points = [
-            (self.ends(figure)[..., None, :] + capsule_radii(figure)[..., None, None] * corners).reshape(-1, 3)
-            for figure in self.scene.figures
-        ]
+        points = [self._extremes(figure).reshape(-1, 3) for figure in self.scene.figures]
         arcs = [arc for trail, arc in self.trails() if trail.dashed and len(self.frames) > 1]
         return np.vstack([*points, *arcs, self.scene.floor.surface_under(self.focus())])
+
+    def _extremes(self, figure: Figure) -> Floats:
+        if figure.meshes:
+            return outline_points(figure, self.frames) + self.offsets(self.frames)[:, None]
+        corners = np.vstack([np.eye(3), -np.eye(3)])
+        return self.ends(figure)[..., None, :] + capsule_radii(figure)[..., None, None] * corners
 
 
 def draw_shot(shot: Shot, camera: Camera) -> Image.Image:
@@ -92,12 +95,12 @@ def draw_shot(shot: Shot, camera: Camera) -> Image.Image:
     image = floor_image(scene.floor, camera, shot.now / scene.fps, scene.size + float(np.ptp(plan)) / 2)
     meshes = list(_meshes(shot, camera))
     pen, weight = Pen(image), float(np.clip(camera.zoom * scene.size / 110, 2, 4))
-    _draw_ground(image, [mesh for figure, mesh in meshes if figure.opacity == 1], shot, camera)
+    _draw_ground(image, [joined(pieces) for figure, pieces in meshes if figure.opacity == 1], shot, camera)
     stances = list(stances_of(scene, shot.frames, shot.offsets(shot.frames)))
     draw_support(pen, stances, camera, weight)
     # Each figure is a layer of its own: a ghost then shows only its outer skin, and never hides the solid one.
-    for figure, mesh in sorted(meshes, key=lambda pair: pair[0].opacity):
-        layer, corner = _render(mesh, camera, _OVERSAMPLE, lit=True)
+    for figure, pieces in sorted(meshes, key=lambda pair: pair[0].opacity):
+        layer, corner = _render(pieces, camera, _OVERSAMPLE, lit=True, is_closed=not figure.meshes)
         image.paste(layer, corner, _faded(layer.getchannel("A"), figure.opacity))
     _draw_trails(pen, shot, camera, weight)
     draw_pressure(pen, stances, camera, weight)
@@ -109,30 +112,41 @@ def draw_shot(shot: Shot, camera: Camera) -> Image.Image:
     return image
 
 
-def _meshes(shot: Shot, camera: Camera) -> Iterator[tuple[Figure, Mesh]]:
+def _meshes(shot: Shot, camera: Camera) -> Iterator[tuple[Figure, list[Mesh]]]:
+    """Each figure that shows, with a mesh for each of its textures."""
     subject = shot.ends(shot.scene.figures[0])
     for figure in shot.scene.figures:
         frames = shot.frames
         if figure.opacity < 1 and (ends := shot.ends(figure)).shape == subject.shape:
             frames = frames[np.linalg.norm(ends - subject, axis=3).max(axis=(1, 2)) > _SAME_POSE * shot.scene.size]
         if len(frames):
-            mesh = figure_mesh(figure, frames, shot.offsets(frames) - camera.target)
+            offsets = shot.offsets(frames) - camera.target
+            pieces = skin_meshes(figure, frames, offsets) if figure.meshes else [figure_mesh(figure, frames, offsets)]
             if shot.paling:
-                white = np.repeat(np.linspace(0, shot.paling, len(frames))[::-1], len(mesh.points) // len(frames))
-                mesh = mesh._replace(colours=(mesh.colours + white[:, None] * (255 - mesh.colours)).astype(np.uint8))
+                pieces = [_paled(mesh, np.linspace(0, shot.paling, len(frames))[::-1]) for mesh in pieces]
             # Props share the subject's layer, so that each hides the other where it is in front.
             props = shot.props(camera) if figure is shot.scene.figures[0] else []
-            yield figure, joined([mesh, *(prop_mesh(prop, -camera.target) for prop in props)])
+            pieces += [prop_mesh(prop, -camera.target) for prop in props]
+            textures = dict.fromkeys(mesh.texture for mesh in pieces)
+            yield figure, [joined([mesh for mesh in pieces if mesh.texture == texture]) for texture in textures]
 
 
-def _render(mesh: Mesh, camera: Camera, detail: float, lit: bool) -> tuple[Image.Image, tuple[int, int]]:
-    """The part of the picture that the mesh covers, drawn at `detail` times its size, and that part's corner."""
-    pixels = camera.project(mesh.points + camera.target)
+def _paled(mesh: Mesh, shares: Floats) -> Mesh:
+    white = np.repeat(shares, len(mesh.points) // len(shares))
+    return mesh._replace(colours=(mesh.colours + white[:, None] * (255 - mesh.colours)).astype(np.uint8))
+
+
+def _render(
+    meshes: list[Mesh], camera: Camera, detail: float, lit: bool, is_closed: bool = True
+) -> tuple[Image.Image, tuple[int, int]]:
+    """The part of the picture that the meshes cover, drawn at `detail` times its size, and that part's corner."""
+    pixels = camera.project(np.vstack([mesh.points for mesh in meshes]) + camera.target)
     low = np.clip(pixels.min(axis=0) - _BORDER, 0, [camera.width - 2, camera.height - 2]).astype(int)
     high = np.clip(pixels.max(axis=0) + _BORDER, low + 2, [camera.width, camera.height]).astype(int)
     (left, top), (width, height) = low.tolist(), (high - low).tolist()
     size = round(width * detail), round(height * detail)
-    image = Image.frombytes("RGBa", size, RENDERER.draw(Layer(mesh, camera, lit, (left, top, width, height), size)))
+    layer = Layer(meshes, camera, lit, (left, top, width, height), size, is_closed)
+    image = Image.frombytes("RGBa", size, RENDERER.draw(layer))
     return image.resize((width, height), Image.Resampling.BOX).convert("RGBA"), (left, top)
 
 
@@ -147,14 +161,15 @@ def _draw_ground(image: Image.Image, solids: list[Mesh], shot: Shot, camera: Cam
         flat = cast_shadow(mesh.points + camera.target, scene.floor, camera) - camera.target
         _draw_shadow(image, mesh._replace(points=flat.astype(np.float32)), scene, camera)
     if shot.shows_boxes and (boxes := list(box_meshes(scene.floor, camera))):
-        layer, corner = _render(joined(boxes), camera, _OVERSAMPLE, lit=True)
+        layer, corner = _render([joined(boxes)], camera, _OVERSAMPLE, lit=True)
         image.paste(layer, corner, layer)
         if shadows := [shadow for mesh in solids for shadow in box_shadows(mesh, scene.floor, camera)]:
             _draw_shadow(image, joined(shadows), scene, camera)
 
 
 def _draw_shadow(image: Image.Image, flat: Mesh, scene: Scene, camera: Camera) -> None:
-    layer, corner = _render(flat, camera, 1, lit=False)
+    bare = flat._replace(uvs=None, texture=b"")
+    layer, corner = _render([bare], camera, 1, lit=False, is_closed=not scene.figures[0].meshes)
     mask = layer.getchannel("A").filter(ImageFilter.GaussianBlur(min(0.005 * scene.size * camera.zoom, _BORDER / 3)))
     image.paste(palette.INK, corner, _faded(mask, 0.26))
 
@@ -162,10 +177,10 @@ def _draw_shadow(image: Image.Image, flat: Mesh, scene: Scene, camera: Camera) -
 def _draw_trails(pen: Pen, shot: Shot, camera: Camera, weight: float) -> None:
     for trail, points in shot.trails():
         pixels = camera.project(points[np.unique(np.linspace(0, len(points) - 1, 240).round().astype(int))])
-        if trail.dashed:
-            pen.dashes(pixels, trail.colour, 0.75 * weight)
-        else:
-            pen.line(pixels, trail.colour, weight * (1.7 if trail.on_floor else 1.1))
+        width = weight * (0.75 if trail.dashed else 1.7 if trail.on_floor else 1.1)
+        if is_painted(shot.scene.figures[0]):  # The figure may be of the trail's own colour.
+            pen.line(pixels, "white", width + 2, 0.4 if trail.dashed else 0.8)
+        (pen.dashes if trail.dashed else pen.line)(pixels, trail.colour, width)
 
 
 def _draw_arrows(pen: Pen, shot: Shot, camera: Camera, weight: float) -> None:

@@ -220,7 +220,8 @@ def test_a_dask_worker_is_killed_and_later_edits_still_take_effect(shop, undistu
 def test_a_dask_worker_with_other_code_refuses(shop):
     shutil.copytree("site", "old-site")
     shop.edit("old-site/toy/plugin.py", "sum(numbers.values)", "max(numbers.values)")
-    with cluster({"PYTHONPATH": str(shop.folder / "old-site")}) as address:
+    folders = os.environ["PYTHONPATH"].replace(str(shop.folder / "site"), str(shop.folder / "old-site"))
+    with cluster({"PYTHONPATH": folders}) as address:
         done = shop.command("run", "p.toml", "--scheduler", address)
     assert (done.returncode, shop.outputs()) == (1, {})
     assert 'this worker has other code for "toy.total"' in done.stderr

@@ -20,6 +20,7 @@ from kinograph.mechanics._root import Root
 from kinograph.mechanics._rooting import EffectiveRoot
 from kinograph.mechanics._rotations import continuous_angles, is_ball, nearest_angles, resample_poses, step_velocities
 from kinograph.mechanics._signals import low_pass, rate_at_frames, smoothstep, steps_to_frames
+from kinograph.mechanics._skinning import skinned_normals, skinned_vertices
 from kinograph.mechanics._splines import Basis, Curves, spline_basis
 from kinograph.mechanics._support import slid_to_level, support_distance, support_outline, support_radius
 
@@ -52,6 +53,8 @@ __all__ = [
     "rate_at_frames",
     "reach_targets",
     "resample_poses",
+    "skinned_normals",
+    "skinned_vertices",
     "slid_to_level",
     "smoothstep",
     "spline_basis",

@@ -9,13 +9,14 @@ import numpy as np
 from kinograph.model._arrays import Bools, Floats, Ints, Vector, about, freeze
 from kinograph.model._body import Capsule, ContactPoint
 from kinograph.model._contacts import Surface, highest_under
+from kinograph.model._mesh import Mesh
 from kinograph.model._skeleton import Skeleton
 from kinograph.model._timeline import Timeline
 
 
 @dataclass(frozen=True)
 class Tint:
-    """Another colour for the capsules on some of a figure's joints."""
+    """Another colour for what is on some of a figure's joints."""
 
     label: str
     colour: str
@@ -24,11 +25,13 @@ class Tint:
 
 @dataclass(frozen=True, eq=False)
 class Figure:
-    """Capsules carried by a skeleton.
+    """Capsules or meshes, carried by a skeleton.
 
     Attributes:
         rows: The pose to show in each frame of the scene. It keeps a ghost in step with a retimed clip.
         opacity: Under 1 for a ghost, which casts no shadow.
+        meshes: Drawn in place of the capsules. They take the figure's colour if they are all of one plain grey.
+        times: For each pose, the time at which to read the meshes' morphs.
     """
 
     label: str
@@ -39,12 +42,16 @@ class Figure:
     rows: Ints = field(metadata=about("frame"))
     opacity: float = 1.0
     tints: tuple[Tint, ...] = ()
+    meshes: tuple[Mesh, ...] = ()
+    times: Floats | None = field(default=None, metadata=about("pose", unit="s"))
 
     def __post_init__(self) -> None:
         freeze(self, "poses", (None, self.skeleton.dof_count))
         freeze(self, "rows", (None,), np.int64)
         if ((self.rows < 0) | (self.rows >= len(self.poses))).any():
             raise ValueError(f"Figure.rows must be from 0 to {len(self.poses) - 1}")
+        if self.times is not None:
+            freeze(self, "times", (len(self.poses),))
 
 
 @dataclass(frozen=True, eq=False)

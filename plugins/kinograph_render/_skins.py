@@ -1,0 +1,88 @@
+"""Posing a figure's own meshes, in their own colours."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from kinograph import model
+from kinograph.mechanics import skinned_normals, skinned_vertices
+from kinograph.model import Figure, Floats, Ints, Motion
+from kinograph_render._meshes import Mesh, capsule_ends, channels
+
+_DIRECTIONS = np.array([step for step in itertools.product((-1, 0, 1), repeat=3) if any(step)], dtype=np.float64)
+_EXPOSURE = 0.9  # White must keep some shading, or it would vanish against the floor.
+
+
+def is_painted(figure: Figure) -> bool:
+    """Whether its meshes have colours of their own. One grey for all is what an exporter gives for no material."""
+    colours = {mesh.colour for mesh in figure.meshes}
+    return len(colours) > 1 or any(mesh.texture or np.ptp(mesh.colour) > 0.02 for mesh in figure.meshes)
+
+
+def outline_points(figure: Figure, frames: Ints) -> Floats:
+    """(frames, K, 3) points that reach as far as the figure: its outermost vertices, or the ends of its capsules."""
+    if not figure.meshes:
+        return capsule_ends(figure, frames).reshape(len(frames), -1, 3)
+    motion = _motion(figure, frames)
+    return np.concatenate([skinned_vertices(mesh, motion) for mesh in _outlines(figure.meshes)], axis=1)
+
+
+def skin_meshes(figure: Figure, frames: Ints, offsets: Floats) -> list[Mesh]:
+    """The figure's meshes in these frames, each moved by its row of `offsets`. A tint covers colour and texture."""
+    motion, painted, pieces = _motion(figure, frames), is_painted(figure), []
+    for mesh in figure.meshes:
+        points = (skinned_vertices(mesh, motion) + offsets[:, None]).reshape(-1, 3).astype(np.float32)
+        normals = skinned_normals(mesh, motion).reshape(-1, 3).astype(np.float32)
+        coats = [(_displayed(mesh.colour) if painted else channels(figure.colour), mesh.texture)]
+        coat_of = np.zeros(len(mesh.faces), dtype=np.int64)
+        for tint in figure.tints:
+            coat_of[np.isin(_main_joints(mesh), tint.joints)[mesh.faces].sum(axis=1) > 1] = len(coats)
+            coats.append((channels(tint.colour), b""))
+        firsts = len(mesh.vertices) * np.arange(len(frames))[:, None, None]
+        for number, (colour, texture) in enumerate(coats):
+            if len(faces := mesh.faces[coat_of == number]):
+                piece = Mesh(points, normals, (faces + firsts).reshape(-1, 3), np.tile(colour, (len(points), 1)))
+                if texture and mesh.uvs is not None:
+                    piece = piece._replace(uvs=np.tile(mesh.uvs.astype(np.float32), (len(frames), 1)), texture=texture)
+                pieces.append(piece)
+    return pieces
+
+
+def _motion(figure: Figure, frames: Ints) -> Motion:
+    rows = figure.rows[frames]
+    times = np.zeros(len(rows)) if figure.times is None else figure.times[rows]
+    return Motion(figure.skeleton, figure.poses[rows], 1.0, source_times=times)
+
+
+def _displayed(linear: model.Vector) -> np.ndarray:
+    light = np.clip(linear, 0, 1)
+    encoded = np.where(light < 0.0031308, 12.92 * light, 1.055 * light ** (1 / 2.4) - 0.055)  # sRGB
+    return np.asarray(np.round(255 * _EXPOSURE * encoded), dtype=np.uint8)
+
+
+def _main_joints(mesh: model.Mesh) -> Ints:
+    """The joint that each vertex follows most."""
+    if (skin := mesh.skin) is None:
+        return np.full(len(mesh.vertices), -1)
+    return np.asarray(skin.joints[skin.bones[np.arange(len(skin.bones)), skin.weights.argmax(axis=1)]])
+
+
+@lru_cache(maxsize=4)
+def _outlines(meshes: tuple[model.Mesh, ...]) -> list[model.Mesh]:
+    """Of each mesh, the vertices that lie outermost on each joint and in each morph: a few hundred, however fine."""
+    outlines = []
+    for mesh in meshes:
+        used, joints, skin, morphs = np.unique(mesh.faces), _main_joints(mesh), mesh.skin, mesh.morphs
+        groups = [used[joints[used] == joint] for joint in np.unique(joints[used])]
+        outermost = [group[(mesh.vertices[group] @ _DIRECTIONS.T).argmax(axis=0)] for group in groups]
+        for offsets in morphs.offsets if morphs else ():
+            outermost.append(used[((mesh.vertices + offsets)[used] @ _DIRECTIONS.T).argmax(axis=0)])
+        kept = np.unique(outermost)
+        skin = skin and replace(skin, bones=skin.bones[kept], weights=skin.weights[kept])
+        morphs = morphs and replace(morphs, offsets=morphs.offsets[:, kept])
+        outlines.append(model.Mesh(mesh.vertices[kept], mesh.faces[:0], skin=skin, morphs=morphs))
+    return outlines
