@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+VALIDATOR := gltf-validator@2.0.0-dev.3.10
+APT := $(if $(filter 0,$(shell id -u)),,sudo) apt-get
 
-.PHONY: setup demo test lint bench clean
+.PHONY: setup demo test lint bench interop clean
 
 setup: $(READY)
 
@@ -26,6 +28,12 @@ lint: setup
 bench: setup
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
 	$(BIN)/python tests/benchmarks/run.py
+
+interop: setup
+	command -v blender || { $(APT) update && $(APT) install --yes blender python3-numpy; }
+	command -v npm || { $(APT) update && $(APT) install --yes npm; }
+	npm install --prefix build/interop --no-save --no-audit --no-fund --ignore-scripts $(VALIDATOR)
+	$(BIN)/python tests/interop/run.py
 
 clean:
 	rm -rf build .venv
