@@ -8,6 +8,7 @@ import pybvh
 import pytest
 from scipy.spatial.transform import Rotation
 
+import kinograph
 from kinograph.mechanics import joint_positions, nearest_angles
 from kinograph.model import Motion, Origin, Skeleton
 from kinograph_formats import bvh_bytes, read_bvh
@@ -78,3 +79,11 @@ def test_a_joint_that_tumbles_through_gimbal_lock_gets_an_order_that_does_not_fl
     values = np.column_stack(list(written.values()))
     assert np.abs(np.diff(values, axis=0)).max() < 4
     assert (Rotation.from_euler("".join(k[0] for k in written), values, True) * turns.inv()).magnitude().max() < 1e-7
+
+
+@pytest.mark.parametrize("name", ["gltf/robot_expressive.glb", "fbx/kenney_character_maya.fbx"])
+def test_a_game_rig_with_pole_targets_reads_back_upright(data, tmp_path, name):
+    motion = kinograph.call("formats.read", file=data / name).motion
+    (tmp_path / "clip.bvh").write_bytes(bvh_bytes(motion))
+    back = read_bvh(tmp_path / "clip.bvh").origin
+    assert (back.unit, back.up) == (motion.origin.unit, "y")

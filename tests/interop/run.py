@@ -28,7 +28,7 @@ class Checks:
 
     def __init__(self, options):
         self.options, self.out = options, options.build / "files"
-        self.table, self.glbs, self.for_blender = defaultdict(dict), [], []
+        self.table, self.glbs, self.for_blender, self.notes = defaultdict(dict), [], [], []
 
     def run(self, pipeline, folder, topic, **arguments):
         print(f"Running {pipeline} {arguments.get('to', '')}", file=sys.stderr)
@@ -53,6 +53,8 @@ class Checks:
         elif path.suffix == ".xml":
             self.table[row]["MJCF MuJoCo"] = mjcf_joint_error(path, motion)
         else:
+            if path.suffix == ".bvh" and motion.origin.details.get("adding_joints"):
+                self.notes.append(f"{row}: its channels add to OFFSET. Blender leaves that out, so the check does too.")
             self.for_blender.append((row, path, motion))
             self.glbs += [(row, path)] * (path.suffix == ".glb")
 
@@ -76,7 +78,7 @@ def shown(value):
     return "" if value is None else f"{value * 1000:.4f}" if isinstance(value, float) else str(value)
 
 
-def report(table):
+def report(table, notes):
     """Prints the table, and returns whether all is well."""
     cells = [(row, column, value) for row, values in table.items() for column, value in values.items()]
     numbers = {name: [v for _, column, v in cells if column == name and not isinstance(v, str)] for name in COLUMNS}
@@ -86,6 +88,7 @@ def report(table):
     print("Distances in mm".ljust(width), *(name.rjust(13) for name in COLUMNS))
     for row, values in (table | totals).items():
         print(row.ljust(width), *(shown(values.get(name)).rjust(13) for name in COLUMNS))
+    print(*notes, sep="\n")
     faults = [cell for cell in cells if isinstance(cell[2], str) or not cell[2] <= TOLERANCE]
     for row, column, value in faults:
         print(f"FAILED {row}, {column}: {value if isinstance(value, str) else shown(value) + ' mm'}")
@@ -114,7 +117,7 @@ def main():
         if file.suffix.lower() == ".fbx":
             checks.check_fbx(file)
     checks.ask_outside()
-    sys.exit(not report(checks.table))
+    sys.exit(not report(checks.table, checks.notes))
 
 
 if __name__ == "__main__":
