@@ -73,7 +73,7 @@ def test_walks_over_plates(data, tmp_path, name, mass, seconds, most):
 
 
 def test_repair_writes_markers_as_bvh(data, tmp_path):
-    run("repair", tmp_path, data / "trc" / "bmclab_run.trc", mass=70, max_score=100, strength=0.0)
+    run("repair", tmp_path, data / "trc" / "bmclab_run.trc", mass=70, strength=0.0)
     written = read_bvh(tmp_path / "bmclab_run.bvh")
     assert written.frame_count == 123 and audited(written).audit.score > 95
 

@@ -75,6 +75,22 @@ def test_swaps_are_undone_and_strays_dropped():
     assert strays == {"LKNE": 30, "RKNE": 30, "RWRA": 10, "RHEE": 10, "LPSI": 20, "RPSI": 20, "LTOE": 15, "C7": 1}
 
 
+def test_a_glitch_is_no_swap():
+    points, (heel, toe) = MARKERS.positions.copy(), (MARKERS.names.index(name) for name in ("LHEE", "LTOE"))
+    # The two trade places at once, and drift back.
+    share = np.linspace(1, 0, 12)[:, None, None]
+    points[100:112, [heel, toe]] += share * (points[100:112, [toe, heel]] - points[100:112, [heel, toe]])
+    fitted = fit_to_markers(replace(MARKERS, positions=points), HUMAN)
+    assert errors(fitted)[115:].max() < 0.02 and fitted.origin.details["markers"]["LHEE"]["strays"] <= 12
+
+
+def test_markers_beyond_the_models_limits_are_no_strays():
+    poses = TRUTH.poses.copy()
+    poses[:, HUMAN.dof("neck_twist")] = np.radians(140) * np.exp(-(((np.arange(150) - 75) / 15) ** 2))
+    table = fit_to_markers(markers_on(TRUTH.with_poses(poses)), HUMAN).origin.details["markers"]
+    assert table["LFHD"]["error"] > 0.008 and not any(row["strays"] for row in table.values())
+
+
 @pytest.mark.parametrize("pair", [("LTHI", "RTHI"), ("LASI", "RASI"), ("LHEE", "RHEE"), ("LELB", "RELB")])
 def test_labels_that_are_wrong_throughout(pair):
     fitted = fit_to_markers(swapped(MARKERS, *pair), HUMAN)

@@ -43,9 +43,22 @@ def untangled(points: Floats, seen: Bools) -> Floats:
         flips = np.r_[False, jumps[:, one] & jumps[:, other] & (traded < 0.25 * kept)]
         for start, end in runs_of(seen[:, one] & seen[:, other]) if flips.any() else ():
             odd = np.cumsum(flips[start:end]) % 2 == 1
-            frames = start + np.flatnonzero(odd if odd.mean() <= 0.5 else ~odd)
-            points[np.ix_(frames, [one, other])] = points[np.ix_(frames, [other, one])]
+            odd = odd if odd.mean() <= 0.5 else ~odd
+            if odd.any() and _may_trade(points[start:end], seen[start:end], [one, other], odd):
+                frames = start + np.flatnonzero(odd)
+                points[np.ix_(frames, [one, other])] = points[np.ix_(frames, [other, one])]
     return points
+
+
+def _may_trade(points: Floats, seen: Bools, pair: list[int], odd: Bools) -> bool:
+    """A glitch can look like a swap. Trading must not spoil the two steadiest distances that each of the pair keeps."""
+    others = np.setdiff1d(np.flatnonzero(seen[odd].any(axis=0) & seen[~odd].any(axis=0)), pair)
+    distances = np.linalg.norm(points[:, pair, None] - points[:, None, others], axis=3)
+    distances = np.where(seen[:, None, others], distances, np.nan)
+    usual, now = np.nanmedian(distances[~odd], axis=0), np.nanmedian(distances[odd], axis=0)
+    steadiest = np.argsort(np.nanmean(np.abs(distances[~odd] - usual), axis=0) + 0.05 * usual, axis=1)[:, :2]
+    kept, traded = (np.take_along_axis(np.abs(each - usual), steadiest, axis=1).sum() for each in (now, now[::-1]))
+    return bool(traded < kept + _SLACK)
 
 
 class Bones:
@@ -90,11 +103,16 @@ class Bones:
         strains = (self._strain(points, seen, k, k) for k in range(seen.shape[1]))
         return seen & np.column_stack([2 * (each > STRAY).sum(axis=1) <= known.sum(axis=1) for each, known in strains])
 
+    def vouched(self, points: Floats, seen: Bools) -> Bools:
+        """The points that keep their distances to all of two or more neighbours. No miss makes them strays."""
+        strains = (self._strain(points, seen, k, k) for k in range(seen.shape[1]))
+        return np.column_stack([(each < STRAY / 2).all(axis=1) & (known.sum(axis=1) > 1) for each, known in strains])
 
-def relabelled(subject: Subject, poses: Floats, goals: Floats, seen: Bools) -> tuple[Floats, Bools]:
+
+def relabelled(subject: Subject, poses: Floats, goals: Floats, seen: Bools, vouched: Bools) -> tuple[Floats, Bools]:
     """Each stray goes to the lost marker whose place it is in, if there is one, and is dropped otherwise."""
     expected = subject.positions(poses)
-    strays = seen & (np.linalg.norm(goals - expected, axis=2) > STRAY * subject.scale)
+    strays = seen & ~vouched & (np.linalg.norm(goals - expected, axis=2) > STRAY * subject.scale)
     mended, kept = goals.copy(), seen & ~strays
     for marker in np.flatnonzero(strays.any(axis=0)):
         frames = np.flatnonzero(strays[:, marker])
@@ -139,12 +157,10 @@ def across_gaps(subject: Subject, poses: Floats, seen: Bools) -> tuple[Floats, F
         known = counts >= min(np.median(counts) or 1, 3 if joint else 6)
         if known.all() or known.sum() < 2:
             continue
-        if not joint:  # The root's angles may jump, so it only needs a start that is near.
-            starts[:, skeleton.dof_joints == 0] = poses[
-                frames[known][np.rint(np.interp(frames, frames[known], range(known.sum()))).astype(int)]
-            ][:, skeleton.dof_joints == 0]
-            continue
-        block = np.ix_(~known, skeleton.dof_joints == joint)
-        curve = PchipInterpolator(frames[known], poses[known][:, skeleton.dof_joints == joint])
-        starts[block] = rests[block] = curve(np.clip(frames[~known], *frames[known][[0, -1]]))
+        dofs, times = skeleton.dof_joints == joint, frames[known]
+        block, values = np.ix_(~known, dofs), poses[np.ix_(known, dofs)]
+        if joint:
+            starts[block] = rests[block] = PchipInterpolator(times, values)(np.clip(frames[~known], *times[[0, -1]]))
+        else:  # The root's angles may jump, and it only needs a start that is near.
+            starts[block] = values[np.rint(np.interp(frames[~known], times, range(len(times)))).astype(int)]
     return starts, rests

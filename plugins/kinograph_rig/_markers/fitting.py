@@ -134,7 +134,7 @@ def _calibrated(
         goals = points[:, columns] = bones.unswapped(points[:, columns], seen[:, columns])
         used = bones.sound(goals, seen[:, columns])
         certainty: Floats = np.minimum(0.025 / subject.spreads.max(axis=1), 1)  # A cluster's places are not known yet.
-        poses = subject.track(goals, used.astype(float) * certainty)
+        poses = subject.track(goals, np.asarray(used * certainty, float))
         subject, poses = calibrate(subject, goals, used, poses)
         wrong = misplaced(subject, goals, used, poses)
         if not wrong.any():
@@ -156,10 +156,11 @@ def _poses(subject: Subject, points: Floats, seen: Bools, fps: float) -> tuple[F
     bones = Bones(subject, points, seen)
     points = bones.unswapped(points, seen)
     sound = bones.sound(points, seen)
+    vouched = bones.vouched(points, sound)
     poses = subject.track(points, sound * 1.0)
     for reach in np.array([0.1, 0.06, 0.04]) * subject.scale:
-        poses = subject.fit(points, sound * trust(subject.misses(poses, points), reach), poses)
-    goals, kept = relabelled(subject, poses, points, seen)
+        poses = subject.fit(points, np.where(vouched, 1, sound * trust(subject.misses(poses, points), reach)), poses)
+    goals, kept = relabelled(subject, poses, points, seen, vouched)
     filled, weights = bridged(goals, kept, fps)
     starts, rests = across_gaps(subject, subject.fit(filled, weights, poses), weights > 0)
     return _smoothed(subject, filled, weights, starts, rests, fps), goals, kept
