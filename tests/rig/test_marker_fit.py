@@ -86,7 +86,7 @@ def test_a_glitch_is_no_swap():
 
 def test_markers_beyond_the_models_limits_are_no_strays():
     poses = TRUTH.poses.copy()
-    poses[:, HUMAN.dof("neck_twist")] = np.radians(140) * np.exp(-(((np.arange(150) - 75) / 15) ** 2))
+    poses[:, HUMAN.dof("neck_twist")] = np.radians(175) * np.exp(-(((np.arange(150) - 75) / 15) ** 2))
     table = fit_to_markers(markers_on(TRUTH.with_poses(poses)), HUMAN).origin.details["markers"]
     assert table["LFHD"]["error"] > 0.008 and not any(row["strays"] for row in table.values())
 

@@ -39,12 +39,15 @@ _SWINGS = {
     "shoulder_sweep": (0, 30),
     "shoulder_twist": (0, 30),
     "elbow": (60, 45),
-    "hip_flex": (25, 45),
-    "hip_abduct": (10, 15),
+    "hip_raise": (25, 45),
+    "hip_spread": (0, 20),
     "hip_twist": (5, 15),
     "knee": (50, 45),
     "ankle_flex": (-10, 20),
 }
+
+
+assert all({name, f"left_{name}"} & set(HUMAN.dof_names) for name in _SWINGS)
 
 
 def dance(frames=150, fps=60.0, scale=0.95, seed=0, tumble=0.0):

@@ -55,7 +55,9 @@ def _improved(subject: Subject, goals: Floats, weights: Floats, poses: Floats) -
     rotations = forward_kinematics(subject.skeleton, poses, subject.links).rotations
     by_shift = np.einsum("nkij,kl->nkilj", rotations, np.eye(count)).reshape(frames, count, 3, -1)
     low, high = subject.model.limits.T
-    free = (poses > low) & (poses < high)
+    # Knees and elbows do stop at their limits. At other limits, a supple subject's markers would only be moved aside.
+    joints = subject.skeleton.dof_joints
+    free = ((poses > low) & (poses < high)) | (np.bincount(joints)[joints] > 1)
     moves = (np.stack(by_pose, axis=3) * free[:, None, None] * weights[..., None, None]).reshape(frames, 3 * count, -1)
     rows = np.concatenate([np.stack(by_size, axis=3), by_shift, (goals - at)[..., None]], axis=3)
     rows = (rows * weights[..., None, None]).reshape(frames, 3 * count, -1)

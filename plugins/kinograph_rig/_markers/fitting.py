@@ -157,7 +157,7 @@ def _poses(subject: Subject, points: Floats, seen: Bools, fps: float) -> tuple[F
     points = bones.unswapped(points, seen)
     sound = bones.sound(points, seen)
     vouched = bones.vouched(points, sound)
-    poses = subject.track(points, sound * 1.0)
+    poses = subject.track(points, sound.astype(float))
     for reach in np.array([0.1, 0.06, 0.04]) * subject.scale:
         poses = subject.fit(points, np.where(vouched, 1, sound * trust(subject.misses(poses, points), reach)), poses)
     goals, kept = relabelled(subject, poses, points, seen, vouched)
