@@ -16,7 +16,7 @@ _EASE = 0.2  # The share of a span, at each end, over which the limbs change spe
 
 def retime_spans(motion: Motion, contacts: Contacts, steps: Mapping[tuple[int, int], int]) -> tuple[Motion, Contacts]:
     """Give each (first, last) span of frames a new number of steps. Frames outside the spans are kept as they are."""
-    poses, sources, done = [], [], 0
+    poses, sources, shown, done = [], [], [], 0
     for (first, last), count in sorted(steps.items()):
         if count == last - first:
             continue
@@ -24,9 +24,15 @@ def retime_spans(motion: Motion, contacts: Contacts, steps: Mapping[tuple[int, i
         poses += [motion.poses[done : first + 1], resample_poses(motion.skeleton, motion.poses[first : last + 1], warp)]
         inside = np.clip(np.rint(first + warp), first + 1, max(last - 1, first + 1))
         sources += [np.arange(done, first + 1), inside.astype(int)]
+        shown += [np.arange(done, first + 1), first + warp]
         done = last
-    frames = np.concatenate([*sources, np.arange(done, motion.frame_count)])
-    retimed = motion.with_poses(np.concatenate([*poses, motion.poses[done:]]))
+    rest = np.arange(done, motion.frame_count)
+    frames = np.concatenate([*sources, rest])
+    retimed = (
+        motion.with_poses(np.concatenate([*poses, motion.poses[done:]]), np.concatenate([*shown, rest]))
+        if shown
+        else motion
+    )
     return retimed, replace(contacts, support=contacts.support[frames], touching=contacts.touching[frames])
 
 
@@ -42,13 +48,13 @@ def _warp(old: int, new: int) -> Floats:
 def scale_time(motion: Motion, size: float, *, resize: bool = False) -> Motion:
     """Time a motion for a body `size` times as large: it takes sqrt(size) times as long. `resize` scales it too."""
     skeleton, (lead_in, poses) = motion.skeleton, np.split(motion.poses, [motion.lead_in])
+    frames = np.arange(math.floor((len(poses) - 1) * math.sqrt(size) + 1e-9) + 1) / math.sqrt(size)
     if len(poses) > 1:
-        count = math.floor((len(poses) - 1) * math.sqrt(size) + 1e-9) + 1
-        poses = resample_poses(skeleton, poses, np.arange(count) / math.sqrt(size))
+        poses = resample_poses(skeleton, poses, frames)
     poses = np.concatenate([lead_in, poses])
     if resize:
         skeleton, poses = (
             replace(skeleton, offsets=skeleton.offsets * size),
             poses * np.where(skeleton.dof_slides, size, 1),
         )
-    return replace(motion, skeleton=skeleton, poses=poses)
+    return replace(motion.with_poses(poses, np.r_[: motion.lead_in, motion.lead_in + frames]), skeleton=skeleton)

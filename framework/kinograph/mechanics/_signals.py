@@ -7,10 +7,10 @@ import numpy as np
 from kinograph.model import Floats
 
 
-def low_pass(values: Floats, fps: float, cutoff: float) -> Floats:
-    """A second-order Butterworth filter run both ways along axis 0, with the ends mirrored.
+def low_pass(values: Floats, fps: float, cutoff: float, order: int = 2) -> Floats:
+    """A Butterworth filter run both ways along axis 0, with the ends mirrored.
 
-    The gain is 1 / (1 + (f / cutoff)^4). It is applied to the spectrum, so any length and frame rate will do.
+    The gain is 1 / (1 + (f / cutoff)^(2 order)). It is applied to the spectrum, so any length and rate will do.
     Mirroring flattens a slope at the ends: filter velocities or accelerations, not positions.
     """
     from scipy.fft import dct, idct
@@ -18,7 +18,7 @@ def low_pass(values: Floats, fps: float, cutoff: float) -> Floats:
     if len(values) < 2:
         return values
     frequencies = np.arange(len(values)) * fps / (2 * len(values))
-    gain = 1 / (1 + (frequencies / cutoff) ** 4)
+    gain = 1 / (1 + (frequencies / cutoff) ** (2 * order))
     return idct((dct(values, axis=0).T * gain).T, axis=0, overwrite_x=True)
 
 

@@ -21,7 +21,7 @@ class Origin:
         up: The file's up axis: "x", "y" or "z", with a leading "-" if negative.
         inferred: For each of "unit", "up" and the like that was not given, the evidence in words.
         remarks: Oddities that the reader coped with.
-        details: Whatever else the format's writer needs.
+        details: Whatever else the format's writer needs. "frame_time" is the time between frames that the file states.
     """
 
     format: str = ""
@@ -83,6 +83,11 @@ class Motion:
             return replace(self, poses=poses)
         frames = np.linspace(0, self.frame_count - 1, len(poses)) if frames is None else frames
         return replace(self, poses=poses, source_times=np.interp(frames, np.arange(self.frame_count), self.file_times))
+
+    def at_rate(self, fps: float) -> Motion:
+        """The same frames, to be played and written at another rate, whatever rate the file stated."""
+        details = {name: value for name, value in self.origin.details.items() if name != "frame_time"}
+        return replace(self, fps=fps, origin=replace(self.origin, details=details), source_times=self.file_times)
 
     def sample_poses(self, count: int) -> Floats:
         """At most `count` poses, spread evenly over the frames after the lead-in."""
