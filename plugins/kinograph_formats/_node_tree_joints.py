@@ -85,7 +85,7 @@ def with_feet_on_legs(
         fits = {}
         for shank in (j for j in ends if parents[foot] in above[parents[j]] and above[j].isdisjoint(feet)):
             upper, lower = places[shank] - places[parents[shank]], places[foot] - places[shank]
-            misfit = np.linalg.norm(lower - upper) / max(np.linalg.norm(upper), np.linalg.norm(lower), 1e-300)
+            misfit = float(np.linalg.norm(lower - upper) / (np.linalg.norm([upper, lower], axis=1).max() + 1e-300))
             tips = [np.linalg.norm(places[j] - places[foot]) for j in range(len(nodes)) if shank in above[j]]
             if misfit < 0.9 and len(tips) < 2 and max(tips, default=0) < 0.25 * np.linalg.norm(lower):
                 fits[shank] = misfit

@@ -17,7 +17,7 @@ from kinograph.model import Body, Floats, Ints, Motion
 from kinograph_rig._humanoid import hand_link, lying_flat
 from kinograph_rig._names import suggests
 from kinograph_rig._parts import SIDES
-from kinograph_rig._samples import Samples, unit
+from kinograph_rig._samples import UP, Samples, unit
 
 LIMBS = {"leg": ("thigh", "shank", "foot"), "arm": ("upper_arm", "forearm", "hand")}
 _SLIGHT_BEND = 0.02  # The squared sine of a bend that says as much about a hinge's axis as the rest pose does.
@@ -100,10 +100,12 @@ class Anatomy:
         neutral = self._neutral
         # In a stance, the whole body's line is a better vertical than the trunk's, which depends on the rigger.
         base = neutral.at(*self.both("foot" if self._is_built else "thigh"))
-        up = unit(neutral.at(*self.both("upper_arm")) - base)
-        up = _snapped(up[0], 12)[None] if self._is_built else up
-        for name, part in ("pelvis", "thigh"), ("chest", "upper_arm"), ("head", "upper_arm"):
+        line = unit(neutral.at(*self.both("upper_arm")) - base)
+        lean = np.degrees(np.arccos(min(np.median(line[:, 1]), 1)))
+        for name, part, slight in ("pelvis", "thigh", 8), ("chest", "upper_arm", 8), ("head", "upper_arm", 30):
             if (link := self.parts.get(name)) is not None:
+                # An actor who leans only slightly is upright for that person, and the head stays level for longer.
+                up = _snapped(line[0], 12) if self._is_built else UP if lean < slight else line
                 left, rise = (unit(neutral.vector_in(link, vector)) for vector in (self._across(neutral, part), up))
                 left = left if self._is_built or name == "pelvis" else _snapped(left, 20)
                 self.segments[name] = Segment(link, _frame(_square_to(rise, left), left))
