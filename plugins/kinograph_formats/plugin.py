@@ -17,7 +17,6 @@ from kinograph.model import Appearance, Body, Character, Contacts, Mesh, Motion
 from kinograph_formats import _acclaim, _arrays, _bvh, _fbx, _gltf, _markers, _usd
 from kinograph_formats._arrays.mjcf import mjcf_bytes
 from kinograph_formats._arrays.npz_writer import npz_bytes
-from kinograph_formats._bvh.portable import portable
 from kinograph_formats._bvh.writer import bvh_bytes
 from kinograph_formats._conventions import axis_name, metres_per, unit_name
 from kinograph_formats._gltf.writer import as_glb, clip_name, document_of, glb_bytes
@@ -37,6 +36,12 @@ def _usable(convert: Callable[[Any], object]) -> Callable[[Any], object]:
             raise ValueError(fault.cause) from None
 
     return check
+
+
+def _writable(name: str) -> str:
+    if name not in (names := [kind.name for kind in formats().values() if kind.write]):
+        raise InputError(f'"{name}" is no format that can be written. {suggest(name, names)}')
+    return name
 
 
 class Reading(NamedTuple):
@@ -78,7 +83,7 @@ def write(
     body: Body | None = None,
     contacts: Contacts | None = None,
     *,
-    to: str | None = None,
+    to: Annotated[str, AfterValidator(_usable(_writable))] | None = None,
     name: str = "{stem}",
 ) -> Output:
     """Write a motion with the skeleton, units, axes and channel orders that it came with.
@@ -154,7 +159,7 @@ def export(character: Character, motion: Motion) -> Output:
         patches=character.patches,
     )
     files = {
-        "{stem}.bvh": bvh_bytes(portable(motion)),
+        "{stem}.bvh": bvh_bytes(motion),
         "{stem}.glb": glb_bytes(skeleton, body, poses, motion.fps, name=character.name),
         "{stem}.xml": model,
         "{stem}.npz": npz_bytes(skeleton, poses, motion.fps),

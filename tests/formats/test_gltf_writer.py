@@ -65,11 +65,14 @@ def test_an_edit_goes_back_in_the_files_units_axes_and_time(read, scale, hints):
 def test_only_the_edited_channels_change(read):
     source = odd_rig(scaled_clip=True).gltf()
     content, before = read(source), Reference(source)
-    assert not differing(before.channels(0), Reference(write(content)).channels(0))
+    # Rotations with frames between their keys get a key on each, since Blender would blend them otherwise.
+    copied = Reference(write(content))
+    assert {path for _, path in differing(before.channels(0), copied.channels(0))} == {"rotation"}
+    assert all(np.allclose(before.worlds(0, t), copied.worlds(0, t), atol=1e-5) for t in content.motion.times)
     skeleton = content.motion.skeleton
     data = write(content, shaken(content.motion, skeleton.turns(skeleton.index("tail"))))
     after = Reference(data)
-    assert differing(before.channels(0), after.channels(0)) == {(4, "rotation")}
+    assert differing(copied.channels(0), after.channels(0)) == {(4, "rotation")}
     assert not differing(before.channels(1), after.channels(1))
     assert differing(json.loads(source), json.loads(data)) == {"accessors", "bufferViews", "buffers", "animations"}
     assert all(map(np.array_equal, before.surfaces(1, 0.3), after.surfaces(1, 0.3)))

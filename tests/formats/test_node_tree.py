@@ -4,7 +4,7 @@ from scipy.spatial.transform import Rotation
 
 from kinograph import InputError
 from kinograph.formats import Hints
-from kinograph.mechanics import forward_kinematics, is_ball, joint_positions
+from kinograph.mechanics import find_limb_pairs, forward_kinematics, is_ball, joint_positions
 from kinograph.model import Origin
 from kinograph.testing import sample
 from kinograph_formats._conventions import TO_Y_UP
@@ -122,6 +122,18 @@ def test_a_target_that_hangs_above_the_body_can_follow_it():
     tree = NodeTree([*tree.names, "target"], [*tree.parents, 0], [*tree.kinds, "bone"], frames[:, 0], frames)
     skeleton = rebase(tree, 30, Origin("x"), Hints(), "file").motion.skeleton
     assert {skeleton.names[joint] for joint in skeleton.dof_joints[skeleton.dof_slides]} == {tree.names[1], "target"}
+
+
+def test_pole_targets_do_not_pass_for_legs():
+    tree = person()
+    poles = np.stack([tree.frames[0]] * 4)
+    poles[:, :, :3, 3] = np.array([[0.1, 0.5, 0.6], [0.1, 0.5, 0.8], [-0.1, 0.5, 0.6], [-0.1, 0.5, 0.8]])[:, None]
+    frames, first = np.concatenate([tree.frames, poles]), len(tree.names)
+    parents = [*tree.parents, 0, first, 0, first + 2]
+    rig = NodeTree([*tree.names, *"abcd"], parents, ["bone"] * len(parents), frames[:, 0], frames)
+    motion = rebase(rig, 30, Origin("x"), Hints(), "file").motion
+    pairs = find_limb_pairs(motion.skeleton, joint_positions(motion.skeleton, motion.poses))
+    assert [motion.skeleton.names[pair.base] for pair in pairs[:1]] == ["Hips"] and len(pairs) == 3
 
 
 @pytest.mark.parametrize("only_controls", [False, True])

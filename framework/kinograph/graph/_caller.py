@@ -41,7 +41,8 @@ class NodeCaller:
         spec = self.registry.nodes.get(step.type)
         if spec is None:
             raise InputError(f'node type "{step.type}" is missing here. {self.registry.explain_unknown(step.type)}')
-        settings = {name: spec.settings[name].validate(value) for name, value in step.settings.items()}
+        with self.registry.in_use():
+            settings = {name: spec.settings[name].validate(value) for name, value in step.settings.items()}
         messages, filtered, started = {}, None, time.perf_counter()
         try:
             with self.registry.in_use(), reporting_to(lambda text: self._announce(Activity(clip, step.name, text))):

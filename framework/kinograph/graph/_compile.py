@@ -52,7 +52,8 @@ def compile_plan(
     if not nodes:
         raise PipelineError("this pipeline has no node to run.", path, 1)
     builder = _StepBuilder(index := CodeIndex(sources, memo), registry)
-    steps = [builder.build(node) for node in nodes]
+    with registry.in_use():  # A setting may name a plugin's format.
+        steps = [builder.build(node) for node in nodes]
     for name, cause in registry.broken.items():
         logging.getLogger("kinograph").warning('The plugin "%s" failed to load, and is left out: %s', name, cause)
     plan = Plan(

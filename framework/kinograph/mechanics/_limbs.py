@@ -91,9 +91,16 @@ def find_limb_pairs(skeleton: Skeleton, positions: Floats) -> list[LimbPair]:
     if pairs:
         # Legs hang nearest to the root, measured along the bones.
         long_pairs = [pair for pair in pairs if pair.length > 0.55 * pairs[0].length]
+        long_pairs = [pair for pair in long_pairs if not _are_controls(skeleton, pair, pairs)] or long_pairs
         legs = min(long_pairs, key=lambda pair: sum(lengths[j] for j in skeleton.lineage(pair.base)) - pair.length)
         pairs.sort(key=lambda pair: pair is not legs)
     return pairs
+
+
+def _are_controls(skeleton: Skeleton, pair: LimbPair, pairs: list[LimbPair]) -> bool:
+    """Pole and IK targets hang from above the body, whose legs and arms are longer, or have more joints."""
+    others = [o.base for o in pairs if o is not pair and (o.length > pair.length or len(pair.chains[0]) < 3)]
+    return len(others) > 1 and pair.base in skeleton.lineage(skeleton.common_ancestor(others[:2]))[:-1]
 
 
 def limb_chains(skeleton: Skeleton, body: Body) -> list[list[int]]:

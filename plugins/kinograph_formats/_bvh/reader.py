@@ -43,7 +43,7 @@ def read_bvh(
 
     inferred = {}
     if up is None:
-        up, inferred["up"] = _up_axis(figure)
+        up, inferred["up"] = figure.up_axis()
     up = axis_name(up)
     if offset_parts[roaming].any():
         added = figure.floor_distance(up, samples - offset_parts * ~(adds | roaming))
@@ -68,15 +68,6 @@ def read_bvh(
     }
     origin = Origin("bvh", unit, up, inferred, tuple(remarks), details)
     return Motion(transformed(skeleton, TO_Y_UP[up], unit), poses, fps, lead_in, origin)
-
-
-def _up_axis(figure: Figure) -> tuple[str, str]:
-    """A rare axis needs the floor on its side too: a game rig's pole targets can pass for legs that point forwards."""
-    up, evidence = figure.up_axis()
-    usual = min("yz", key=figure.floor_distance)
-    if up not in ("y", "z") and figure.floor_distance(usual) < 0.15 < figure.floor_distance(up):
-        return usual, "the body stands on that floor"
-    return up, evidence
 
 
 def _roaming_dofs(skeleton: Skeleton, samples: Floats) -> Bools:

@@ -10,7 +10,7 @@ from kinograph.formats import Hints
 from kinograph.mechanics import forward_kinematics
 from kinograph.model import Floats, Motion, Origin, Skeleton
 from kinograph_formats._conventions import TO_Y_UP
-from kinograph_formats._gltf.channels import TRANSFORMS, Channel
+from kinograph_formats._gltf.channels import TRANSFORMS, Channel, unit_quaternions
 from kinograph_formats._gltf.clip import Clip, Transform, local_matrices, rotation_matrices
 from kinograph_formats._gltf.document import Document
 from kinograph_formats._local_motion import same_signs
@@ -66,10 +66,18 @@ def find_edit(document: Document, motion: Motion) -> Edit | None:
     for number, channel in enumerate(clip.channels):
         if (target := (channel.node, channel.path)) in tracks:
             changed[number] = _channel(target, times, tracks.pop(target))
-        elif not is_in_step:
+        elif not is_in_step or _needs_slerp(channel, shown):
             resampled = _channel(target, times, channel.at(shown))
             changed[number] = replace(resampled, interpolation="STEP") if channel.interpolation == "STEP" else resampled
     return Edit(clip, changed, [_channel(target, times, values) for target, values in tracks.items()])
+
+
+def _needs_slerp(channel: Channel, times: Floats) -> bool:
+    """Whether a frame falls between rotation keys where Blender, which blends them in a straight line, would stray."""
+    if channel.path != "rotation" or channel.interpolation != "LINEAR":
+        return False
+    channel = replace(channel, values=same_signs(channel.values))
+    return bool(np.abs(unit_quaternions(replace(channel, path="").at(times)) - channel.at(times)).max() > 5e-6)
 
 
 def _is_same_rig(one: Skeleton, other: Skeleton) -> bool:
