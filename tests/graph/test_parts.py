@@ -192,6 +192,10 @@ def weigh(numbers: Numbers) -> GrandTotal:
     raise Filtered("there is no body to audit.")
 
 @node
+def weights(grand_total: Sequence[GrandTotal]) -> Summary:
+    return Summary({})
+
+@node
 def copy(numbers: Numbers, weight: GrandTotal | None = None) -> Output:
     return Output({"{stem}.copy": b""})
 
@@ -256,6 +260,7 @@ def test_a_clip_whose_outputs_need_no_body_is_not_filtered_out(shop):
     shop.plugin(MAYBE)
     shop.edit("p.toml", "toy.total", "toy.weigh")
     shop.edit("p.toml", '"toy.report"', '"toy.copy"\nsubscribe = { weight = "grand_total" }')
+    shop.edit("p.toml", "[nodes.read]", '[nodes.weights]\ntype = "toy.weights"\n[nodes.read]')
     (clip,) = shop.run().clips
     assert (clip.status, clip.notes, clip.files) == ("ok", ["there is no body to audit."], ["a.copy"])
 

@@ -105,7 +105,7 @@ class ClipRun:
         """Whether what was filtered out was only an extra for the outputs, which were all made. The clip is then in."""
         done = {run.step for run in self.result.runs if run.status != "skipped"} - self._filtering
         own = [step for step in self._route.steps if step.name in self._route.own]
-        gathered = {source.step for source in self._route.reported} & self._route.own
+        gathered = {source.step for source in self._route.reported} & self._route.own - self._filtering
         writers = [step for step in own if "Output" in step.collected.values()]
         fed_by = {source.step for step in writers for source in step.inputs.values() if source}
         return self._filtering <= fed_by and gathered | {step.name for step in writers} <= done
