@@ -47,9 +47,9 @@ class Peer:
         self.posture.set_target(self.model.qpos0)
 
     def solve(self, iterations):
-        """The mean error in metres."""
+        """The mean error in metres, and the longest step of a joint angle."""
         configuration, limits = mink.Configuration(self.model, self.start), [mink.ConfigurationLimit(self.model)]
-        tasks, reached = [*self.tasks, self.posture], []
+        tasks, reached, angles = [*self.tasks, self.posture], [], []
         for goals in zip(*self.goals, strict=True):
             for task, goal in zip(self.tasks, goals, strict=True):
                 task.set_target(goal)
@@ -59,7 +59,8 @@ class Peer:
                 if np.abs(step).max() < 1e-3:
                     break
             reached.append(configuration.data.xpos[self.bodies])
-        return np.linalg.norm(reached - self.places, axis=2).mean()
+            angles.append(configuration.q[7:])
+        return np.linalg.norm(reached - self.places, axis=2).mean(), np.abs(np.diff(angles, axis=0)).max()
 
 
 def figures():
@@ -71,12 +72,22 @@ def figures():
         body = make_body(motion)
         peer, ours = Peer(match(motion, body, human), human), partial(reduce_motion, motion, body, human)
         seconds = side_by_side(ours, partial(peer.solve, 1), partial(peer.solve, 20), rounds=1)
-        error = np.mean(list(ours().distances.values()))
-        rows.append([*seconds, error, peer.solve(1), peer.solve(20), motion.frame_count])
-    ours, once, settled, error, once_error, settled_error, frames = np.transpose(rows)
+        reduced = ours()
+        error, step = (
+            np.mean(list(reduced.distances.values())),
+            np.abs(np.diff(reduced.motion.poses[:, 6:], axis=0)).max(),
+        )
+        rows.append([*seconds, error, step, peer.solve(1)[0], *peer.solve(20), motion.frame_count])
+    ours, once, settled, error, step, once_error, settled_error, settled_step, frames = np.transpose(rows)
+    calm = settled_step < np.pi / 4
     yield at_most(f"Reduction of {len(rows)} clips: the worst clip's mean joint error, cm", 100 * error.max(), 1.5)
     yield at_least("Reduction: times as fast as mink run until it settles", settled.sum() / ours.sum(), 5)
     yield at_most("Reduction: mean error over mink's", error.mean() / settled_error.mean(), 1)
+    yield detail(
+        f"  on the {calm.sum()} clips in which mink does not flip", error[calm].mean() / settled_error[calm].mean()
+    )
+    yield detail("  longest step of an angle, degrees: ours", np.degrees(step.max()))
+    yield detail("  mink's", np.degrees(settled_step.max()))
     yield detail("  times as fast as mink at one iteration a frame", once.sum() / ours.sum())
     yield detail("  mean error over that", error.mean() / once_error.mean())
     yield detail("  mean error, cm", 100 * error.mean())

@@ -81,7 +81,11 @@ class ClipRun:
             except (Exception, SystemExit) as fault:
                 self._fail(step, fault)
                 return self.result
-            if step.name in self._route.own:
+            # A node for another kind of clip, such as the marker fit, was not skipped: it does not apply.
+            applies = run.status != "skipped" or self._declined.isdisjoint(
+                source for port, source in step.inputs.items() if port not in step.optional and not variadic_port(port)
+            )
+            if step.name in self._route.own and applies:
                 self.result.runs.append(run)
             for source in step.inputs.values():
                 if source and self._route.last_use.get(source) == step.name:

@@ -47,7 +47,7 @@ def find_edit(document: Document, motion: Motion) -> Edit | None:
 
     # An `fps` given to the reader is undone, like a unit.
     name, file_fps = details.get("new_clip") or None, clip.fps if details["fps"] == motion.fps else None
-    times = np.arange(motion.frame_count) / (motion.fps if name else file_fps or motion.fps * clip.fps / details["fps"])
+    times = np.arange(motion.frame_count) / (motion.fps if name else file_fps or motion.fps)
     frames = motion.file_times * details["fps"]
     if name or index is None:  # What the poses do not hold stays as it is in the first frame.
         frames = np.zeros(len(times))
