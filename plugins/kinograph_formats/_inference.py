@@ -71,9 +71,10 @@ class Figure:
             name = min(fitting, key=lambda name: oddness(name) + 0.35 * _RARITY[name])
             doubt = f", but only just: about {self.size * UNITS[name]:.1f} m" * (oddness(name) > 0.45)
             return UNITS[name], f"it gives the body a human size{doubt}"
-        return float(
-            f"{_ADULT / self.size:.3g}"
-        ), "no usual unit gives a human height, so the body is taken as an adult"
+        for name in (name for name in ("m", "cm") if _ADULT < self.size * UNITS[name] < 3.2):
+            return UNITS[name], f"it gives a game character's size: about {self.size * UNITS[name]:.1f} m"
+        adult = float(f"{_ADULT / self.size:.3g}")
+        return adult, "no usual unit gives a human height, so the body is taken as an adult"
 
     def could_have_up(self, up: str) -> bool:
         """Whether to believe a file's up axis: yes, unless the body stands on another floor, at rest too."""

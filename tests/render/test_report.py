@@ -93,9 +93,10 @@ def test_workers_draw_leave_no_process_and_a_renamed_clip_is_not_drawn_again(tmp
     run(tmp_path, "repair", "clips=in", "retime=true", "--jobs", "1")
     record = json.loads((tmp_path / "out" / "run.json").read_text())
     nodes = [item for part in record["clips"] + record["shared"] for item in part["nodes"].items()]
-    # Only these two show the clip's name.
+    # Only these depend on the clip's name.
     assert [name for name, node in nodes if node["status"] == "computed"] == [
         "repairing/report/page",
+        "repairing/save_whole_files",
         "repairing/overview",
     ]
     assert (tmp_path / "out" / "c.png").read_bytes() == (tmp_path / "out" / "a.png").read_bytes()
