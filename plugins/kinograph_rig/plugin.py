@@ -7,11 +7,13 @@ from typing import Annotated
 from pydantic import Field
 
 from kinograph import InputFile, Summary, node
-from kinograph.model import Body, Character, Motion
+from kinograph.model import Articulation, Body, Character, Motion
+from kinograph_rig._articulation import find_articulation
 from kinograph_rig._body import make_body
 from kinograph_rig._character import read_character
 from kinograph_rig._fitting_nodes import read_rig, reduce, retarget  # noqa: F401
 from kinograph_rig._followers import carry_followers
+from kinograph_rig._human import read_human
 from kinograph_rig._markers.node import fit_markers as fit_markers
 
 
@@ -51,6 +53,16 @@ def describe(motion: Motion, body: Body, *, parts: bool = False) -> Summary:
         notes.append("Parts: " + ", ".join(f"{part} = {motion.skeleton.names[j]}" for part, j in body.parts.items()))
         notes.append("Contact points: " + ", ".join(point.name for point in body.points))
     return Summary({"body": body.kind, "size": round(body.size, 2), "mass": round(body.mass, 1)}, tuple(notes))
+
+
+@node
+def articulate(motion: Motion, body: Body, *, model: InputFile) -> Articulation:
+    """Lay the 44-DOF human's joints and limits on a rig. On a creature, every joint that carries weight is free.
+
+    Args:
+        model: builtin:characters/human44.toml, or a copy with other limits.
+    """
+    return find_articulation(motion, body, read_human(model.path))
 
 
 @node

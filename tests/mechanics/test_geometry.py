@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from kinograph import mechanics
 from kinograph.model import Skeleton
-from support import puppet
+from support import puppet, rigs
 from support.trees import random_tree
 
 
@@ -79,3 +79,14 @@ def test_ik_with_hinges():
     freedoms = dict.fromkeys(range(7), np.eye(3) * 1e3)
     solved = mechanics.reach_targets(skeleton, poses, freedoms, [7], [[0, 0, 0]], targets, iterations=20)
     assert np.abs(mechanics.joint_positions(skeleton, solved, [7]) - targets).max() < 1e-4
+
+
+@pytest.mark.parametrize("kind", [rigs.plain, rigs.marker_on_the_floor, rigs.ik_targets_and_a_sword])
+def test_a_whole_pose_is_turned_and_shifted(kind):
+    motion, rng = rigs.edit_rig(puppet.keyframed_jump(), kind), np.random.default_rng(0)
+    turns, shifts = rng.uniform(-3, 3, motion.frame_count), rng.normal(size=(motion.frame_count, 3))
+    moved = mechanics.move_poses(motion.skeleton, motion.poses, turns, shifts)
+    before, after = (mechanics.joint_positions(motion.skeleton, poses) for poses in (motion.poses, moved))
+    expected = before @ Rotation.from_rotvec(np.outer(turns, [0, 1, 0])).as_matrix().mT + shifts[:, None]
+    hips = motion.skeleton.subtree(motion.skeleton.index("Hips"))
+    assert np.abs(after - expected)[:, hips].max() < 1e-9

@@ -16,6 +16,7 @@ from kinograph.mechanics._kinematics import (
     point_positions,
 )
 from kinograph.mechanics._limbs import LimbPair, bone_lengths, find_limb_pairs, limb_chains
+from kinograph.mechanics._placing import move_poses, turn_about_y
 from kinograph.mechanics._root import Root
 from kinograph.mechanics._rooting import EffectiveRoot
 from kinograph.mechanics._rotations import continuous_angles, is_ball, nearest_angles, resample_poses, step_velocities
@@ -48,6 +49,7 @@ __all__ = [
     "joint_positions",
     "limb_chains",
     "low_pass",
+    "move_poses",
     "nearest_angles",
     "point_positions",
     "rate_at_frames",
@@ -63,4 +65,5 @@ __all__ = [
     "support_distance",
     "support_outline",
     "support_radius",
+    "turn_about_y",
 ]

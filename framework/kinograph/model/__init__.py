@@ -1,6 +1,7 @@
 """The messages that nodes exchange. All of it is in metres, kilograms, seconds and radians, right-handed with Y up."""
 
 from kinograph.model._arrays import Bools, Floats, Ints, Vector, runs_of
+from kinograph.model._articulation import Articulation
 from kinograph.model._audit import Audit, Fault, Flight, Histogram, Measures, Stretch, Tally, Untouched
 from kinograph.model._body import Body, Capsule, ContactPoint
 from kinograph.model._character import Character, Patch
@@ -20,6 +21,7 @@ __all__ = [
     "GRAVITY",
     "Appearance",
     "Arrow",
+    "Articulation",
     "Audit",
     "BallisticPath",
     "BallisticPaths",

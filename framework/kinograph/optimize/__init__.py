@@ -1,6 +1,7 @@
 """What a spacetime problem, a term and a solver are. `docs/synthesis.md` explains how they fit together."""
 
 from kinograph.optimize._clearance import Clearances
+from kinograph.optimize._gap import Gap
 from kinograph.optimize._linearisation import Linearisation
 from kinograph.optimize._problem import Constraint, Objective, Problem, Solution, Terms, Underlay, Violation
 from kinograph.optimize._program import Attempt, Program
@@ -14,6 +15,7 @@ __all__ = [
     "Clearances",
     "Constraint",
     "Coordinates",
+    "Gap",
     "Linearisation",
     "Loads",
     "Objective",
