@@ -13,7 +13,7 @@ from support.trees import pinocchio_model, random_tree
 SAMPLES = 500  # As in Fang and Pollard's Figure 5.
 
 
-def _workload(links, chain):
+def workload(links, chain):
     """Hinges about x, y and z, which are Pinocchio's fastest joints, each with a link of its own."""
     rng = np.random.default_rng(links)
     skeleton, body = random_tree(rng, links, chain=chain, hinges_only=True)
@@ -22,7 +22,7 @@ def _workload(links, chain):
 
 
 def figures():
-    skeleton, body, state = _workload(44, chain=False)
+    skeleton, body, state = workload(44, chain=False)
     model, _ = pinocchio_model(skeleton, body)
     data, rows = model.createData(), list(zip(*state, strict=True))
 
@@ -36,7 +36,7 @@ def figures():
     yield detail("  Pinocchio", theirs / SAMPLES * 1e6)
 
     sizes = [3, 5, 10, 20, 50, 100, 200, 500]
-    chains = [_workload(links, chain=True) for links in sizes]
+    chains = [workload(links, chain=True) for links in sizes]
     seconds = [side_by_side(partial(Dynamics(s, b).force_jacobians, *state))[0] for s, b, state in chains]
     exponent = np.polyfit(np.log(sizes), np.log(seconds), 1)[0]
     yield at_most("Force with Jacobians, 3 to 500 links: exponent of time (1 is linear)", exponent, 1.15)

@@ -22,14 +22,14 @@ def detail(name, value):
     return {"name": name, "value": float(value), "target": None}
 
 
-def side_by_side(*works, rounds=15):
+def side_by_side(*works, rounds=15, clock=time.perf_counter):
     """Each work's median seconds. They take turns, so that drift hits all alike, and the first round is dropped."""
     seconds = [[] for _ in works]
     for _ in range(rounds + 1):
         for work, record in zip(works, seconds, strict=True):
-            start = time.perf_counter()
+            start = clock()
             work()
-            record.append(time.perf_counter() - start)
+            record.append(clock() - start)
     return [median(record[1:]) for record in seconds]
 
 

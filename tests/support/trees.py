@@ -23,6 +23,22 @@ def random_tree(rng, joints, *, chain=False, hinges_only=False):
     return skeleton, body
 
 
+def depth_first(skeleton, body):
+    """The same tree with each subtree's joints in a row, which Pinocchio's torque derivatives require."""
+
+    def subtrees(parent):
+        return [j for child in np.flatnonzero(skeleton.parents == parent) for j in (child, *subtrees(child))]
+
+    order = np.array(subtrees(-1))
+    places = np.r_[np.argsort(order), -1]
+    dofs = np.argsort(places[skeleton.dof_joints], kind="stable")
+    joints = tuple(skeleton.names[joint] for joint in order), places[skeleton.parents[order]], skeleton.offsets[order]
+    renumbered = Skeleton(
+        *joints, places[skeleton.dof_joints[dofs]], skeleton.dof_axes[dofs], skeleton.dof_slides[dofs]
+    )
+    return renumbered, Body(body.masses[order], body.centres[order], body.inertias[order])
+
+
 def pinocchio_model(skeleton, body, *, ball_joints=False):
     """The model, and for each of our joints its Pinocchio joint and placement on it."""
     import pinocchio as pin

@@ -5,7 +5,7 @@
 
 from kinograph.mechanics._capsules import capsule_mesh
 from kinograph.mechanics._derivatives import PAIR_ORDERS, Derivatives
-from kinograph.mechanics._dynamics import Centroidal, Dynamics, ForceJacobians
+from kinograph.mechanics._dynamics import Centroidal, Dynamics, ForceJacobians, TorqueJacobians
 from kinograph.mechanics._fitting import Targets, fit_poses
 from kinograph.mechanics._ik import reach_targets
 from kinograph.mechanics._kinematics import (
@@ -38,6 +38,7 @@ __all__ = [
     "LimbPair",
     "Root",
     "Targets",
+    "TorqueJacobians",
     "bone_lengths",
     "capsule_mesh",
     "contact_positions",

@@ -1,4 +1,4 @@
-"""Second derivatives of the aggregate force, and chosen joint torques, on the tables of `_aggregate_kernels`.
+"""Second derivatives of the aggregate force, and joint torques, on the tables of `_aggregate_kernels`.
 
 A change in the pose, velocity or acceleration of DOF i gives all below it a displacement, velocity and acceleration
 (u0, u1, u2) of (s, ds, dds), (0, s, 2 ds) or (0, 0, s). For a DOF j at or below i, with a column F of the force's
@@ -12,6 +12,9 @@ A0 is -w x* F for every column, and the others are
     by pose:      A1 = K(ds) + s x* (dI w - w x* p) + dI (w x s) - (w x s) x* p      A2 = s x* I w + I (w x s)
 
 So a second derivative costs at most three dot products. None of this holds for the DOFs of a ball joint.
+
+The torque of DOF k is s . f. A DOF below k changes it by s . F. One at or above k turns s and f alike, which leaves
+u2 . I s + u1 . (dI s - s x* p). The three DOFs of a ball are each above the others, and their 2 ds is ds + v' x s.
 """
 
 from __future__ import annotations
@@ -20,6 +23,7 @@ from kinograph.mechanics._aggregate_kernels import (
     AXIS,
     AXIS_ACCELERATION,
     AXIS_RATE,
+    BOTH_RATES,
     DOF_COLUMNS,
     FORCE,
     MOMENTUM,
@@ -34,7 +38,6 @@ from kinograph.mechanics._spatial import (
     Spatial,
     add_cross_force,
     add_inertia_rate,
-    add_pair,
     add_scaled_pair,
     apply_inertia,
     cross_motion,
@@ -155,7 +158,7 @@ def sum_torques(
     jacobians: Floats,
 ) -> None:
     """Fills (N, K) `torques`, and the cells of (N, K * 3 * D) `jacobians` that can differ from zero, if it has any."""
-    count = len(free)
+    count, ranges, balls = len(free), tree[1], tree[4]
     for first in range(0, len(q), WIDTH):
         fill_tables(tree, q, qd, qdd, first, joints, dofs)
         for place in range(count if jacobians.shape[1] else 0):
@@ -165,24 +168,24 @@ def sum_torques(
             store_pair(dofs, j, BY_VELOCITY, by_velocity)
             store_pair(dofs, j, BY_ACCELERATION, by_acceleration)
         for place in range(len(chosen)):
-            k = chosen[place]
-            row, s = dof_joints[free[k]] + 1, load_pair(dofs, free[k], AXIS)
-            scatter(torques, first, place, _power(s, load_pair(joints, row, FORCE)))
+            k = free[chosen[place]]
+            joint, s = dof_joints[k], load_pair(dofs, k, AXIS)
+            scatter(torques, first, place, _power(s, load_pair(joints, joint + 1, FORCE)))
             if not jacobians.shape[1]:
                 continue
-            # From above, u0 turns axis and force alike, which leaves u2 . I s + u1 . (dI s - s x* p).
-            p, by_u2 = load_pair(joints, row, MOMENTUM), load_pair(dofs, free[k], BY_ACCELERATION)
+            p, by_u2 = load_pair(joints, joint + 1, MOMENTUM), load_pair(dofs, k, BY_ACCELERATION)
             by_u1 = add_cross_force(_scaled(s, 0.0), _scaled(s, -1.0), p)
-            by_u1 = add_inertia_rate(by_u1, p[0], load_pair(joints, row, ROTATIONAL_RATE), s)
-            for j in range(count):
-                column = 3 * count * place + j
-                if carries[k, j]:
-                    for order in range(3):
-                        below = load_pair(dofs, free[j], BY_POSE + 6 * order)
-                        scatter(jacobians, first, column + order * count, _power(s, below))
-                elif carries[j, k]:
-                    u0, u1 = load_pair(dofs, free[j], AXIS), load_pair(dofs, free[j], AXIS_RATE)
-                    u2 = load_pair(dofs, free[j], AXIS_ACCELERATION)
+            by_u1 = add_inertia_rate(by_u1, p[0], load_pair(joints, joint + 1, ROTATIONAL_RATE), s)
+            last = ranges[joint, 2] - 1 if balls[joint] and k >= ranges[joint, 1] else k
+            for other in range(count):
+                j, column = free[other], 3 * count * place + other
+                if carries[j, last]:
+                    u0, u1 = load_pair(dofs, j, AXIS), load_pair(dofs, j, AXIS_RATE)
+                    u2, both = load_pair(dofs, j, AXIS_ACCELERATION), load_pair(dofs, j, BOTH_RATES)
                     scatter(jacobians, first, column, _power(u1, by_u1) + _power(u2, by_u2))
-                    scatter(jacobians, first, column + count, _power(u0, by_u1) + _power(add_pair(u1, u1), by_u2))
+                    scatter(jacobians, first, column + count, _power(u0, by_u1) + _power(both, by_u2))
                     scatter(jacobians, first, column + 2 * count, _power(u0, by_u2))
+                elif carries[k, j]:
+                    for order in range(3):
+                        below = load_pair(dofs, j, BY_POSE + 6 * order)
+                        scatter(jacobians, first, column + order * count, _power(s, below))

@@ -38,10 +38,7 @@ class Derivatives:
     @cached_property
     def carries(self) -> Bools:
         """(D, D): whether DOF i is DOF j, or lies between it and the world."""
-        table = np.eye(len(self._above), dtype=bool)
-        for dof in np.flatnonzero(self._above >= 0):
-            table[:, dof] |= table[:, self._above[dof]]
-        return table
+        return self.dynamics._carries[np.ix_(self.free, self.free)]
 
     @cached_property
     def pairs(self) -> Ints:
@@ -104,15 +101,8 @@ class Derivatives:
 
         The cost is O(K D).
         """
-        from kinograph.mechanics._derivative_kernels import WIDE_DOF_COLUMNS, sum_torques
-        from kinograph.mechanics.lanes import scratch
-
-        count, width, chosen = len(states), 3 * len(self.free) * jacobians, np.arange(len(self.free))[list(dofs)]
-        torques, rates = np.empty((count, len(chosen))), np.zeros((count, len(chosen) * width))
-        tables = self.dynamics._tables()[0], scratch(self._skeleton.dof_count, WIDE_DOF_COLUMNS)
-        links = self.free, self._skeleton.dof_joints, self.carries
-        sum_torques(self.dynamics._tree, *self._split(states), chosen, *links, *tables, torques, rates)
-        return torques, rates.reshape(count, len(chosen), width)
+        chosen = np.arange(len(self.free))[list(dofs)]
+        return self.dynamics._torques(*self._split(states), chosen, self.free, jacobians=jacobians)
 
     def _split(self, states: Floats) -> tuple[Floats, Floats, Floats]:
         q, qd, qdd = (as_samples(self._skeleton, states[:, order], "states") for order in range(3))

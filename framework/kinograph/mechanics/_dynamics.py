@@ -1,14 +1,15 @@
-"""Centre of mass, composite inertia, momentum and aggregate force, for many samples at once."""
+"""Centre of mass, composite inertia, momentum, aggregate force and joint torques, for many samples at once."""
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kinograph.mechanics._kinematics import as_samples
-from kinograph.model import GRAVITY, Body, Bools, Floats, Skeleton
+from kinograph.model import GRAVITY, Body, Bools, Floats, Ints, Skeleton
 
 
 class Centroidal(NamedTuple):
@@ -29,8 +30,17 @@ class ForceJacobians(NamedTuple):
     by_acceleration: Floats
 
 
+class TorqueJacobians(NamedTuple):
+    """(N, D) joint torques, and their (N, D, D) derivatives, a row for each. `by_acceleration` is the mass matrix."""
+
+    torque: Floats
+    by_pose: Floats
+    by_velocity: Floats
+    by_acceleration: Floats
+
+
 class Dynamics:
-    """The constant model of a skeleton with a body. Every method takes (N, D) arrays and is linear in N and D.
+    """The constant model of a skeleton with a body. Methods take (N, D) arrays, and most are linear in N and D.
 
     Args:
         ball_joints: Treat each joint that has three turns as a ball, which has no gimbal lock. Its pose is still its
@@ -70,6 +80,26 @@ class Dynamics:
         force, jacobians = self._force(poses, velocities, accelerations, 18 * dofs)
         return ForceJacobians(force, *jacobians.reshape(len(force), dofs, 3, 6).transpose(2, 0, 3, 1))
 
+    def joint_torques(self, poses: ArrayLike, velocities: ArrayLike, accelerations: ArrayLike) -> Floats:
+        """(N, D) inverse dynamics: each turn's torque and each slide's force, with all contact at the roots."""
+        every = np.arange(self.skeleton.dof_count)
+        return self._torques(poses, velocities, accelerations, every, every, jacobians=False)[0]
+
+    def torque_jacobians(self, poses: ArrayLike, velocities: ArrayLike, accelerations: ArrayLike) -> TorqueJacobians:
+        """The joint torques with their derivatives by pose, velocity and acceleration, in constant time for a cell."""
+        every = np.arange(self.skeleton.dof_count)
+        torques, jacobians = self._torques(poses, velocities, accelerations, every, every, jacobians=True)
+        return TorqueJacobians(torques, *jacobians.reshape(*torques.shape, 3, len(every)).transpose(2, 0, 1, 3))
+
+    @cached_property
+    def _carries(self) -> Bools:
+        """(D, D): whether DOF i is DOF j, or lies between it and the world."""
+        skeleton = self.skeleton
+        holds = np.eye(skeleton.joint_count, dtype=bool)
+        for joint in np.flatnonzero(skeleton.parents >= 0):
+            holds[:, joint] |= holds[:, skeleton.parents[joint]]
+        return np.triu(holds[np.ix_(skeleton.dof_joints, skeleton.dof_joints)])
+
     def _sums(self, poses: ArrayLike, velocities: ArrayLike | None) -> Floats:
         from kinograph.mechanics._aggregate_kernels import sum_momentum
 
@@ -90,6 +120,29 @@ class Dynamics:
         force, jacobians = np.empty((len(q), 6)), np.empty((len(q), columns))
         sum_force(self._tree, q, qd, qdd, *self._tables(), force, jacobians)
         return force, jacobians
+
+    def _torques(
+        self,
+        poses: ArrayLike,
+        velocities: ArrayLike,
+        accelerations: ArrayLike,
+        chosen: Ints,
+        free: Ints,
+        *,
+        jacobians: bool,
+    ) -> tuple[Floats, Floats]:
+        """(N, K) torques of the DOFs `free[chosen]`, and their (N, K, 3 * free) Jacobians, or none of those columns."""
+        from kinograph.mechanics._derivative_kernels import WIDE_DOF_COLUMNS, sum_torques
+        from kinograph.mechanics.lanes import scratch
+
+        q = as_samples(self.skeleton, poses, "poses")
+        qd = as_samples(self.skeleton, velocities, "velocities", len(q))
+        qdd = as_samples(self.skeleton, accelerations, "accelerations", len(q))
+        width, carries = (3 * len(free), self._carries) if jacobians else (0, np.empty((0, 0), dtype=bool))
+        torques, rates = np.empty((len(q), len(chosen))), np.zeros((len(q), len(chosen) * width))
+        tables = self._tables()[0], scratch(self.skeleton.dof_count, WIDE_DOF_COLUMNS)
+        sum_torques(self._tree, q, qd, qdd, chosen, free, self.skeleton.dof_joints, carries, *tables, torques, rates)
+        return torques, rates.reshape(*torques.shape, width)
 
     def _tables(self) -> tuple[Floats, Floats]:
         from kinograph.mechanics._aggregate_kernels import ACCELERATION, DOF_COLUMNS, JOINT_COLUMNS
