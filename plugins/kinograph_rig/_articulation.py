@@ -24,8 +24,8 @@ def find_articulation(motion: Motion, body: Body, human: Character) -> Articulat
         return Articulation(forward_kinematics(skeleton, middle).rotations[0].mT, axes, tuple(names), limits)
 
     anatomy = Anatomy(motion, body)
-    for link, joint in _counterparts(anatomy).items():
-        turns = human.skeleton.turns(human.skeleton.index(link))
+    for name, joint in _counterparts(anatomy).items():
+        turns = human.skeleton.turns(human.skeleton.index(name))
         own, size = human.skeleton.dof_axes[turns], turns.stop - turns.start
         if size == 1:
             own = np.array([own[0], np.cross(own[0], [0, 1, 0])])
