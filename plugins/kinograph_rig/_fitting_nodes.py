@@ -19,6 +19,7 @@ from kinograph_rig._character import read_character
 from kinograph_rig._human import read_human
 from kinograph_rig._reduction import reduce_motion
 from kinograph_rig._retargeting import retarget_motion
+from kinograph_rig._same_rig import poses_on
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,12 @@ class Retargeted(NamedTuple):
     contacts: Contacts
     output: Output
     summary: Summary
+
+
+class Matched(NamedTuple):
+    motion: Motion
+    contacts: Contacts
+    summary: Summary | None
 
 
 class RigFile(NamedTuple):
@@ -123,6 +130,16 @@ def retarget(clip: Clip, motion: Motion, body: Body, contacts: Contacts, rig: Ri
     if contacts.flights and abs(scale - 1) > 0.05:
         note += f" Flights now fall {scale:.2f} times as fast: the pipeline repair mends that."
     return Retargeted(result, carried, _as_json(record), Summary({"scale": round(scale, 2)}, (note,)))
+
+
+@node
+def match_rig(motion: Motion, body: Body, contacts: Contacts, onto: Motion, onto_body: Body) -> Matched:
+    """Put a clip on the skeleton of another. If both are of one rig it is unchanged, and else it is retargeted."""
+    if (poses := poses_on(onto.skeleton, motion, 0.002 * onto_body.scale)) is not None:
+        return Matched(replace(motion, skeleton=onto.skeleton, poses=poses), contacts, None)
+    result, carried, scale, _ = retarget_motion(motion, body, contacts, onto, onto_body)
+    note = f"The clips are on different rigs, so one was retargeted, onto legs {scale:.2f} times as long."
+    return Matched(result, carried, Summary({}, (note,)))
 
 
 def _spread(label: str, values: Floats) -> dict[str, float]:

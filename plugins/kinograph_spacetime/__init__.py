@@ -1,7 +1,7 @@
 """Spacetime synthesis, after Fang and Pollard. Each name is a node, and a plain function on messages."""
 
 from kinograph import hookimpl
-from kinograph.optimize import AggregateForce, Clearances, Coordinates, PointPath, Points, Program, Solver, Torques
+from kinograph.optimize import AggregateForce, Clearances, Coordinates, Gap, PointPath, Points, Program, Solver, Torques
 from kinograph_spacetime._banded import solve_banded
 from kinograph_spacetime._collision_terms import no_collision, no_penetration
 from kinograph_spacetime._force_terms import bar_contact, flight, ground_contact, torque_limits
@@ -12,6 +12,8 @@ from kinograph_spacetime._pose_terms import com_velocity, joint_limits, joint_ve
 from kinograph_spacetime._problem import assemble, first_guess, solve
 from kinograph_spacetime._repair.node import repair
 from kinograph_spacetime._results import measure, write
+from kinograph_spacetime._transition.bridging import fill_gap
+from kinograph_spacetime._transition.nodes import inertialize, linear_blend, transition, write_transition
 
 __all__ = [
     "PhaseTable",
@@ -24,9 +26,11 @@ __all__ = [
     "first_guess",
     "flight",
     "ground_contact",
+    "inertialize",
     "joint_limits",
     "joint_velocity",
     "key_pose",
+    "linear_blend",
     "measure",
     "no_collision",
     "no_penetration",
@@ -38,7 +42,9 @@ __all__ = [
     "solve",
     "stay_close",
     "torque_limits",
+    "transition",
     "write",
+    "write_transition",
 ]
 
 
@@ -49,4 +55,8 @@ def kinograph_messages() -> list[type]:
 
 @hookimpl
 def kinograph_solvers() -> list[Solver]:
-    return [Solver("banded", Program, solve_banded), Solver("ipopt", Program, solve_ipopt)]
+    return [
+        Solver("banded", Program, solve_banded),
+        Solver("ipopt", Program, solve_ipopt),
+        Solver("transition", Gap, fill_gap),
+    ]

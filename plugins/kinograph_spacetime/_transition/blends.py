@@ -1,0 +1,89 @@
+"""Ways of crossing a gap that know no physics: a smooth blend, and the two usual ones to compare with."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kinograph.mechanics import is_ball, nearest_angles, rotation_vectors, smoothstep, spline_basis
+from kinograph.model import Floats, Skeleton
+
+_SETTLING = 0.08  # Seconds in which a seam's velocity dies away. Noise would otherwise carry a joint far off.
+
+
+def difference(skeleton: Skeleton, poses: Floats, others: Floats) -> Floats:
+    """(N, D) changes that lead from `others` to `poses` by the shortest way. A ball's is a rotation vector."""
+    from scipy.spatial.transform import Rotation
+
+    poses, others = np.broadcast_arrays(poses, others)
+    changes = np.where(skeleton.dof_slides, poses - others, (poses - others + np.pi) % (2 * np.pi) - np.pi)
+    for turns in _balls(skeleton):
+        first, second = (
+            Rotation.from_rotvec(rotation_vectors(skeleton.dof_axes[turns], p[:, turns])) for p in (others, poses)
+        )
+        changes[:, turns] = (first.inv() * second).as_rotvec()
+    return changes
+
+
+def changed(skeleton: Skeleton, poses: Floats, changes: Floats) -> Floats:
+    """The reverse of `difference`."""
+    from scipy.spatial.transform import Rotation
+
+    poses = np.broadcast_to(poses, changes.shape)
+    result = poses + changes
+    for turns in _balls(skeleton):
+        axes = skeleton.dof_axes[turns]
+        rotations = Rotation.from_rotvec(rotation_vectors(axes, poses[:, turns])) * Rotation.from_rotvec(
+            changes[:, turns]
+        )
+        result[:, turns] = nearest_angles(axes, rotations.as_matrix(), poses[:, turns])
+    return result
+
+
+def _balls(skeleton: Skeleton) -> list[slice]:
+    return [skeleton.turns(joint) for joint in range(skeleton.joint_count) if is_ball(skeleton, joint)]
+
+
+def eased_points(knots: Floats, ends: Floats, fps: float) -> Floats:
+    """Control points that ease between two poses. `ends` has the frames before, at, at and after the two seams."""
+    padded = np.pad(knots, 2, mode="edge")
+    centres = (padded[:-2] + padded[1:-1] + padded[2:]) / 3
+    share = smoothstep((centres - centres[1]) / (centres[-2] - centres[1]))
+    points = ends[1] + np.outer(share, ends[2] - ends[1])
+    points[1] += (ends[1] - ends[0]) * fps * centres[1]
+    points[-2] -= (ends[3] - ends[2]) * fps * (centres[-1] - centres[-2])
+    return points
+
+
+def smooth_blend(skeleton: Skeleton, ends: Floats, steps: int, fps: float) -> Floats:
+    """The `steps` - 1 poses between the seams, with both seams' velocities."""
+    knots = np.linspace(0, steps / fps, max(round(steps / fps / (3 * _SETTLING)), 1) + 1)
+    points = eased_points(knots, difference(skeleton, ends, ends[1:2]), fps)
+    return changed(skeleton, ends[1:2], spline_basis(knots, np.arange(1, steps) / fps).apply(points)[:, 0])
+
+
+def continued(skeleton: Skeleton, poses: Floats, seam: int, steps: int, fps: float) -> Floats:
+    """`steps` + 1 poses from frame `seam` on. Past the clip's end, it travels on while its joints come to rest."""
+    known = poses[seam : seam + steps + 1]
+    frames, settling = np.arange(1, steps + 2 - len(known))[:, None], 2 * _SETTLING * fps
+    beyond = np.where(skeleton.dof_slides, frames, settling * -np.expm1(-frames / settling))
+    beyond = beyond * -difference(skeleton, poses[-2:-1], poses[-1:])
+    return np.vstack([known, changed(skeleton, poses[-1:], beyond)]) if len(beyond) else known
+
+
+def cross_fade(skeleton: Skeleton, leaving: Floats, arriving: Floats) -> Floats:
+    """Both clips play through the gap, and the second's weight rises linearly."""
+    shares = np.linspace(0, 1, len(leaving))[:, None]
+    return changed(skeleton, leaving, shares * difference(skeleton, arriving, leaving))[1:-1]
+
+
+def inertialized(skeleton: Skeleton, before: Floats, arriving: Floats) -> Floats:
+    """The second clip plays at once, with an offset that starts at the first's pose and velocity, and decays.
+
+    `before` has the first clip's last two poses. The decay is the quintic that ends with no velocity or acceleration.
+    """
+    steps = len(arriving) - 1
+    earlier = changed(skeleton, arriving[:1], -difference(skeleton, arriving[1:2], arriving[:1]))
+    previous, offset = difference(skeleton, before, np.vstack([earlier, arriving[:1]]))
+    t = np.linspace(0, 1, steps + 1)[:, None]
+    offsets = (1 - t) ** 3 * (offset * (1 + 3 * t + 6 * t**2) + (offset - previous) * steps * t * (1 + 3 * t))
+    return changed(skeleton, arriving, offsets)[1:-1]

@@ -1,0 +1,144 @@
+"""The nodes that join two clips."""
+
+from __future__ import annotations
+
+import json
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from kinograph import InputError, Output, Summary, node
+from kinograph.errors import suggest
+from kinograph.mechanics import Dynamics, rate_at_frames, step_velocities, steps_to_frames
+from kinograph.model import Articulation, Body, Bools, Contacts, Floats, Motion
+from kinograph_spacetime._transition.blends import cross_fade, inertialized
+from kinograph_spacetime._transition.bridging import Options
+from kinograph_spacetime._transition.joining import Join, Timing, join_part, join_whole
+from kinograph_spacetime._transition.seams import feet_of
+
+Seconds = Annotated[float, Field(ge=0)]
+Names = list[str] | None
+
+
+class Joined(NamedTuple):
+    motion: Motion
+    join: Join
+
+
+class Reported(NamedTuple):
+    output: Output
+    summary: Summary
+
+
+@node
+def transition(
+    first: Motion,
+    second: Motion,
+    body: Body,
+    articulation: Articulation,
+    first_contacts: Contacts | None = None,
+    second_contacts: Contacts | None = None,
+    *,
+    duration: Annotated[float, Field(gt=0, le=5)] | None = None,
+    leave: Seconds | None = None,
+    enter: Seconds | None = None,
+    turn: Annotated[float, Field(ge=-180, le=180)] = 0.0,
+    physical: bool | None = None,
+    first_supports: Names = None,
+    second_supports: Names = None,
+    joints: Names = None,
+    coefficients: Annotated[int, Field(ge=5, le=10)] = 8,
+) -> Joined:
+    """Join two clips on one rig with a spacetime transition. The contacts tell whether a clip is in place.
+
+    Args:
+        duration: In seconds. By default the best is chosen, as are the cuts.
+        leave: The time of the last frame that is kept of the first clip.
+        enter: The time of the first frame that is kept of the second.
+        turn: Degrees to the left by which the second clip is turned from the first's heading.
+        physical: Whether the root must obey the ground and flight. By default it does wherever that can be solved.
+        first_supports, second_supports: The feet that are down at each cut, such as left_foot. Found when absent.
+        joints: Only these joints or parts, and all below them, go over to the second clip. The rest plays the first.
+        coefficients: Of each B-spline of the limbs that minimise torque.
+    """
+    if first.skeleton.names != second.skeleton.names or first.poses.shape[1] != second.poses.shape[1]:
+        raise InputError("the two clips are on different rigs. Pass the second through rig.match_rig")
+    timing = Timing(duration, leave, enter)
+    if joints:
+        return Joined(*join_part(first, second, body, articulation, timing, _below(first, body, joints), coefficients))
+    supports = _feet(body, first_supports), _feet(body, second_supports)
+    belts = np.array([(0, 0, 0) if each is None else each.floor_velocity for each in (first_contacts, second_contacts)])
+    options = Options(np.radians(turn), physical, coefficients, supports)
+    motion, join = join_whole(first, second, body, articulation, timing, options, belts)
+    if physical and not join.is_physical:
+        raise InputError(
+            "no root that obeys the ground was found. Try a longer duration, other cuts, or physical=false"
+        )
+    return Joined(motion, join)
+
+
+@node
+def linear_blend(motion: Motion, join: Join) -> Motion:
+    """Put a linear cross-fade of the two clips in place of a transition, between the same ends."""
+    return _with(motion, join, cross_fade(motion.skeleton, join.leaving, join.arriving))
+
+
+@node
+def inertialize(motion: Motion, join: Join) -> Motion:
+    """Put inertialization in place of a transition: the second clip at once, with an offset that dies away."""
+    return _with(motion, join, inertialized(motion.skeleton, motion.poses[join.start - 2 : join.start], join.arriving))
+
+
+@node
+def write_transition(motion: Motion, join: Join, body: Body) -> Reported:
+    """Write a transition's frames, cuts, supports and effort as STEM.json."""
+    motions = {"spacetime": motion, "linear": linear_blend(motion, join), "inertial": inertialize(motion, join)}
+    efforts = {name: round(effort(each, join, body), 5) for name, each in motions.items()}
+    record: dict[str, Any] = {"start": join.start, "end": join.end, "fps": motion.fps}
+    record |= {"duration": round((join.end - join.start + 1) / motion.fps, 6), "leave": join.leave, "enter": join.enter}
+    record |= {"turn": round(join.turn, 6), "shift": np.round(join.shift, 6).tolist(), "physical": join.is_physical}
+    record["supports"] = [{"point": point, "start": start, "end": end} for point, start, end in join.supports]
+    record |= {"drift": round(join.drift, 6), "free_joints": [motion.skeleton.names[j] for j in join.free_joints]}
+    notes = [
+        f"Frames {join.start}-{join.end} lead from one clip at {join.leave:.2f} s to the other at {join.enter:.2f} s.",
+        *join.remarks,
+    ]
+    columns: dict[str, Any] = {name: record[name] for name in ("start", "end", "duration", "physical")}
+    text = json.dumps(record | {"effort": efforts}, indent=2, ensure_ascii=False) + "\n"
+    return Reported(Output({"{stem}.json": text.encode()}), Summary(columns, tuple(notes)))
+
+
+def effort(motion: Motion, join: Join, body: Body) -> float:
+    """The free joints' squared torque, in N^2 m^2 s, from seam to seam, by differences of the frames."""
+    skeleton, poses = motion.skeleton, motion.poses[join.start - 2 : join.end + 2]
+    steps = step_velocities(skeleton, poses, motion.fps)
+    dynamics = Dynamics(skeleton, body, ball_joints=True)
+    torques = dynamics.joint_torques(poses, steps_to_frames(steps), rate_at_frames(steps, motion.fps))[1:-1]
+    return float(
+        (torques[:, np.isin(skeleton.dof_joints, join.free_joints) & ~skeleton.dof_slides] ** 2).sum() / motion.fps
+    )
+
+
+def _with(motion: Motion, join: Join, between: Floats) -> Motion:
+    poses = motion.poses.copy()
+    poses[join.start : join.end, join.dofs] = between[:, join.dofs]
+    return motion.with_poses(poses)
+
+
+def _feet(body: Body, names: Names) -> Bools | None:
+    feet = list(feet_of(body))
+    for name in set(names or ()) - set(feet):
+        raise InputError(f'"{name}" is no foot of this body. {suggest(name, feet)}')
+    return None if names is None else np.isin(feet, names)
+
+
+def _below(motion: Motion, body: Body, names: list[str]) -> Bools:
+    skeleton = motion.skeleton
+    for name in (name for name in names if name not in body.parts and name not in skeleton.names):
+        raise InputError(f'"{name}" is neither a part nor a joint. {suggest(name, [*body.parts, *skeleton.names])}')
+    tops = [body.parts[name] if name in body.parts else skeleton.index(name) for name in names]
+    joints = [joint for top in tops for joint in skeleton.subtree(top)]
+    if np.isclose(body.masses[list(set(joints))].sum(), body.mass):
+        raise InputError("these joints carry the whole body. Leave joints out for that")
+    return np.isin(skeleton.dof_joints, joints)
