@@ -12,7 +12,7 @@ import pytest
 
 from kinograph.mechanics import joint_positions
 from kinograph_formats import bvh_bytes, read_bvh
-from support import puppet
+from support import puppet, strolling
 from support.clips import REAL
 
 ROOT = Path(__file__).parents[2]
@@ -38,6 +38,7 @@ def load(path):
 
 def test_the_sample_is_what_its_script_makes():
     assert np.allclose(read_bvh(SAMPLE).poses, puppet.keyframed_jump().poses, atol=1e-6)
+    assert np.allclose(read_bvh(SAMPLE.with_name("walk.bvh")).poses, strolling.stroll().poses, atol=1e-6)
 
 
 def test_audit_writes_what_scripts_rely_on(kinograph, tmp_path):

@@ -44,15 +44,22 @@ def _turn(axis, degrees, count):
     return Rotation.from_euler(axis, np.broadcast_to(degrees, count)[:, None], degrees=True)
 
 
-def posed(hips, balls, fps, *, yaw=0.0, feet_yaw=None, lean=0.0, swing=0.0, elbow=15.0, heel=0.0):
-    """A motion from (N, 3) hips and (2, N, 3) balls of the feet. Angles are in degrees, one or N of each."""
+def posed(hips, balls, fps, *, yaw=0.0, feet_yaw=None, lean=0.0, twist=0.0, swing=0.0, elbow=15.0, heel=0.0, toe=None):
+    """A motion from (N, 3) hips and (2, N, 3) balls of the feet.
+
+    Angles are in degrees, one or N of each, or (2, N) for a limb's. Toes stay level unless `toe` bends them.
+    """
     rig, count = skeleton(), len(hips)
     facing = _turn("y", yaw, count)
-    feet_facing = facing if feet_yaw is None else _turn("y", feet_yaw, count)
+    limb_angles = yaw if feet_yaw is None else feet_yaw, swing, elbow, heel, heel if toe is None else toe
+    sides = np.stack([np.broadcast_to(angles, (2, count)) for angles in limb_angles], axis=1)
     pelvis = facing * _turn("x", 0.6 * lean, count)
     local = {"Hips": pelvis, "Neck": _turn("x", -0.4 * lean, count), "Head": _turn("x", -0.2 * lean, count)}
-    local["Spine"] = local["Chest"] = _turn("x", 0.25 * lean, count)
-    for side, x, ball in zip(("Left", "Right"), (1, -1), balls, strict=True):
+    local["Spine"] = local["Chest"] = _turn("x", 0.25 * lean, count) * _turn("y", twist, count)
+    local["Neck"] = _turn("y", -twist, count) * local["Neck"]
+    for side, x, ball, angles in zip(("Left", "Right"), (1, -1), balls, sides, strict=True):
+        feet_yaw, swing, elbow, heel, toe = angles
+        feet_facing = _turn("y", feet_yaw, count)
         local[f"{side}Arm"] = _turn("x", -swing, count) * _turn("z", 10 * x, count)
         local[f"{side}ForeArm"] = _turn("x", -elbow, count)
         foot = feet_facing * _turn("x", heel, count)
@@ -65,7 +72,7 @@ def posed(hips, balls, fps, *, yaw=0.0, feet_yaw=None, lean=0.0, swing=0.0, elbo
         thigh = Rotation.from_matrix(np.stack([left, up, np.cross(left, up)], axis=2)) * _turn("x", -bend, count)
         local[f"{side}UpLeg"], local[f"{side}Leg"] = pelvis.inv() * thigh, _turn("x", 2 * bend, count)
         local[f"{side}Foot"] = (thigh * local[f"{side}Leg"]).inv() * foot
-        local[f"{side}Toe"] = _turn("x", -heel, count)
+        local[f"{side}Toe"] = _turn("x", -toe, count)
     poses = np.zeros((count, rig.dof_count))
     poses[:, :3] = hips
     for name, rotation in local.items():
