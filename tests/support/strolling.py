@@ -11,8 +11,10 @@ STANCE = 0.62  # Of a stride, from the heel's strike.
 _HEEL = np.array([0, -ANKLE_HEIGHT, -0.05])
 _TOE_OUT = 5.0
 # Degrees over a stride: how far the heel is raised, and how far the toes are bent in the swing.
-_PITCH = PchipInterpolator([0, 0.13, 0.3, 0.48, STANCE, 0.68, 0.83, 1], [-17, 0, 0, 14, 60, 66, 19, -17])
-_RELEASE = PchipInterpolator([0, STANCE, 0.76, 1], [1, 1, 0, 0])
+_PITCH = PchipInterpolator([0, 0.13, 0.3, 0.48, STANCE, 0.68, 0.83, 1], [-17, 0, 0, 14, 55, 64, 19, -17])
+_RELEASE = PchipInterpolator([0, STANCE, 0.86, 1], [1, 1, 0, 0])
+# Keys of the ankle in the swing: the part of the stride, the share of the way, and the height.
+_SWING = np.array([[0.7, 0.235, 0.235], [0.83, 0.6, 0.165]])
 
 
 def _foot_turn(yaw, pitch):
@@ -36,11 +38,11 @@ def _foot(strides, side, curvature, slips):
         level = _foot_turn(yaw, 0.0)
         flat = centre + level.apply([side * 0.075 + aside, ANKLE_HEIGHT, 0])
         pivots = np.where(pitch[:, None] < 0, _HEEL, BALL)
-        passing, _ = _path(np.array(distance + 0.55 * STRIDE), curvature)
-        keys += [number + stance, [number + 0.815]]
+        passing, _ = _path(distance + _SWING[:, 1] * STRIDE, curvature)
+        keys += [number + stance, number + _SWING[:, 0]]
         ankles += [flat + level.apply(pivots) - _foot_turn(yaw, pitch).apply(pivots)]
-        ankles += [passing + level.apply([side * 0.085, 0.165, 0])]
-        yaws += [np.full(len(stance), yaw), [yaw + np.degrees(curvature * STRIDE) / 2]]
+        ankles += [passing + level.apply([side * 0.085, 0, 0]) + np.outer(_SWING[:, 2], [0, 1, 0])]
+        yaws += [np.full(len(stance), yaw), yaw + np.degrees(curvature * STRIDE) * _SWING[:, 1]]
     keys, part = np.concatenate(keys), strides % 1
     yaw, pitch = PchipInterpolator(keys, np.concatenate(yaws))(strides), _PITCH(part)
     ball = CubicSpline(keys, np.vstack(ankles))(strides) + _foot_turn(yaw, pitch).apply(BALL)
