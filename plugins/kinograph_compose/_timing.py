@@ -18,7 +18,7 @@ Instant = Annotated[float, Field(ge=0)]
 
 _SLACK = 1e-3  # Of a frame: files and people round their times.
 _PASSED, _STEEPNESS = 0.4, 10  # Of the new rate: 99% is left at 0.3 of it, and 1% at half.
-_MOST_VALUES = 1 << 28
+MOST_VALUES = 1 << 28
 
 
 @node
@@ -71,7 +71,7 @@ def resample(motion: Motion, *, rate: Annotated[float, Field(ge=0.1, le=100_000)
         return motion
     skeleton, (lead_in, poses) = motion.skeleton, np.split(motion.poses, [motion.lead_in])
     count = math.floor((len(poses) - 1) * rate / motion.fps + _SLACK) + 1
-    if count * skeleton.dof_count > _MOST_VALUES:
+    if count * skeleton.dof_count > MOST_VALUES:
         raise InputError(f"a rate of {rate:g} would give {count:,} frames, which is too many. Trim the clip first.")
     frames = np.minimum(np.arange(count) * motion.fps / rate, len(poses) - 1)
     if rate < motion.fps:

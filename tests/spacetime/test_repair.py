@@ -7,9 +7,8 @@ import pytest
 
 import kinograph_physics as physics
 from kinograph import InputError
-from kinograph.mechanics import Root, forward_kinematics, joint_positions, step_velocities
+from kinograph.mechanics import Root, find_loop, forward_kinematics, joint_positions, step_velocities
 from kinograph.model import Support
-from kinograph_spacetime._repair.loops import find_loop
 from support import puppet
 from support.clips import audited
 from support.rigs import KINDS, edit_rig
@@ -208,7 +207,8 @@ def test_a_loop_stays_a_loop(count, in_place):
     cycle = walk.with_poses(walk.poses[60 : 60 + count])
     clip = audited(cycle)
     motion = whole_repair(clip)[0]
-    loop = find_loop(cycle.skeleton, clip.body, cycle.poses)
+    links = np.flatnonzero(clip.body.masses).tolist()
+    loop = find_loop(cycle.skeleton, cycle.poses, links, clip.body.scale)
     assert distance(clip, cycle, motion) > 0.003
     assert loop.period == 60 and loop.travel == pytest.approx([0, 0, 1 - in_place], abs=0.01)
     moves = joint_positions(motion.skeleton, motion.poses) - joint_positions(cycle.skeleton, cycle.poses)
@@ -216,7 +216,7 @@ def test_a_loop_stays_a_loop(count, in_place):
     assert bends[-2:].max() < 1.2 * bends[:-2].max() and np.abs(moves[-1] - moves[0]).max() < (
         1e-6 if count == 61 else 0.02
     )
-    assert find_loop(walk.skeleton, clip.body, walk.poses[60:105]) is None
+    assert find_loop(walk.skeleton, walk.poses[60:105], links, clip.body.scale) is None
 
 
 def test_windows_leave_no_seam(monkeypatch):

@@ -16,6 +16,7 @@ from kinograph.mechanics._kinematics import (
     point_positions,
 )
 from kinograph.mechanics._limbs import LimbPair, bone_lengths, find_limb_pairs, limb_chains
+from kinograph.mechanics._loops import find_loop
 from kinograph.mechanics._placing import move_poses, turn_about_y
 from kinograph.mechanics._root import Root
 from kinograph.mechanics._rooting import EffectiveRoot
@@ -51,6 +52,7 @@ __all__ = [
     "contact_positions",
     "continuous_angles",
     "find_limb_pairs",
+    "find_loop",
     "fit_poses",
     "forward_kinematics",
     "is_ball",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -18,10 +20,13 @@ def turn_about_y(angles: ArrayLike) -> Floats:
     return np.stack([np.stack(row, axis=-1) for row in rows], axis=-2)
 
 
-def move_poses(skeleton: Skeleton, poses: Floats, turn: ArrayLike, shift: ArrayLike) -> Floats:
+def move_poses(
+    skeleton: Skeleton, poses: Floats, turn: ArrayLike, shift: ArrayLike, *, fixed: Collection[int] = ()
+) -> Floats:
     """(N, D) poses, turned about the world's Y axis and then shifted, by one amount or by one for each pose.
 
-    The topmost joints that can do so take the move, so a root marker on the floor and IK targets go along.
+    The topmost joints that can do so take the move, so a root marker on the floor and IK targets go along. Those in
+    `fixed` leave it to the joints below them.
     """
     rotation, poses = turn_about_y(turn), np.array(poses, dtype=np.float64)
     positions, rotations = forward_kinematics(skeleton, poses)
@@ -30,6 +35,8 @@ def move_poses(skeleton: Skeleton, poses: Floats, turn: ArrayLike, shift: ArrayL
     for joint, is_placed, is_turned in pending:
         slides, turns = skeleton.slides(joint), skeleton.turns(joint)
         can_slide, can_turn = slides.stop - slides.start == 3, not is_turned and is_ball(skeleton, joint)
+        if joint in fixed:
+            can_slide = can_turn = False
         if can_slide or can_turn:
             now = forward_kinematics(skeleton, poses, [int(skeleton.parents[joint]), joint])
             into_parent = now.rotations[:, 0].mT

@@ -9,13 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from kinograph import progress
-from kinograph.mechanics import Root, contact_positions, limb_chains, smoothstep
+from kinograph.mechanics import Root, contact_positions, find_loop, limb_chains, smoothstep
 from kinograph.model import BallisticPaths, Body, Bools, Contacts, Floats, Motion, Support
 from kinograph_spacetime._repair.clip import Aims, Series, Setting
 from kinograph_spacetime._repair.footing import common_drift, plan_footing
 from kinograph_spacetime._repair.joints import choose_freedoms
 from kinograph_spacetime._repair.linkage import Linkage
-from kinograph_spacetime._repair.loops import find_loop
 from kinograph_spacetime._repair.polish import polish
 from kinograph_spacetime._repair.signals import carried_out, frames_from
 from kinograph_spacetime._repair.stretches import unexplained, unsolved
@@ -60,7 +59,9 @@ class Repair:
         left = np.any([outside, *reasons.values()], axis=0)
 
         skeleton, body = self._linkage.skeleton, self._linkage.body
-        loop = None if is_loop is False else find_loop(skeleton, body, self._poses, is_certain=bool(is_loop))
+        # A loop is repaired between copies of itself, so both its ends get the same correction.
+        links, is_certain = np.flatnonzero(body.masses).tolist(), bool(is_loop)
+        loop = None if is_loop is False else find_loop(skeleton, self._poses, links, body.scale, is_certain=is_certain)
         margin = round(setting.frames(1.5)) if loop else 0
         frames, travel = loop.unrolled(count, margin) if loop else (np.arange(count), np.zeros((count, 3)))
         change, failed = self._changes(self._series(frames, travel, left, pinned))

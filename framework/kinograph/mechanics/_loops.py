@@ -1,4 +1,4 @@
-"""Keeping a loop a loop: it is repaired between copies of itself, and both its ends get the same correction."""
+"""Telling whether a clip is a loop already."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import joint_positions
-from kinograph.model import Body, Floats, Ints, Skeleton
+from kinograph.mechanics._kinematics import joint_positions
+from kinograph.model import Floats, Ints, Skeleton
 
 _EXACT = 2e-4
 """Metres: what rounding in a file can do."""
@@ -25,15 +25,20 @@ class Loop(NamedTuple):
         return frames, np.outer(laps, self.travel)
 
 
-def find_loop(skeleton: Skeleton, body: Body, poses: Floats, *, is_certain: bool = False) -> Loop | None:
-    """A loop's last frame repeats its first, or leads into it as smoothly as any frame leads into the next."""
+def find_loop(
+    skeleton: Skeleton, poses: Floats, links: list[int], scale: float, *, is_certain: bool = False
+) -> Loop | None:
+    """A loop's last frame repeats its first, or leads into it as smoothly as any frame leads into the next.
+
+    Only the joints in `links` are judged, since markers and helpers need not travel with the body. `scale` is its size
+    relative to an adult.
+    """
     if len(poses) < 8:
         return None
-    links = np.flatnonzero(body.masses).tolist()  # Markers and helpers need not travel with the body.
     start, end = (joint_positions(skeleton, poses[frames], links) for frames in (slice(0, 4), slice(-4, None)))
     roughness = max(_size(np.diff(side, 2, axis=0)) for side in (start, end))
     pace = max(_size(np.diff(side - side.mean(axis=1, keepdims=True), axis=0)) for side in (start, end))
-    exact, found = _EXACT * body.scale, []
+    exact, found = _EXACT * scale, []
     # Where the first frame should be, if the closing frame is repeated and if it is not.
     for period, before, foreseen, allowed in (
         (len(poses) - 1, end[-2], end[-1], max(0.3 * pace, exact)),
