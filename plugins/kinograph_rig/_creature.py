@@ -28,7 +28,7 @@ class _Creature:
         longest = self._longest_chain(self._trunk()[0]) if not self.pairs else []
         self.size = size or (1.5 * self.pairs[0].length if self.pairs else float(samples.bones[longest].sum()))
         if not self.size:
-            raise Filtered("it has no body to audit: its skeleton has no bone of any length")
+            raise Filtered("it has no body: its skeleton has no bone of any length")
         self.parts: dict[str, int] = {}
 
     def body(self) -> Body:

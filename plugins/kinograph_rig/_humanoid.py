@@ -245,4 +245,6 @@ class _Humanoid:
         neck = int(samples.skeleton.parents[head]) if "head" in self.parts else head
         ends = (samples.point_in(neck, end) for end in (self.shoulders, samples.at(head)))
         add_shape(neck, next(ends), next(ends), 0.05 * scale, 0.042 * scale)
+        if reach > 0.12 * scale:  # The head turns at the foot of the neck, so the rest of the neck goes with it.
+            add_shape(head, np.zeros(3), centre, 0.042 * scale, 0.042 * scale)
         self.assembly.add_point("head", "head", head, centre, 0.1 * scale, 0.05 * scale)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from kinograph_rig._names import is_helper, side_of, suggests
 from kinograph_rig._samples import Samples, length, unit
 
 SIDES = ("left", "right")
+_MOST_PAIRS = 40
 
 
 @dataclass(frozen=True)
@@ -35,27 +37,30 @@ REQUIRED = ("pelvis", "chest", *(f"{side}_{part}" for side in SIDES for part in 
 PARTS = (*REQUIRED, "head", "left_toe", "right_toe")
 
 
+class _Fit(NamedTuple):
+    """Two pairs taken as legs and arms, with each side's three joints, and how far they are from a person's."""
+
+    cost: float
+    legs: LimbPair
+    arms: LimbPair
+    leg: list[tuple[int, ...]]
+    arm: list[tuple[int, ...]]
+
+
 def find_parts(samples: Samples, pairs: list[LimbPair], *, insist: bool = False) -> dict[str, int]:
     """The joint at which each of `PARTS` begins, or nothing if the skeleton is not built like a person."""
-    if len(pairs) < 2:
+    fits = _fits(samples, pairs[:_MOST_PAIRS])
+    if not fits:
         return {}
-    # A rig can be rooted at its head or chest, so the legs need not be the pair nearest to the root.
-    fits = [
-        (_split(samples, legs, _LEG), _split(samples, arms, _ARM), legs, arms)
-        for legs, arms in itertools.permutations(pairs[:4], 2)
-    ]
-    (leg_cost, leg), (arm_cost, arm), legs, arms = min(
-        fits, key=lambda fit: fit[0][0] + fit[1][0] + 8 * (fit[2] is not pairs[0]) + _odd_arms(fit[2], fit[3])
-    )
-    if not (leg and arm):
-        return {}
-    hips, knees, ankles = zip(*leg, strict=True)
-    trunk = samples.at(arm[0][0], arm[1][0]) - samples.at(*hips)
-    leg_length = samples.distance(hips[0], knees[0]) + samples.distance(knees[0], ankles[0])
-    in_line = np.median((unit(trunk) * unit(samples.at(*hips) - samples.at(*ankles))).sum(axis=1)) > 0.6
-    proportioned = leg_cost + arm_cost < 12 and 0.35 < length(trunk) / leg_length < 0.85
-    if not (insist or proportioned or (in_line and leg_cost + arm_cost < 60)):
-        return {}
+    best = fits[0]
+    if not (insist or _is_proportioned(samples, best) or (_is_in_line(samples, best) and best.cost < 60)):
+        # Long hair can pass for the likeliest limbs. Others are believed only if they plainly make a person.
+        plain = (fit for fit in fits[1:] if _is_proportioned(samples, fit) and _is_in_line(samples, fit))
+        if (other := next(plain, None)) is None:
+            return {}
+        best = other
+    _, legs, arms, leg, arm = best
+    ankles, trunk = [ankle for _, _, ankle in leg], _trunk(samples, best)
 
     toes = [_toe(samples, chain, ankle) for chain, ankle in zip(legs.chains, ankles, strict=True)]
     leftward = _leftward(samples, leg, toes, trunk)
@@ -68,6 +73,36 @@ def find_parts(samples: Samples, pairs: list[LimbPair], *, insist: bool = False)
     if (head := _head(samples, legs, arms, samples.at(arm[0][0], arm[1][0]), trunk)) is not None:
         parts["head"] = head
     return parts
+
+
+def _fits(samples: Samples, pairs: list[LimbPair]) -> list[_Fit]:
+    """The likeliest first. Any pair may be the legs: a rig can be rooted at its head, or wear a long skirt."""
+    if len(pairs) < 2:
+        return []
+    splits = [(pair, _split(samples, pair, _LEG), _split(samples, pair, _ARM)) for pair in pairs]
+    fits = [
+        _Fit(leg_cost + arm_cost, legs, arms, leg, arm)
+        for (legs, (leg_cost, leg), _), (arms, _, (arm_cost, arm)) in itertools.permutations(splits, 2)
+        if leg and arm
+    ]
+    return sorted(fits, key=lambda fit: fit.cost + 8 * (fit.legs is not pairs[0]) + _odd_arms(fit.legs, fit.arms))
+
+
+def _trunk(samples: Samples, fit: _Fit) -> Floats:
+    return samples.at(fit.arm[0][0], fit.arm[1][0]) - samples.at(fit.leg[0][0], fit.leg[1][0])
+
+
+def _is_proportioned(samples: Samples, fit: _Fit) -> bool:
+    if fit.cost >= 12:
+        return False
+    hip, knee, ankle = fit.leg[0]
+    return 0.35 < length(_trunk(samples, fit)) / (samples.distance(hip, knee) + samples.distance(knee, ankle)) < 0.85
+
+
+def _is_in_line(samples: Samples, fit: _Fit) -> bool:
+    hips, _, ankles = zip(*fit.leg, strict=True)
+    legs = unit(samples.at(*hips) - samples.at(*ankles))
+    return bool(np.median((unit(_trunk(samples, fit)) * legs).sum(axis=1)) > 0.6)
 
 
 def _odd_arms(legs: LimbPair, arms: LimbPair) -> float:

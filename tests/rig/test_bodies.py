@@ -30,6 +30,32 @@ def test_every_kind_of_rig_gets_the_same_body(clip, kind, named):
     assert not any(body.masses[j] for j, name in enumerate(motion.skeleton.names) if any(x in name for x in extras))
 
 
+@pytest.mark.parametrize(
+    ("parent", "strands", "bones", "bone"), [("Head", 6, 7, 0.14), ("Head", 8, 12, 0.12), ("Hips", 12, 6, 0.17)]
+)
+def test_long_strands_of_hair_or_cloth_are_no_limbs(parent, strands, bones, bone):
+    def dress(joints, add):
+        for strand, angle in enumerate(np.linspace(0, 2 * np.pi, strands, endpoint=False)):
+            above, outwards = parent, np.array([np.cos(angle), 0, np.sin(angle)])
+            for number in range(bones):
+                add(f"Sec{strand}_{number}", above, 0.02 * outwards - [0, bone, 0] if number else 0.12 * outwards)
+                above = f"Sec{strand}_{number}"
+
+    motion = rigs.edit_rig(puppet.standing(), dress)
+    found = {part: motion.skeleton.names[joint] for part, joint in make_body(motion).parts.items()}
+    assert found.items() >= (PARTS | {"head": "Head"}).items()
+
+
+def test_a_head_that_turns_at_the_foot_of_the_neck_is_drawn_joined_to_it():
+    def stiff_neck(joints, add):
+        joints["Head tip"]["parent"] = "Neck"
+        joints["Head tip"]["offset"] = joints["Head tip"]["offset"] + joints.pop("Head")["offset"]
+
+    body = make_body(rigs.edit_rig(puppet.standing(), stiff_neck))
+    shapes = [shape for shape in body.shapes if shape.joint == body.parts["head"]]
+    assert min(np.linalg.norm(shape.start) for shape in shapes) < 0.01
+
+
 def test_a_standing_adult_has_the_published_whole_body_figures():
     motion = puppet.standing()
     body = make_body(motion, mass=73)
