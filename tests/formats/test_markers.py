@@ -126,11 +126,41 @@ def test_bad_text_is_refused_at_its_line(tmp_path):
         "ground_force1_v? ground_force1_p? ground_torque1_?",
         "ground_force_calcn_l_v? ground_force_calcn_l_p? ground_force_calcn_l_m?",
         "f1_? p1_? m1_?",
+        "F?1 COP?1 T?1",
+        "FP2_F? FP2_COP? FP2_T?",
     ],
 )
 def test_columns_of_forces(tmp_path, names):
     _, plates = read(trc(tmp_path), forces=mot(tmp_path / "any.sto", names))
     assert np.allclose(plates.forces, [FORCE]) and np.allclose(plates.moments, [np.cross(POINT, FORCE) + TORQUE])
+
+
+@pytest.mark.parametrize(("markers_per_metre", "per_metre"), [(1000, 1), (100, 100), (1000, 1000), (1, 1000)])
+@pytest.mark.parametrize("turn", [np.eye(3), np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]])], ids=["y", "z"])
+def test_a_table_has_its_own_unit_and_up_axis(tmp_path, markers_per_metre, per_metre, turn):
+    values = np.array([FORCE, POINT * per_metre, TORQUE * per_metre]) @ turn.T
+    markers, plates = read(trc(tmp_path, POINTS * markers_per_metre), forces=mot(tmp_path / "a.mot", values=values))
+    assert np.allclose(plates.forces, [FORCE]) and np.allclose(plates.moments, [np.cross(POINT, FORCE) + TORQUE])
+    assert not markers.origin.remarks
+
+
+def test_doubtful_forces_are_remarked_on(tmp_path):
+    def remark(**table):
+        mot(tmp_path / "walk1_grf.mot", **table)
+        return " ".join(read(trc(tmp_path)).markers.origin.remarks)
+
+    assert "share the markers' axes and origin" in remark(values=(FORCE, np.add(POINT, [4, 0, 0]), TORQUE))
+    assert "missing in 50 of the rows of walk1_grf.mot" in remark(values=(FORCE * [np.nan, 1, 1], POINT, TORQUE))
+    assert "No forces were taken from walk1_grf.mot:4: no columns" in remark(names="a? b? c?")
+
+
+@pytest.mark.parametrize("lost", [0, 1, 20])
+def test_rows_that_lost_a_column_are_refused(tmp_path, lost):
+    lines = trc_text(NAMES, POINTS * 1000, 60).splitlines()
+    rows = ["\t".join(np.delete(line.split("\t"), lost)) for line in lines[6:]]
+    (tmp_path / "a.trc").write_text("\n".join([*lines[:6], *rows, ""]))
+    with pytest.raises(InputError, match=r"a.trc:7: the rows do not line up"):
+        read(tmp_path / "a.trc")
 
 
 def test_both_feet_under_one_name_and_on_the_trials_clock(tmp_path):

@@ -180,8 +180,20 @@ def test_the_common_sets_are_recognised(landmark, labels):
     assert {label: recognise([label, "C7"])[0] for label in labels.split()} == dict.fromkeys(labels.split(), landmark)
 
 
-def test_prefixes_and_joint_centres():
-    assert recognise([f"2024_Ann_{name}" for name in MARKERS.names]) == recognise(MARKERS.names)
+@pytest.mark.parametrize("form", ["2024_Ann_{}", "Ann.{}", "Ann|{}", "Lisa1{}", "{}_01", "Rua_{}"])
+def test_a_subjects_name_is_no_part_of_a_label(form):
+    assert recognise([form.format(name) for name in MARKERS.names]) == recognise(MARKERS.names)
+
+
+def test_a_map_serves_any_subject_and_says_what_it_does_not_find(tmp_path):
+    (path := tmp_path / "map.toml").write_text('format = 1\nignore = ["C7"]\n[markers]\nLASI = "pelvis"\nLSAI = "head"')
+    remarks = []
+    names = recognise([f"Ann_{name}" for name in MARKERS.names], path, remarks)
+    assert names[MARKERS.names.index("LASI")] == "pelvis" and MARKERS.names.index("C7") not in names
+    assert remarks == ["The map names markers that this clip lacks: LSAI."]
+
+
+def test_joint_centres():
     assert list(recognise(["LHip", "RHip", "LKnee"]).values()) == [
         "left_hip_centre",
         "right_hip_centre",

@@ -17,6 +17,8 @@ from kinograph_formats._markers.table import check_row_count, fields, read_rows,
 SUFFIXES = ".mot", ".sto"
 _KINDS_OF_FILE = re.compile(r"grfs?|forces?|ground|reactions?|markers?|motion|capture", re.IGNORECASE)
 _NUMBERED = re.compile(r"(?P<kind>[fpm])(?P<plate>\d+)_(?P<axis>[123xyz])")  # As OpenSim converts C3D: f1_1, p1_2.
+# As the plates' own programs write them: Fx1, FP1_COPy.
+_LETTERED = re.compile(r"(?P<before>.*[\W_\d])?(?P<kind>f|cop|p|t)[._]?(?P<axis>[xyz])(?P<after>[\W_\d].*)?")
 _WORDED = re.compile(
     r"(?P<stem>.*(force|torque|moment|cop|grf).*?)[._]*(?P<kind>(?<=[._\d])[vfpmt])?[._]?(?P<axis>[xyz])"
 )
@@ -39,8 +41,8 @@ def tables_beside(file: InputFile) -> list[Path]:
     )
 
 
-def read_mot(path: Path) -> GroundForces:
-    """In the file's own axes and on its own clock."""
+def read_mot(path: Path, remarks: list[str]) -> GroundForces:
+    """In the file's own axes and unit of length, and on its own clock."""
     lines = read_text(path).split("\n")
     ended = next((n + 1 for n, line in enumerate(lines) if line.strip(' \t;,"').lower() == "endheader"), 0)
     place = next((n for n in range(ended, len(lines)) if re.match(r'(?i)[\s"]*time\b', lines[n])), None)
@@ -55,17 +57,18 @@ def read_mot(path: Path) -> GroundForces:
     table, numbers = read_rows(lines, place + 1, len(names), mark, path)
     declared = re.search(r"(?i)(?:nrows|datarows)[\s=]+(\d+)", "\n".join(lines[:place]))
     check_row_count(len(table), float(declared[1]) if declared else math.nan, lines, path)
-    times = table[:, 0]
-    if len(wrong := np.flatnonzero(~(np.diff(times, prepend=times[0]) >= 0) | ~np.isfinite(times))):
+    times = np.where(np.isfinite(table[:, 0]), table[:, 0], np.nan)
+    if len(wrong := np.flatnonzero(~(np.diff(times, prepend=times[0]) >= 0))):
         raise InputError("the time on this line is missing, or earlier than the one before", path, numbers[wrong[0]])
 
+    pushes = table[:, [plate["f"] for plate in plates.values()]]
+    if len(gaps := np.flatnonzero(~np.isfinite(pushes).all(axis=(1, 2)))):
+        where = f"{len(gaps)} of the rows of {path.name}, first on line {numbers[gaps[0]]}"
+        remarks.append(f"A force is missing in {where}. It is taken as 0.")
     # A plate with no load has no point, which some files write as NaN. The extra column stands for a missing torque.
     table = np.column_stack([np.where(np.abs(table) < 1e12, table, 0), np.zeros(len(table))])
     force, point, torque = (table[:, [plate.get(kind, [-1] * 3) for plate in plates.values()]] for kind in "fpm")
-    loaded = np.linalg.norm(force, axis=2) > 100
-    in_millimetres = loaded.any() and np.median(np.linalg.norm(point[loaded], axis=1)) > 50
-    moments = (np.cross(point, force) + torque) * (0.001 if in_millimetres else 1)
-    return GroundForces(tuple(plates), times, force, moments)
+    return GroundForces(tuple(plates), times, force, np.cross(point, force) + torque)
 
 
 def _plates(names: list[str]) -> dict[str, dict[str, list[int]]]:
@@ -74,6 +77,9 @@ def _plates(names: list[str]) -> dict[str, dict[str, list[int]]]:
     for column, name in enumerate(names):
         if found := _NUMBERED.fullmatch(name):
             plate, kind = found["plate"], found["kind"]
+        elif (found := _LETTERED.fullmatch(name)) and not re.search("force|torque|moment|grf", name):
+            plate = "_".join(re.findall(r"[^\W_]+", f"{found['before'] or ''}_{found['after'] or ''}")) or "0"
+            kind = {"cop": "p", "t": "m"}.get(found["kind"], found["kind"])
         elif found := _WORDED.fullmatch(name):
             stem = found["stem"]
             plate = "_".join(re.findall(r"[^\W_]+", re.sub(r"ground|force|torque|moment|cop|grf", "_", stem))) or "0"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from kinograph_formats._markers.trc import read_trc
 
 _READERS = {".c3d": read_c3d, ".trc": read_trc}
 _LARGEST_OFFSET = 50.0  # Newtons. A plate that never reads less is bearing weight.
+_REACH, _ROOM = 1.0, 10.0  # Metres from a body: where its ground forces act, and where its laboratory ends.
 
 
 class Trial(NamedTuple):
@@ -71,19 +73,20 @@ def read_markers(
         if plates.times[0] > len(markers.seen) / markers.fps or plates.times[-1] < 0:
             plates = None
             remarks.append("The measured forces were left out, since their times are not those of the markers.")
+        elif plates.corners is None:
+            plates = _in_metres(plates, markers, remarks)
     return Trial(replace(markers, origin=replace(origin, remarks=tuple(remarks))), plates)
 
 
 def _table(given: Path | None, file: InputFile, remarks: list[str]) -> GroundForces | None:
     if given is not None:
-        return read_mot(given)
+        return read_mot(given, remarks)
     for path in tables_beside(file):
         try:
-            plates = read_mot(path)
-        except NoForces:
-            continue
+            plates = read_mot(path, remarks)
         except InputError as fault:  # Nobody asked for this file, so it must not fail the clip.
-            remarks.append(f"No forces were taken from {InputError(fault.cause, path.name, fault.line)}.")
+            if not isinstance(fault, NoForces) or re.search("(?i)grf|force", path.stem):
+                remarks.append(f"No forces were taken from {InputError(fault.cause, path.name, fault.line)}.")
             continue
         remarks.append(f"The measured forces are those of {path.name}.")
         return plates
@@ -97,12 +100,41 @@ def _clock(plates: GroundForces, start: float, markers: Markers) -> float:
 
 
 def _upright(plates: GroundForces, up: str) -> GroundForces:
-    """Forces share the markers' axes, unless only they were turned to Y up. The ground pushes, and never pulls."""
+    """Forces share the markers' axes, unless they push along Y or Z instead. The ground pushes, and never pulls."""
     push = plates.forces.sum(axis=(0, 1))
-    turn = TO_Y_UP["y" if abs(push[1]) > 3 * abs(TO_Y_UP[up][1] @ push) else up]
+    other = "y" if abs(push[1]) >= abs(push[2]) else "z"
+    turn = TO_Y_UP[other if abs(TO_Y_UP[other][1] @ push) > 3 * abs(TO_Y_UP[up][1] @ push) else up]
     pulls = (plates.forces @ turn[1]).min() < -max((plates.forces @ turn[1]).max(), 2 * _LARGEST_OFFSET)
     turn = -turn if pulls else turn
     return replace(plates, forces=plates.forces @ turn.T, moments=plates.moments @ turn.T)
+
+
+def _in_metres(plates: GroundForces, markers: Markers, remarks: list[str]) -> GroundForces:
+    """A table states no unit of length. It is the one in which the forces act under the body."""
+    frames = np.clip(np.rint(plates.times * markers.fps), 0, len(markers.seen) - 1).astype(int)
+    counts = markers.seen.sum(axis=1)[frames]
+    rows, columns = np.nonzero((plates.forces[..., 1] > 2 * _LARGEST_OFFSET) & (counts > 0)[:, None])
+    if not len(rows):
+        return plates
+    centres = (markers.positions * markers.seen[..., None]).sum(axis=1)[frames[rows]] / counts[rows, None]
+    forces, moments = plates.forces[rows, columns], plates.moments[rows, columns]
+
+    def miss(unit: float) -> float:
+        """From the markers' centre to the forces' lines of action."""
+        turning = unit * moments - np.cross(centres, forces)
+        return float(np.median(np.linalg.norm(turning, axis=1) / np.linalg.norm(forces, axis=1)))
+
+    # Near the origin, any smaller unit fits too. So metres come first, and then the markers' own unit.
+    if miss(1.0) < _ROOM:
+        unit = 1.0
+    elif miss(markers.origin.unit) < _REACH:
+        unit = markers.origin.unit
+    else:
+        unit = min(0.01, 0.001, key=miss)
+    if miss(unit) > _REACH:
+        advice = "Check that they share the markers' axes and origin"
+        remarks.append(f"The measured forces pass {miss(unit):.1f} m from the body. {advice}.")
+    return replace(plates, moments=plates.moments * unit)
 
 
 def _zeroed(plates: GroundForces) -> GroundForces:

@@ -38,6 +38,7 @@ def read_trc(path: Path) -> Recording:
     if mark == "," and separator(lines[place]) != ",":
         mark = None  # They are decimal commas.
     table, numbers = read_rows(lines, first, 2 + 3 * len(labels), mark or separator(lines[place]), path)
+    _require_lined_up(table, numbers, path)
     remarks = check_row_count(len(table), _stated(header, "numframes"), lines, path)
     fps = _rate(_stated(header, "datarate"), table[:, 1], remarks)
     points = _on_frames(table, fps, numbers, path).reshape(-1, len(labels), 3)
@@ -68,6 +69,16 @@ def _stated(header: dict[str, str], key: str) -> float:
         return number(header.get(key, ""))
     except ValueError:
         return math.nan
+
+
+def _require_lined_up(table: Floats, lines: list[int], path: Path) -> None:
+    """Rows may stop early, so a column that was lost would otherwise shift every coordinate unseen."""
+    frames, present = np.nan_to_num(table[:, 0], posinf=0, neginf=0), np.isfinite(table[:, 2:])
+    is_partial = present.reshape(len(table), -1, 3).sum(axis=2) % 3 != 0
+    is_timed = np.allclose(frames, table[:, 1])  # Some writers put the time in both.
+    if is_partial.any(axis=1).all() or not (is_timed or np.allclose(frames, np.rint(frames), rtol=0, atol=1e-3)):
+        needs = "each needs a frame's number, a time, and x, y and z for each marker"
+        raise InputError(f"the rows do not line up with the names: {needs}", path, lines[0])
 
 
 def _rate(stated: float, times: Floats, remarks: list[str]) -> float:

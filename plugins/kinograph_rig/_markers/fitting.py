@@ -34,7 +34,8 @@ def fit_to_markers(
     usable = markers.seen & (np.arange(len(markers.seen)) >= lead_in)[:, None]
     if not usable.any():
         raise InputError(f"no marker is seen after frame {lead_in}: the file has {len(usable)} frames")
-    names = {n: name for n, name in recognise(markers.names, map_file).items() if usable[:, n].any()}
+    remarks: list[str] = []
+    names = {n: name for n, name in recognise(markers.names, map_file, remarks).items() if usable[:, n].any()}
     known = {n: name for n, name in names.items() if name}
     subject = _checked(model, list(known.values()), [markers.names[n] for n in names if n not in known])
     stretches = stretches_in_view(subject, usable[:, list(known)], markers.fps)
@@ -64,7 +65,7 @@ def fit_to_markers(
         }
         for k, column in enumerate(columns)
     }
-    remarks = [
+    remarks += [
         *_view_remarks(stretches, first, last, len(usable)),
         *_gap_remarks(subject, kept, first, markers.fps),
         *_listed(

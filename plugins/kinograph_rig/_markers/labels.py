@@ -18,6 +18,7 @@ from kinograph_rig._markers.landmarks import LANDMARKS, MIDDLE, MIDDLE_SEGMENTS,
 from kinograph_rig._parts import SIDES
 from kinograph_rig._tables import Table, checked
 
+_LONGEST_SUBJECT = 80  # Characters.
 _JOINTS = {
     "trochanter": "hip",
     "knee": "knee",
@@ -34,16 +35,13 @@ class _Map(Table):
     markers: dict[str, str] = {}
 
 
-def recognise(labels: Sequence[str], map_file: str | os.PathLike[str] | None = None) -> dict[int, str | None]:
+def recognise(
+    labels: Sequence[str], map_file: str | os.PathLike[str] | None = None, remarks: list[str] | None = None
+) -> dict[int, str | None]:
     """The landmark or segment of each marker that is not to be ignored, by its number. None if it is unknown."""
-    plain, prefix = [label.lower() for label in labels], ""
-    # A subject's name may be joined on with no colon, as in Q_LKneeOut.
-    while True:
-        heads = Counter(found[0] for label in plain if (found := re.match(re.escape(prefix) + r".+?[_\- ]", label)))
-        if not heads or heads.most_common(1)[0][1] <= 0.6 * len(labels):
-            break
-        prefix = heads.most_common(1)[0][0]
-    names = dict(enumerate(_landmark(label.removeprefix(prefix)) or _landmark(label) for label in plain))
+    plain = [label.lower() for label in labels]
+    bare = _without_subject(plain)
+    names = dict(enumerate(_landmark(short) or _landmark(label) for short, label in zip(bare, plain, strict=True)))
     # Hips and no pelvis: these are the joints' centres, as found in video, and no markers on the skin.
     if "left_trochanter" in names.values() and not any(n and LANDMARKS[n].link == "pelvis" for n in names.values()):
         centres = {f"{side}_{skin}": f"{side}_{joint}_centre" for side in SIDES for skin, joint in _JOINTS.items()}
@@ -58,12 +56,44 @@ def recognise(labels: Sequence[str], map_file: str | os.PathLike[str] | None = N
             raise file.error(
                 f'"{name}" is neither a landmark nor a segment. {suggest(name, LANDMARKS)}', "markers", label
             )
-    given = {label.rpartition(":")[2].lower(): name for label, name in says.markers.items()}
+    given = {_key(label): name for label, name in says.markers.items()}
+    present = {*plain, *bare}
+    if remarks is not None and (absent := [label for label in says.markers if _key(label) not in present]):
+        listed = ", ".join(absent[:6]) + ", ..." * (len(absent) > 6)
+        remarks.append(f"The map names markers that this clip lacks: {listed}.")
+
+    def is_ignored(label: str) -> bool:
+        return any(label == pattern or fnmatchcase(label, pattern) for pattern in map(_key, says.ignore))
+
     return {
-        number: given.get(label, names[number])
-        for number, label in enumerate(plain)
-        if not any(label == pattern.lower() or fnmatchcase(label, pattern.lower()) for pattern in says.ignore)
+        number: given.get(label) or given.get(short) or names[number]
+        for number, (label, short) in enumerate(zip(plain, bare, strict=True))
+        if not (is_ignored(label) or is_ignored(short))
     }
+
+
+def _key(label: str) -> str:
+    return label.rpartition(":")[2].strip().lower()
+
+
+def _without_subject(labels: list[str]) -> list[str]:
+    """Without what most begin or end with, as in Q_LKneeOut, Ann.LASI or LASI_01, if more landmarks are then known."""
+    heads, tails = _shared_heads(labels), _shared_heads([label[::-1] for label in labels])
+    spellings = [[label.removeprefix(head) for label in labels] for head in heads]
+    spellings += [[label.removesuffix(tail[::-1]) for label in labels] for tail in tails[1:]]
+    best = max(spellings, key=lambda spelling: len(set(map(_landmark, spelling)) - {None}))
+    return [label.strip("_-.|/ ") for label in best]
+
+
+def _shared_heads(labels: list[str]) -> list[str]:
+    """The beginnings that most labels share, from the empty one to the longest."""
+    heads = [""]
+    for size in range(1, _LONGEST_SUBJECT):
+        counts = Counter(label[:size] for label in labels if len(label) > size)
+        if not counts or counts.most_common(1)[0][1] <= max(0.6 * len(labels), 1):
+            break
+        heads.append(counts.most_common(1)[0][0])
+    return heads
 
 
 def _landmark(label: str) -> str | None:
