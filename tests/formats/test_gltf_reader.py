@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from kinograph import InputError, InputFile
-from kinograph.formats import Hints
+from kinograph.formats import Hints, read_content
 from kinograph.mechanics import forward_kinematics, joint_positions
 from kinograph_formats._gltf.reader import list_clips, read_gltf
 from kinograph_formats._gltf.writer import as_glb, document_of
@@ -116,6 +116,12 @@ def test_clips_have_distinct_names_and_are_chosen_by_them(read, tmp_path):
     assert read(sample.glb(), "clip_2").motion.frame_count == 91
     with pytest.raises(InputError, match=r'no clip "Ron".*"Run"'):
         read(sample.glb(), "Ron")
+
+
+def test_a_vrm_avatar_is_a_glb(tmp_path):
+    (path := tmp_path / "avatar.vrm").write_bytes(odd_rig().glb())
+    content = read_content(InputFile(path), AS_STATED)
+    assert content.motion.origin.format == "glb" and "hip" in content.motion.skeleton.names
 
 
 def test_a_file_with_no_animation_is_one_frame_at_rest(read):
