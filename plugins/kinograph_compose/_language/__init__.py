@@ -1,0 +1,1 @@
+"""Motion expressions, after section 4 of Rose et al."""
