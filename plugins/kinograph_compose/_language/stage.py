@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
@@ -19,10 +19,13 @@ _LATEST = 1e6  # Seconds.
 
 @dataclass(frozen=True, eq=False)
 class Stage:
+    """`inputs` are the files that have been read for it, which must not be overwritten."""
+
     motion: Motion
     body: Body
     articulation: Articulation
     appearance: Appearance | None = None
+    inputs: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         if not self.motion.skeleton.dof_count:
