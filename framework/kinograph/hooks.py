@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Protocol
 
 import pluggy
 
@@ -12,6 +13,25 @@ PROJECT = "kinograph"
 
 hookimpl = pluggy.HookimplMarker(PROJECT)
 hookspec = pluggy.HookspecMarker(PROJECT)
+
+
+class Interpreter(Protocol):
+    """A language for ``kinograph eval``. Its methods raise `KinographError` for a fault in what the user gave."""
+
+    def add_clips(self, source: str, name: str | None) -> None:
+        """Load a file, folder or glob from the command line."""
+
+    def is_unfinished(self, text: str) -> bool:
+        """Whether the prompt should ask for another line."""
+
+    def run(self, text: str, file: str | Path) -> None:
+        """Run statements, and say their values. ``file`` is a script's path, or else what errors call the text."""
+
+    def finish(self, out: Path | None, timeline: Path | None) -> None:
+        """Write and draw the last result, as ``--out`` and ``--timeline`` ask."""
+
+    def words(self) -> list[str]:
+        """What Tab can complete."""
 
 
 @hookspec
@@ -37,6 +57,11 @@ def kinograph_solvers() -> list[Any]:  # type: ignore[empty-body]
 @hookspec(firstresult=True)
 def kinograph_executor(scheduler: str | None, jobs: int | None) -> Any:
     """Return a `kinograph.graph.Executor` for these ``--scheduler`` and ``--jobs``, or None to leave them to others."""
+
+
+@hookspec(firstresult=True)
+def kinograph_interpreter(say: Callable[[str], None], settings: Mapping[str, object]) -> Interpreter | None:
+    """Return the interpreter for ``kinograph eval``. It prints with ``say``, and runs "load" with ``settings``."""
 
 
 @hookspec

@@ -1,7 +1,7 @@
 """Scenes, pictures, video and the report. Each name is a node, and a plain function on messages."""
 
 from kinograph_render._picture_nodes import exposure, filmstrip, scene, still, video
-from kinograph_render._report_nodes import overview, plates, plots, report
+from kinograph_render._report_nodes import overview, plates, plots, report, time_line
 from kinograph_render._synthesis_nodes import synthesis_plates, synthesis_plots, synthesis_report, synthesis_scenes
 
 __all__ = [
@@ -17,5 +17,6 @@ __all__ = [
     "synthesis_plots",
     "synthesis_report",
     "synthesis_scenes",
+    "time_line",
     "video",
 ]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinograph.mechanics import joint_positions
-from kinograph.model import Audit, Body, Floats, Moment, Motion, Vector
+from kinograph.model import Audit, Body, Composition, Floats, Moment, Motion, Vector
 
 _LOW, _HIGH = math.radians(13), math.radians(38)
 
@@ -40,6 +40,21 @@ def choose_moments(
                 chosen.append((event, moment))
     moments = tuple(moment for _, moment in chosen)
     return moments or (_moment(_liveliest(motion, round(2 * beat)), motion, body, path, beat),)
+
+
+def transition_moments(
+    composition: Composition, motion: Motion, body: Body, path: Floats, count: int
+) -> tuple[Moment, ...]:
+    """The first transitions, each with what leads into it and out of it."""
+    beat, moments = motion.fps * math.sqrt(body.scale), []
+    for (start, end), lanes in list(composition.stretches("transition").items())[:count]:
+        spans = next(lane.spans for lane in composition.lanes if lane.name == lanes[0])
+        before = next(span.label for span in spans if span.end == start)
+        after = next(span.label for span in spans if span.start == end)
+        where = "" if len(lanes) == len(composition.lanes) else f" of {'; '.join(lanes)}"
+        caption = f"frames {start}-{end}: a transition{where}, from {before} to {after}"
+        moments.append(_moment(_Event(start, end, caption), motion, body, path, beat))
+    return tuple(moments)
 
 
 def side_view(travel: Floats, size: float, elevation: float = _LOW) -> Vector | None:

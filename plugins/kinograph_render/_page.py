@@ -13,7 +13,7 @@ from typing import NamedTuple
 import jinja2
 
 from kinograph import Clip
-from kinograph.model import Audit, Body, Contacts, Flight, Motion
+from kinograph.model import Audit, Body, Composition, Contacts, Flight, Motion
 from kinograph_render import _palette as palette
 from kinograph_render._parts import PLOT_LEFT, PLOT_RIGHT, PLOT_WIDTH, Plates, Plots
 from kinograph_render._timeline import timeline
@@ -24,6 +24,13 @@ _FLIGHT_FAULTS = "gravity", "swerve", "arc", "spin"
 class State(NamedTuple):
     contacts: Contacts
     audit: Audit
+
+
+class Recipe(NamedTuple):
+    """How an expression made the clip, with its time line as a PNG file."""
+
+    composition: Composition
+    picture: bytes | None
 
 
 class Fact(NamedTuple):
@@ -42,6 +49,7 @@ def write_page(
     plates: Plates | None,
     plots: Plots | None,
     mp4: bytes | None,
+    recipe: Recipe | None = None,
 ) -> str:
     """`states` is the clip as given, and then as changed if it was."""
     frames = [len(state.contacts.support) for state in states]
@@ -60,6 +68,7 @@ def write_page(
         plates=plates,
         plots=plots,
         mp4=mp4,
+        recipe=recipe,
     )
 
 

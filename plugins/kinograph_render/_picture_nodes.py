@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field
 
 from kinograph import Output, node
-from kinograph.model import Appearance, Audit, Body, Contacts, Measures, Motion, Scene
+from kinograph.model import Appearance, Audit, Body, Composition, Contacts, Measures, Motion, Scene
 from kinograph_render._costume import costume_of, dressed
+from kinograph_render._moments import transition_moments
 from kinograph_render._scenes import build_scene, matching_rows
 
 Frame = Annotated[int, Field(ge=0)]
@@ -26,6 +28,7 @@ def scene(
     original_contacts: Contacts | None = None,
     original_retimed: Contacts | None = None,
     appearance: Appearance | None = None,
+    composition: Composition | None = None,
     *,
     moments: Annotated[int, Field(ge=1, le=20)] = 3,
     capsules: bool = False,
@@ -36,7 +39,8 @@ def scene(
     original_retimed, or else with those of contacts.
 
     Args:
-        moments: The most stretches to pick out for pictures: the worst faults, then the longest flights.
+        moments: The most stretches to pick out for pictures: the worst faults, then the longest flights. Of a
+            composition, they are its transitions.
         capsules: Draw the body's capsules even if the file has meshes.
     """
     rows = None
@@ -46,6 +50,8 @@ def scene(
             retimed = original_retimed
         rows = matching_rows(motion, original, original_contacts, retimed)
     built = build_scene(motion, body, contacts, measures, audit, original, rows, moments)
+    if composition and (shown := transition_moments(composition, motion, body, built.focus, moments)):
+        built = replace(built, moments=shown)
     return built if capsules else dressed(built, costume_of(motion, body, appearance), motion, original)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from kinograph import Clip, InputError, Output, Panel, Summary, node
-from kinograph.model import Audit, Body, Contacts, Measures, Motion, Scene, Tally
+from kinograph.model import Audit, Body, Composition, Contacts, Measures, Motion, Scene, Tally
 from kinograph_render._parts import Plates, Plots
 
 
@@ -44,6 +44,14 @@ def plots(
 
 
 @node
+def time_line(composition: Composition) -> Output:
+    """Draw what an expression's result is made of, limb by limb, as STEM.timeline.png."""
+    from kinograph_render._lanes import draw_lanes
+
+    return Output({"{stem}.timeline.png": draw_lanes(composition)})
+
+
+@node
 def report(
     clip: Clip,
     motion: Motion,
@@ -57,9 +65,11 @@ def report(
     plates: Plates | None = None,
     plots: Plots | None = None,
     video: Output | None = None,
+    composition: Composition | None = None,
+    time_line: Output | None = None,
 ) -> Output:
     """Write STEM.html, a page that needs no other file, with whichever pictures, plots and video were made."""
-    from kinograph_render._page import State, write_page
+    from kinograph_render._page import Recipe, State, write_page
 
     states = [State(contacts, audit)]
     if after_contacts and after_audit:
@@ -67,7 +77,9 @@ def report(
     elif after_contacts or after_audit:
         raise InputError("a report of a change needs both after_contacts and after_audit")
     notes = [note for summary in (path_notes, spin_notes) if summary for note in summary.notes]
-    return Output({"{stem}.html": write_page(clip, motion, body, states, notes, plates, plots, mp4_of(video)).encode()})
+    recipe = Recipe(composition, b"".join(time_line.files.values()) if time_line else None) if composition else None
+    page = write_page(clip, motion, body, states, notes, plates, plots, mp4_of(video), recipe)
+    return Output({"{stem}.html": page.encode()})
 
 
 @node

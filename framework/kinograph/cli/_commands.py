@@ -119,6 +119,14 @@ def graph(*, pipeline: str, arguments: list[str], cache: Path | None, kind: str 
     return 0
 
 
+def eval(*, words: list[str], out: Path | None, timeline: Path | None, interactive: bool, cache: Path | None) -> int:
+    """Evaluate motion expressions: those given, those piped in, or else at a prompt."""
+    from kinograph.cli._interpreter import interpret
+
+    interpret(words, out, timeline, interactive, cache)
+    return 0
+
+
 def schema() -> int:
     """Print the JSON Schema of pipeline files, for completion in an editor."""
     import json

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import inspect
 import re
 import sys
 from collections.abc import Collection
@@ -29,12 +30,8 @@ class _Words(NamedTuple):
 def interpret(words: list[str], out: Path | None, timeline: Path | None, interactive: bool, cache: Path | None) -> None:
     registry = Registry()
     clips, programs, settings = _sort(words, registry.readable_suffixes)
-    makers = list(registry.hooks.get("kinograph_interpreter", {}).values())
-    if not makers:
-        causes = "".join(f'\nThe plugin "{name}" failed to load: {cause}' for name, cause in registry.broken.items())
-        raise PipelineError(f"no plugin provides an interpreter.{causes}")
+    interpreter = _find(registry, settings | {"cache": cache})
     with Console(), registry.in_use():
-        interpreter: Interpreter = makers[-1](say=say, settings=settings | {"cache": cache})
         for source, name in clips:
             interpreter.add_clips(source, name)
         for program in programs:
@@ -47,6 +44,15 @@ def interpret(words: list[str], out: Path | None, timeline: Path | None, interac
         elif not programs:
             interpreter.run(decode(sys.stdin.buffer.read(), "<stdin>"), "<stdin>")
         interpreter.finish(out, timeline)
+
+
+def _find(registry: Registry, settings: dict[str, object]) -> Interpreter:
+    offered = {"say": say, "settings": settings}
+    for hook in registry.hooks.get("kinograph_interpreter", {}).values():
+        if found := hook(**{name: offered[name] for name in inspect.signature(hook).parameters}):
+            return found
+    causes = "".join(f'\nThe plugin "{name}" failed to load: {cause}' for name, cause in registry.broken.items())
+    raise PipelineError(f"no plugin provides an interpreter.{causes}")
 
 
 def _sort(words: list[str], suffixes: Collection[str]) -> _Words:

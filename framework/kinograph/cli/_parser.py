@@ -34,6 +34,7 @@ def parse(words: Sequence[str]) -> tuple[Callable[..., int], dict[str, object]]:
     run, check, graph = command(_commands.run), command(_commands.check), command(_commands.graph)
     nodes, pipelines, inspect = command(_commands.nodes), command(_commands.pipelines), command(_commands.inspect)
     new, cache, _ = command(_commands.new), command(_cache_commands.cache), command(_commands.schema)
+    evaluate = command(_commands.eval)
     for each in (run, check, graph):
         each.add_argument("pipeline", metavar="PIPELINE", help="a built-in name, or the path of a TOML file")
     inspect.add_argument("file", metavar="FILE", help="a motion file, or a pipeline")
@@ -42,11 +43,12 @@ def parse(words: Sequence[str]) -> tuple[Callable[..., int], dict[str, object]]:
         each.add_argument("arguments", nargs="*", default=[], metavar="NAME=VALUE", help=about)
     for each in (nodes, pipelines):
         each.add_argument("name", nargs="?", metavar="NAME", help="the one to describe in full")
-    for each in (run, graph, inspect, cache):
+    for each in (run, graph, inspect, cache, evaluate):
         about = "the cache (default: KINOGRAPH_CACHE, or your user's cache folder)"
         each.add_argument("--cache", type=Path, metavar="DIR", help=about)
     _add_run_options(run)
     _add_cache_options(cache)
+    _add_eval_options(evaluate)
     nodes.add_argument("--markdown", action="store_true", help="print the whole reference, as Markdown")
     about = "by default, that of the file's suffix, or mermaid"
     graph.add_argument("--format", dest="kind", choices=["svg", "mermaid", "dot"], help=about)
@@ -87,6 +89,14 @@ def _add_cache_options(cache: argparse.ArgumentParser) -> None:
     about = "prune the least recently used beyond this size, such as 10GB"
     cache.add_argument("--max-size", type=_cache_commands.parse_size, metavar="SIZE", help=about)
     cache.add_argument("--dry-run", action="store_true", help="remove nothing")
+
+
+def _add_eval_options(evaluate: argparse.ArgumentParser) -> None:
+    about = "a clip (FILE or NAME=FILE), an expression, a script's file, or how to read clips, such as unit=cm"
+    evaluate.add_argument("words", nargs="*", default=[], metavar="WORD", help=about)
+    evaluate.add_argument("--out", "-o", type=Path, metavar="FILE", help="write the last motion, in any format")
+    evaluate.add_argument("--timeline", type=Path, metavar="FILE.png", help="draw the last motion's time line")
+    evaluate.add_argument("--interactive", "-i", action="store_true", help="go on to the prompt afterwards")
 
 
 def _whole(text: str) -> int:

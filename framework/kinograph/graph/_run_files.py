@@ -33,7 +33,7 @@ def write_run_files(
     # The verdict goes first, where a reader looks.
     columns.sort(key=lambda name: not name.startswith(("score", "fault", "worst")) and name not in swept)
     try:
-        page = result.clips[0].page if len(result.clips) == 1 else None
+        page = _only_page(result)
         # A page in a subfolder links to its neighbours, so a copy at the top would be broken.
         index = [(folder.folder / page).read_bytes()] if page and "/" not in page else _encode(_index(result, columns))
         folder.write("index.html", index)
@@ -41,6 +41,13 @@ def write_run_files(
         folder.write("run.json", _encode(_record(result, arguments, job, started, swept)))
     except OSError as fault:
         raise KinographError(f"cannot write the run's index and summary ({fault.strerror}).", result.out) from None
+
+
+def _only_page(result: RunResult) -> str | None:
+    """That of the only clip, or of the one thing that was made of all the clips."""
+    if result.ok and len(result.shared) == 1 and not any(clip.page for clip in result.clips):
+        return result.shared[0].page
+    return result.clips[0].page if len(result.clips) == 1 else None
 
 
 def format_cell(value: object) -> str:

@@ -5,6 +5,7 @@ from kinograph.model._articulation import Articulation
 from kinograph.model._audit import Audit, Fault, Flight, Histogram, Measures, Stretch, Tally, Untouched
 from kinograph.model._body import Body, Capsule, ContactPoint
 from kinograph.model._character import Character, Patch
+from kinograph.model._composition import Composition, Lane, Span
 from kinograph.model._contacts import Contacts, Support, Surface
 from kinograph.model._markers import GroundForces, Markers
 from kinograph.model._mesh import Appearance, Mesh, Morphs, Skin
@@ -29,6 +30,7 @@ __all__ = [
     "Bools",
     "Capsule",
     "Character",
+    "Composition",
     "ContactPoint",
     "Contacts",
     "Fault",
@@ -41,6 +43,7 @@ __all__ = [
     "Histogram",
     "Hold",
     "Ints",
+    "Lane",
     "Markers",
     "Measures",
     "Mesh",
@@ -54,6 +57,7 @@ __all__ = [
     "Scene",
     "Skeleton",
     "Skin",
+    "Span",
     "Stretch",
     "Support",
     "Surface",
