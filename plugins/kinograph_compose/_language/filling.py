@@ -85,7 +85,7 @@ class _Filler:
     def solve(self, start: int, end: int, members: Bools) -> None:
         stage, (before, after) = self._stage, self._known_around(start, end, members)
         # DOFs that are undefined for longer go along for now, so the solver does not take their sketch as given.
-        undefined = ~self._known[start:end].any(axis=0) if self.moves_body(members) else members
+        undefined = self._known[start:end].sum(axis=0) == 0 if self.moves_body(members) else members
         motion = on_rig(stage, Source(self.poses, self.times))
         gap = Gap(motion, stage.body, stage.articulation, start, end, undefined, before, after)
         try:

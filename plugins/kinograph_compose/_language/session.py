@@ -94,7 +94,13 @@ class Session:
         elif isinstance(value, tuple):
             self._say(f"{len(value)} clips, from clips[0] on")
         elif value is not None:
-            self._say(f"{value:g}" if isinstance(value, float) else f'"{value}"' if isinstance(value, str) else str(value).lower())
+            self._say(
+                f"{value:g}"
+                if isinstance(value, float)
+                else f'"{value}"'
+                if isinstance(value, str)
+                else str(value).lower()
+            )
 
     def _load(
         self,
