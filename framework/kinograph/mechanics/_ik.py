@@ -1,4 +1,8 @@
-"""Inverse kinematics: the least change of some joints that brings points to their targets, in many poses at once."""
+"""Inverse kinematics: the least change of some joints that brings points to their targets, in many poses at once.
+
+It is for small edits to a clip that is written back on its own channels. `fit_poses` makes whole poses, and steps in
+rotations: near gimbal lock its angles leave the clip's, and it cannot stop a knee with three turns bending backwards.
+"""
 
 from __future__ import annotations
 
