@@ -199,8 +199,18 @@ def _carriers(skeleton: Skeleton, figure: Figure) -> list[int]:
         found += [trunk, top]
         if len(bases) > 1:  # What hangs above the body, such as a foot that is an IK target, must be able to follow.
             above = skeleton.lineage(trunk)
-            found += [child for joint in above[:-1] for child in skeleton.children[joint] if child not in above]
+            apart = [child for joint in above[:-1] for child in skeleton.children[joint] if child not in above]
+            found += apart + _grouped_targets(skeleton, figure, apart, trunk)
     return [joint for joint in found if joint in skeleton.dof_joints]
+
+
+def _grouped_targets(skeleton: Skeleton, figure: Figure, groups: list[int], trunk: int) -> list[int]:
+    """Those a step or two below `groups` that rest on a joint of the body, as ik_foot_l does below ik_foot_root."""
+    children = [child for group in groups for child in skeleton.children[group]]
+    below = children + [joint for child in children for joint in skeleton.children[child]]
+    rest = figure.rest[0]
+    gaps = np.linalg.norm(rest[below, None] - rest[skeleton.subtree(trunk)], axis=2).min(axis=1)
+    return [joint for joint, gap in zip(below, gaps, strict=True) if gap < 0.03 * figure.size]
 
 
 def _pelvis(skeleton: Skeleton, figure: Figure, bases: list[int]) -> int:

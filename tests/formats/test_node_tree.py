@@ -124,6 +124,16 @@ def test_a_target_that_hangs_above_the_body_can_follow_it():
     assert {skeleton.names[joint] for joint in skeleton.dof_joints[skeleton.dof_slides]} == {tree.names[1], "target"}
 
 
+def test_targets_in_a_group_can_follow_even_with_no_animation():
+    tree = person()
+    first, ends = len(tree.names), [tree.names.index(name) for name in ("LeftFoot", "RightHand", "LeftHand")]
+    rest = tree.frames[[*range(first), 0, *ends], 0]
+    names, parents = ["ik_root", "ik_foot_l", "ik_hand_gun", "ik_hand_l"], [0, first, first, first + 2]
+    rig = NodeTree([*tree.names, *names], [*tree.parents, *parents], ["bone"] * len(rest), rest, rest[:, None])
+    skeleton = rebase(rig, 30, Origin("x"), Hints(), "file").motion.skeleton
+    assert {skeleton.names[joint] for joint in skeleton.dof_joints[skeleton.dof_slides]} == {"Hips", *names}
+
+
 def test_pole_targets_do_not_pass_for_legs():
     tree = person()
     poles = np.stack([tree.frames[0]] * 4)
