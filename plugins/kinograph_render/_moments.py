@@ -11,6 +11,7 @@ from kinograph.mechanics import joint_positions
 from kinograph.model import Audit, Body, Composition, Floats, Moment, Motion, Vector
 
 _LOW, _HIGH = math.radians(13), math.radians(38)
+_MOST_TRANSITIONS = 6
 
 
 class _Event(NamedTuple):
@@ -42,18 +43,17 @@ def choose_moments(
     return moments or (_moment(_liveliest(motion, round(2 * beat)), motion, body, path, beat),)
 
 
-def transition_moments(
-    composition: Composition, motion: Motion, body: Body, path: Floats, count: int
-) -> tuple[Moment, ...]:
+def transition_moments(composition: Composition, motion: Motion, body: Body, path: Floats) -> tuple[Moment, ...]:
     """The first transitions, each with what leads into it and out of it."""
-    beat, moments = motion.fps * math.sqrt(body.scale), []
-    for (start, end), lanes in list(composition.stretches("transition").items())[:count]:
+    margin, moments = round(0.25 * motion.fps * math.sqrt(body.scale)), []
+    for (start, end), lanes in list(composition.stretches("transition").items())[:_MOST_TRANSITIONS]:
         spans = next(lane.spans for lane in composition.lanes if lane.name == lanes[0])
-        before = next(span.label for span in spans if span.end == start)
-        after = next(span.label for span in spans if span.start == end)
+        before = "".join(f", from {span.label}" for span in spans if span.end == start and span.label)
+        after = "".join(f" to {span.label}" for span in spans if span.start == end and span.label)
         where = "" if len(lanes) == len(composition.lanes) else f" of {'; '.join(lanes)}"
-        caption = f"frames {start}-{end}: a transition{where}, from {before} to {after}"
-        moments.append(_moment(_Event(start, end, caption), motion, body, path, beat))
+        first, stop, key = max(start - margin, motion.lead_in), min(end + margin, motion.frame_count), (start + end) // 2
+        view = side_view(path[stop - 1] - path[first], body.size) or _portrait_view(motion, body, key, _LOW)
+        moments.append(Moment(first, stop, key, view, f"frames {start}-{end}: a transition{where}{before}{after}"))
     return tuple(moments)
 
 

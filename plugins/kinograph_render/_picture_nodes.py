@@ -39,8 +39,8 @@ def scene(
     original_retimed, or else with those of contacts.
 
     Args:
-        moments: The most stretches to pick out for pictures: the worst faults, then the longest flights. Of a
-            composition, they are its transitions.
+        moments: The most stretches to pick out for pictures: the worst faults, then the longest flights. A
+            composition's first six transitions take their place.
         capsules: Draw the body's capsules even if the file has meshes.
     """
     rows = None
@@ -50,7 +50,7 @@ def scene(
             retimed = original_retimed
         rows = matching_rows(motion, original, original_contacts, retimed)
     built = build_scene(motion, body, contacts, measures, audit, original, rows, moments)
-    if composition and (shown := transition_moments(composition, motion, body, built.focus, moments)):
+    if composition and (shown := transition_moments(composition, motion, body, built.focus)):
         built = replace(built, moments=shown)
     return built if capsules else dressed(built, costume_of(motion, body, appearance), motion, original)
 

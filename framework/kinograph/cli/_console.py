@@ -147,7 +147,9 @@ class Console(Observer):
         for part in result.shared:
             if part.error is not None and part.error not in self._errors:
                 say(part.error, error=True)
-            for note in part.notes if len(result.clips) > 1 else ():
+            # A lone clip has shown the notes that were made before it ended.
+            shown = result.clips[0].notes if len(result.clips) == 1 else []
+            for note in (note for note in part.notes if note not in shown):
                 say(f"{part.name.partition('/')[0]}: {note}" if result.shared[1:] else note)
         if self._total > _LINES_UP_TO_CLIPS:  # No clip had a line of its own.
             reasons = Counter(clip.filtered for clip in result.clips if clip.status == "filtered")

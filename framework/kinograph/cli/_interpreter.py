@@ -62,11 +62,12 @@ def _sort(words: list[str], suffixes: Collection[str]) -> _Words:
     for word in words:
         named = None if _exists(word) else _NAMED.fullmatch(word)
         name, value = named.groups() if named else (None, word)
-        is_file = _FILE_NAME.fullmatch(value) or (_exists(value) and not value.isidentifier())
+        path = value if _exists(value) else value.rpartition("#")[0]
+        is_file = _FILE_NAME.fullmatch(value) or (_exists(path) and not path.isidentifier())
         is_clip = any(re.search(rf"{re.escape(suffix)}(#|$)", value, re.IGNORECASE) for suffix in suffixes)
         if name == "clips":
             found.clips.append((value, None))
-        elif name in arguments:
+        elif name in arguments and (is_file or not re.search(r"[(;\n]", value)):
             found.settings[name] = value
         elif not is_file:
             found.programs.append(word)

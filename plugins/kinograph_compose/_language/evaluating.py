@@ -66,12 +66,14 @@ class Scope:
             value = evaluator.value_of(expression)
             if isinstance(value, MotionUnit):
                 self.last = value
-            if value is not None:
-                self.values[str(target[0]) if target else "_"] = value
-            elif target:
+            if target and value is None:
                 raise script.error(expression, "this gives no value")
-            if not target:
-                yield value
+            if target:
+                self.values[str(target[0])] = value
+                continue
+            if isinstance(value, MotionUnit | float):
+                self.values["_"] = value
+            yield value
 
 
 class _Evaluator:
@@ -153,7 +155,8 @@ class _Evaluator:
         tokens = selection.children
         if isinstance(value, tuple):
             if len(tokens) > 1 or tokens[0] not in map(str, range(len(value))):
-                raise self._script.error(selection, f"choose one clip by its number, from 0 to {len(value) - 1}")
+                given = "only one clip was" if len(value) == 1 else f"{len(value)} clips were"
+                raise self._script.error(selection, f"there is no such clip: {given} given, and they count from 0")
             return value[int(tokens[0])]
         if not isinstance(value, MotionUnit):
             raise self._script.error(selection, f"DOFs are selected from a motion, not from {kind_of(value)}")

@@ -93,7 +93,8 @@ class Function:
         if type(value) in kinds:
             return value
         wanted = " or ".join(_KINDS[kind] for kind in kinds if kind in _KINDS)
-        raise ArgumentError(f"{name} must be {wanted}, not {kind_of(value)}. Write {self.usage}", argument)
+        found = f"{value:g}" if isinstance(value, float) else kind_of(value)
+        raise ArgumentError(f"{name} must be {wanted}, not {found}. Write {self.usage}", argument)
 
 
 def kind_of(value: object) -> str:

@@ -94,4 +94,4 @@ def evaluate(
         "lanes": [asdict(lane) for lane in composition.lanes],
     }
     output = Output({"{stem}.json": (json.dumps(record, indent=2, ensure_ascii=False) + "\n").encode()})
-    return Evaluated(motion, composition, output, Summary({"transitions": len(transitions)}, tuple(notes)))
+    return Evaluated(motion, composition, output, Summary({}, tuple(notes)))

@@ -25,7 +25,7 @@ def sample(stage: Stage, dofs: Dofs) -> Source:
     for dof, members in dofs.groups.items():
         for start, end, (track, *_) in dof:
             rows = slice(start - dofs.start, end - dofs.start)
-            frames = float(track.offset + track.rate * start) + float(track.rate) * np.arange(end - start)
+            frames = _frames_shown(track, start, end)
             poses[rows, members] = _poses_at(skeleton, track.source.poses, frames)[:, members]
             if members[0]:
                 times[rows] = np.interp(frames, np.arange(len(track.source.times)), track.source.times)
@@ -90,13 +90,19 @@ def _last_known(known: Bools) -> list[int]:
     return np.maximum.accumulate(np.where(known, np.arange(len(known)), known.argmax())).tolist()
 
 
+def _frames_shown(track: Track, start: int, end: int) -> Floats:
+    """Frames of the source, up to the end of its last one."""
+    count = len(track.source.poses)
+    first, rate = min(track.offset + track.rate * start, count), min(track.rate, count)
+    return np.minimum(float(first) + float(rate) * np.arange(end - start), count)
+
+
 def _poses_at(skeleton: Skeleton, poses: Floats, frames: Floats) -> Floats:
     whole = np.rint(frames).astype(np.int64)
     if len(poses) == 1 or (np.abs(frames - whole).max() < 1e-9 and whole[-1] < len(poses)):
         return poses[np.minimum(whole, len(poses) - 1)]
     # The last frame lasts as long as any other, so a slowed clip needs one more to move towards.
     before, last = continuous_angles(skeleton, poses[-2:])
-    frames = np.minimum(frames, len(poses))
     first, stop = max(int(frames[0]) - _CONTEXT, 0), int(frames[-1]) + _CONTEXT
     near = poses[first:stop] if stop <= len(poses) else np.vstack([poses[first:], 2 * last - before])
     return resample_poses(skeleton, near, frames - first)
