@@ -51,7 +51,11 @@ def transition_moments(composition: Composition, motion: Motion, body: Body, pat
         before = "".join(f", from {span.label}" for span in spans if span.end == start and span.label)
         after = "".join(f" to {span.label}" for span in spans if span.start == end and span.label)
         where = "" if len(lanes) == len(composition.lanes) else f" of {'; '.join(lanes)}"
-        first, stop, key = max(start - margin, motion.lead_in), min(end + margin, motion.frame_count), (start + end) // 2
+        first, stop, key = (
+            max(start - margin, motion.lead_in),
+            min(end + margin, motion.frame_count),
+            (start + end) // 2,
+        )
         view = side_view(path[stop - 1] - path[first], body.size) or _portrait_view(motion, body, key, _LOW)
         moments.append(Moment(first, stop, key, view, f"frames {start}-{end}: a transition{where}{before}{after}"))
     return tuple(moments)
