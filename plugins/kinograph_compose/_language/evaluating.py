@@ -114,6 +114,9 @@ class _Evaluator:
             return found
         if name in self._scope.values:
             return self._scope.values[name]
+        if name in ("load", "write", "timeline"):
+            cause = f"{name} is for kinograph eval. A pipeline reads its argument clips, and writes the last motion"
+            raise self._script.error(name, cause)
         raise self._script.error(name, f'there is no function "{name}". {suggest(name, known)}')
 
     def _operate(self, sign: Token, left: object, right: object) -> object:
