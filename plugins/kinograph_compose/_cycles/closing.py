@@ -12,8 +12,7 @@ from kinograph_compose._cycles.periodic import fit_periodic, periodic_basis, sea
 from kinograph_compose._local import local_frames
 
 _KNOT_RATE = 60.0  # A second, and never more than one a frame. Fewer would round off a heel's strike.
-_EASING = 3.0  # Hertz. A mismatch of velocity is made up within about a tenth of a second of the seam.
-_CALM = 0.9  # The most that a joint accelerates at the seam, as a share of its peak in the cycle.
+_EASING = 5.0  # Hertz. A mismatch of velocity is made up within about a tenth of a second of the seam.
 
 
 class Channels:
@@ -29,13 +28,6 @@ class Channels:
         self.balls = [j for j in joints if moving[skeleton.turns(j)].sum() > 1 and is_ball(skeleton, j)]
         self.slides = np.flatnonzero(moving & skeleton.dof_slides)
         self.hinges = np.flatnonzero(moving & ~skeleton.dof_slides & ~np.isin(skeleton.dof_joints, self.balls))
-        owners = (
-            np.repeat(self.balls, 9),
-            *[skeleton.dof_joints[self.hinges]] * 2,
-            -1 - skeleton.dof_joints[self.slides],
-        )
-        self.groups = np.unique(np.concatenate(owners), return_inverse=True)[1]
-        """For each number, which joint's turn or slide it belongs to."""
 
     def rotations(self, poses: Floats) -> Floats:
         return local_frames(self.skeleton, poses, self.balls).rotations
@@ -55,12 +47,6 @@ class Channels:
             poses[:, turns] = nearest_angles(skeleton.dof_axes[turns], rotations, near[:, turns])
         return continuous_angles(skeleton, poses)
 
-    def sizes(self, values: Floats) -> Floats:
-        """For each of (N, channels) numbers, the length of the vector that it forms with its joint's others."""
-        squares = np.zeros((self.groups.max(initial=0) + 1, len(values)))
-        np.add.at(squares, self.groups, values.T**2)
-        return np.sqrt(squares[self.groups].T)
-
 
 def closed(skeleton: Skeleton, poses: Floats, has_margins: tuple[bool, bool], fps: float) -> Floats:
     """P poses that lead smoothly back to the first, from the P + 3 of a `Cut` with its travel taken out."""
@@ -70,8 +56,6 @@ def closed(skeleton: Skeleton, poses: Floats, has_margins: tuple[bool, bool], fp
     # The seam should accelerate as the source does there. Where the clip ends, the frames next to it must tell.
     known = [frame for frame, is_known in zip((0, -1), has_margins, strict=True) if is_known]
     wanted = bends[known or [1, -2]].mean(axis=0, keepdims=True)
-    peaks = channels.sizes(bends[1:-1]).max(axis=0)
-    wanted *= np.minimum(_CALM * peaks / (channels.sizes(wanted) + 1e-300), 1)
     cycle = values[1:-2]
     kink = wanted - (cycle[-1] - 2 * cycle[0] + cycle[1])
     return channels.unpack(cycle + seam_bend(len(cycle), _EASING / fps)[:, None] * kink, poses[1:-2])
@@ -83,6 +67,15 @@ def on_spline(skeleton: Skeleton, poses: Floats, fps: float) -> Floats:
     spans = min(max(math.ceil(_KNOT_RATE * period / fps), 8), period)
     points = fit_periodic(channels.pack(poses, channels.rotations(poses)), spans)
     return channels.unpack(periodic_basis(spans, np.arange(period) / period) @ points, poses)
+
+
+def rounded_seam(skeleton: Skeleton, poses: Floats, fps: float) -> Floats:
+    """The P poses of a cycle, a little smoother around the seam."""
+    channels, frames = Channels(skeleton, poses), np.arange(len(poses))
+    values, width = channels.pack(poses, channels.rotations(poses)), max(1.0, fps / _KNOT_RATE)
+    nearness = np.exp(-0.5 * (np.minimum(frames, len(poses) - frames) / (1.2 * width)) ** 2)
+    bends = np.roll(values, 1, axis=0) - 2 * values + np.roll(values, -1, axis=0)
+    return channels.unpack(values + min(0.04 * width**2, 0.25) * nearness[:, None] * bends, poses)
 
 
 def _spread(channels: Channels, poses: Floats) -> Floats:

@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from kinograph.mechanics import contact_positions
-from kinograph.model import Body, Contacts, Floats, Motion
-from kinograph_compose._cycles.closing import closed, on_spline
+from kinograph.model import Floats
+from kinograph_compose._cycles.choosing import turning_cost
+from kinograph_compose._cycles.closing import closed, on_spline, rounded_seam
 from kinograph_compose._cycles.cutting import Cut
-from kinograph_compose._cycles.footholds import footholds_of
-from kinograph_compose._cycles.landmarks import Landmarks
 from kinograph_compose._cycles.path import Stride
 from kinograph_compose._cycles.planting import Footing, planted_poses, slips_of
+from kinograph_compose._cycles.subject import Subject
 
-# Less than these in a cycle is error, and must not add up: metres for an adult, and a share of a treadmill's run.
-_LEAST_TRAVEL, _LEAST_RISE, _DRIFT = 0.06, 0.06, 0.15
+_CALM, _ROUNDS = 0.9, 60  # A seam is rounded off until its acceleration is this share of the peak elsewhere.
+_SEAM_COST = 0.005  # Metres, for an adult, that a seam with no acceleration is worth against one at the peak.
 
 
 class Cycle(NamedTuple):
@@ -25,55 +25,70 @@ class Cycle(NamedTuple):
     Attributes:
         floor_velocity: Of the floor under the travelling cycle. It is not zero for a treadmill.
         distances: (P + 1, landmarks): how far each is from the source, up to the closing frame.
+        seam: See `_seam_share`.
     """
 
+    cut: Cut
     poses: Floats
     stride: Stride
     floor_velocity: Floats
     distances: Floats
+    seam: float
 
 
-class Choices(NamedTuple):
-    """A turn under `least_turn` radians is error. A greater one is followed, or else straightened."""
+def best_cycle(subject: Subject, cuts: list[Cut], *, plant: bool) -> Cycle:
+    """Close each cut, and take the one that stays nearest to its source and has the calmest seam."""
+    step = float(np.linalg.norm(np.diff(subject.positions, axis=0), axis=2).mean())
 
-    least_turn: float
-    straighten: bool
-    plant: bool
+    def cost(cycle: Cycle) -> float:
+        turning = float(turning_cost(subject, np.array(cycle.stride.turn))) / 2
+        lag = abs(cycle.cut.length - cycle.cut.period) / 2 * step  # How far a change of speed leaves it behind.
+        return round(float(cycle.distances.max()) + turning + lag / 2 + _SEAM_COST * subject.scale * cycle.seam, 5)
+
+    return min((_close(subject, cut, plant) for cut in cuts), key=cost)
 
 
-def close_cycle(
-    motion: Motion,
-    body: Body | None,
-    contacts: Contacts | None,
-    landmarks: Landmarks,
-    cut: Cut,
-    choices: Choices,
-    fixed: list[int],
-) -> Cycle:
-    skeleton, period, fps = motion.skeleton, cut.period, motion.fps
-    footholds = None if body is None else footholds_of(motion, body, contacts, cut)
-    seconds = (cut.frames[-2] - cut.frames[1]) / fps
-    belt_run = np.zeros(3) if footholds is None else footholds.floor_velocity * seconds
-    measured = Stride.between(*landmarks.positions(cut.poses[[1, -2]]))
-    taken = _without_drift(measured, belt_run, landmarks.scale, choices.least_turn)
-    stride = taken.straightened() if choices.straighten else taken
+def _close(subject: Subject, cut: Cut, plant: bool) -> Cycle:
+    skeleton, body, period, fps = subject.skeleton, subject.body, cut.period, subject.adult_fps
+    measured = Stride.between(*subject.landmarks.positions(cut.poses[[1, -2]]))
+    taken = subject.kept(measured, cut.length)
+    stride = taken.straightened() if subject.path == "straight" else taken
     # Holding the figure in place on a treadmill speeds the belt up or slows it down.
+    belt_run = subject.floor_velocity * cut.length / subject.fps
     new_run = belt_run - (measured.travel - taken.travel) * [1, 0, 1] * belt_run.any()
 
-    source = taken.move_poses(skeleton, cut.poses, -np.arange(-1, period + 2) / period, fixed)
-    poses = closed(skeleton, source, cut.has_margins, fps * landmarks.pace)
-    if body is not None and footholds is not None and choices.plant and not cut.is_whole:
-        slips = slips_of(contact_positions(skeleton, body, source[1:-1]), taken, belt_run / period)
-        poses = planted_poses(skeleton, body, poses, stride, Footing(footholds.planted, slips, new_run / period), fps)
-    poses = on_spline(skeleton, poses, fps * landmarks.pace)
-    misses = landmarks.positions(np.r_[poses, poses[:1]]) - landmarks.positions(source[1:-1])
-    return Cycle(poses, stride, new_run * fps / period, np.linalg.norm(misses, axis=2))
+    source = taken.move_poses(skeleton, cut.poses, -np.arange(-1, period + 2) / period, subject.fixed)
+    poses = closed(skeleton, source, cut.has_margins, fps)
+    seam = _seam_share(subject, poses, stride)
+    if not (cut.is_whole and seam <= 1 and stride.turn == taken.turn):  # A good loop is left as it was made.
+        if plant and body is not None:
+            touching = subject.touching[np.rint(cut.frames[1:-1]).astype(int) % len(subject.poses)]
+            slips = slips_of(contact_positions(skeleton, body, source[1:-1]), taken, belt_run / period)
+            footing = Footing(touching[:-1] & touching[1:], slips, new_run / period)
+            poses = planted_poses(skeleton, body, _calmed(subject, poses, stride)[0], stride, footing, fps)
+        poses, seam = _calmed(subject, on_spline(skeleton, poses, fps), stride)
+    misses = subject.landmarks.positions(np.r_[poses, poses[:1]]) - subject.landmarks.positions(source[1:-1])
+    return Cycle(cut, poses, stride, new_run * subject.fps / period, np.linalg.norm(misses, axis=2), seam)
 
 
-def _without_drift(stride: Stride, belt_run: Floats, scale: float, least_turn: float) -> Stride:
-    turn, travel = stride.turn * (abs(stride.turn) >= least_turn), stride.travel.copy()
-    if abs(travel[1]) < _LEAST_RISE * scale:
-        travel[1] = 0.0
-    if not turn and np.linalg.norm(travel[::2]) < max(_LEAST_TRAVEL * scale, _DRIFT * np.linalg.norm(belt_run)):
-        travel[::2] = 0.0
-    return Stride(stride.pivot, travel, turn)
+def _calmed(subject: Subject, poses: Floats, stride: Stride) -> tuple[Floats, float]:
+    """A seam may fall on a heel's strike, or on a hitch in a keyed loop."""
+    skeleton, fps, share = subject.skeleton, subject.adult_fps, _seam_share(subject, poses, stride)
+    for _ in range(_ROUNDS):
+        if share <= _CALM:
+            break
+        rounded = on_spline(skeleton, rounded_seam(skeleton, poses, fps), fps)
+        if (new_share := _seam_share(subject, rounded, stride)) > share - 1e-3:
+            break  # The acceleration is the movement's own, as on a circle.
+        poses, share = rounded, new_share
+    return poses, share
+
+
+def _seam_share(subject: Subject, poses: Floats, stride: Stride) -> float:
+    """The acceleration within a frame of the seam over the peak elsewhere, by the landmarks' greatest or their mean."""
+    frames = np.arange(-2, len(poses))
+    points = stride.move_points(subject.landmarks.positions(poses)[frames], frames / len(poses))
+    sizes = np.linalg.norm(np.diff(points, 2, axis=0), axis=2)
+    if len(sizes) <= 3:
+        return 0.0
+    return max(float(each[:3].max() / (each[3:].max() + 1e-9)) for each in (sizes.max(axis=1), sizes.mean(axis=1)))

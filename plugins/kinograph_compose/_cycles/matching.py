@@ -18,8 +18,7 @@ class States:
     def __init__(self, positions: Floats, fps: float, pace: float) -> None:
         steps, horizon = low_pass(np.diff(positions, axis=0) * fps, fps, _CUTOFF / pace), _HORIZON * pace
         self.shapes = positions - positions.mean(axis=1, keepdims=True)
-        self.velocities = steps_to_frames(steps)
-        parts = self.shapes, horizon * self.velocities, horizon**2 / 2 * rate_at_frames(steps, fps)
+        parts = self.shapes, horizon * steps_to_frames(steps), horizon**2 / 2 * rate_at_frames(steps, fps)
         states = np.concatenate(parts, axis=1) / np.sqrt(positions.shape[1])
         self._plan, self._heights = to_plan(states), np.ascontiguousarray(states[..., 1])
         self._squares = (states**2).sum(axis=(1, 2))
@@ -29,15 +28,8 @@ class States:
         alike = np.abs(self._plan[firsts].conj() @ self._plan[lasts].T) + self._heights[firsts] @ self._heights[lasts].T
         return np.sqrt(np.maximum(self._squares[firsts, None] + self._squares[lasts] - 2 * alike, 0))
 
-    def gaps(self, firsts: Ints, lasts: Ints, least_turn: float) -> Floats:
-        """For pairs of frames, the farthest that a landmark jumps. A turn under `least_turn` counts as error."""
-        before, after = to_plan(self.shapes[firsts]), to_plan(self.shapes[lasts])
-        turns = np.angle((before.conj() * after).sum(axis=1, keepdims=True))
-        aside = np.abs(after - before * np.exp(1j * turns * (np.abs(turns) >= least_turn)))
-        return np.asarray(np.hypot(aside, self.shapes[lasts, :, 1] - self.shapes[firsts, :, 1]).max(axis=1))
-
     def overrun(self, first: int, last: int) -> float:
-        """How far after `last`, in frames, the pose of `first` truly comes back. It is within half a frame."""
+        """How far after `last`, in frames, the pose of `first` truly comes back. It is a frame at most."""
         turn = np.exp(-1j * np.angle(np.vdot(self._plan[first], self._plan[last])))
         ends = []
         for frame, facing in (first, 1.0), (last, turn):
@@ -45,4 +37,4 @@ class States:
             both = np.array([self.shapes[frame], np.diff(around, axis=0).mean(axis=0)])
             ends.append(np.hstack([to_plan(both) * facing, both[..., 1]]))
         gap, step = ends[0][0] - ends[1][0], (ends[0][1] + ends[1][1]) / 2
-        return float(np.clip(np.vdot(step, gap).real / (np.vdot(step, step).real + 1e-12), -0.5, 0.5))
+        return float(np.clip(np.vdot(step, gap).real / (np.vdot(step, step).real + 1e-12), -1, 1))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from dataclasses import replace
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -13,13 +13,11 @@ from pydantic import Field
 from kinograph import InputError, Output, Summary, node
 from kinograph.mechanics import continuous_angles
 from kinograph.model import Body, Contacts, Motion
-from kinograph_compose._cycles.cutting import Cut, Marks, cut_cycle
-from kinograph_compose._cycles.landmarks import Landmarks, landmarks_of
-from kinograph_compose._cycles.looping import Choices, Cycle, close_cycle
-from kinograph_compose._cycles.path import fixed_joints
+from kinograph_compose._cycles.choosing import Marks, promising_cuts
+from kinograph_compose._cycles.looping import Cycle, best_cycle
+from kinograph_compose._cycles.subject import Path, Subject
 from kinograph_compose._timing import MOST_VALUES, Instant
 
-_LEAST_TURN = math.radians(6)  # In a cycle. A straight walk wavers by less.
 _TOLERANCE = 0.1  # Metres, for an adult.
 _KEYED_FORMATS = ("glb", "gltf", "fbx")  # Their clips end at their last key, not a frame after it.
 
@@ -35,7 +33,7 @@ def cyclify(
     repeat: Annotated[int, Field(ge=1)] = 1,
     window: Annotated[float, Field(ge=0, le=0.8)] = 0.2,
     in_place: bool = False,
-    path: Literal["auto", "follow", "straight"] = "auto",
+    path: Path = "auto",
     closing_frame: bool | None = None,
     fix_skating: bool = True,
     tolerance: Annotated[float, Field(gt=0)] | None = None,
@@ -55,51 +53,43 @@ def cyclify(
     """
     if repeat < 1:
         raise InputError(f"repeat must be 1 or more, but is {repeat}.")
-    _check_fit(motion, body, contacts)
-    landmarks, fixed = landmarks_of(motion, body), fixed_joints(motion)
-    choices = Choices(1e-6 if path == "follow" else _LEAST_TURN, path == "straight", fix_skating)
-    cut = cut_cycle(motion, landmarks, Marks(start, end, window), choices.least_turn, fixed)
-    if repeat * cut.period * motion.skeleton.dof_count > MOST_VALUES:
-        raise InputError(f"a repeat of {repeat} would give {repeat * cut.period:,} frames, which is too many.")
-    cycle = close_cycle(motion, body, contacts, landmarks, cut, choices, fixed)
-    record = _record(motion, landmarks, cut, cycle)
-    _check_distance(record, _TOLERANCE * landmarks.scale if tolerance is None else tolerance)
+    subject = Subject(motion, body, contacts, path)
+    cycle = best_cycle(subject, promising_cuts(subject, Marks(start, end, window)), plant=fix_skating)
+    record, period = _record(subject, cycle), cycle.cut.period
+    _check_distance(record, _TOLERANCE * subject.scale if tolerance is None else tolerance)
+    if repeat * period * motion.skeleton.dof_count > MOST_VALUES:
+        raise InputError(f"a repeat of {repeat} would give {repeat * period:,} frames, which is too many.")
 
     is_closed = motion.origin.format in _KEYED_FORMATS if closing_frame is None else closing_frame
-    frames = np.arange(repeat * cut.period + is_closed)
-    poses = cycle.poses[frames % cut.period]
+    frames = np.arange(repeat * period + is_closed)
+    poses = cycle.poses[frames % period]
     if not in_place:
-        poses = cycle.stride.move_poses(motion.skeleton, poses, frames / cut.period, fixed)
+        poses = cycle.stride.move_poses(motion.skeleton, poses, frames / period, subject.fixed)
     record |= {"repeat": repeat, "frames": len(frames), "closing_frame_repeated": is_closed}
     record["in_place"] = in_place or cycle.stride.is_none
-    origin = replace(motion.origin, details=motion.origin.details | {"loop": record})
-    looped = replace(motion, lead_in=0, origin=origin)
-    return looped.with_poses(continuous_angles(motion.skeleton, poses), cut.frames[1 + frames % cut.period])
+    shown = motion.lead_in + cycle.cut.frames[1 + frames % period]
+    looped = replace(motion, lead_in=0, origin=replace(motion.origin, details=motion.origin.details | {"loop": record}))
+    return looped.with_poses(continuous_angles(motion.skeleton, poses), shown)
 
 
-def _check_fit(motion: Motion, body: Body | None, contacts: Contacts | None) -> None:
-    if body is not None and len(body.masses) != motion.skeleton.joint_count:
-        raise InputError(f"the body has {len(body.masses)} links, but the motion {motion.skeleton.joint_count} joints.")
-    if body is not None and contacts is not None and contacts.touching.shape != (motion.frame_count, len(body.points)):
-        raise InputError("the contacts are not those of this motion and body: detect them again after an edit.")
-
-
-def _record(motion: Motion, landmarks: Landmarks, cut: Cut, cycle: Cycle) -> dict[str, Any]:
-    seconds, distances = cut.period / motion.fps, cycle.distances
-    over_floor = cycle.stride.straightened().travel / seconds - cycle.floor_velocity
+def _record(subject: Subject, cycle: Cycle) -> dict[str, Any]:
+    cut, distances, fps = cycle.cut, cycle.distances, float(subject.fps)
+    start, end = (subject.motion.lead_in + cut.frames[[1, -2]]) / fps
+    over_floor = cycle.stride.straightened().travel * fps / cut.period - cycle.floor_velocity
     return {
-        "start": float(cut.frames[1] / motion.fps),
-        "end": float(cut.frames[-2] / motion.fps),
-        "fps": float(motion.fps),
+        "start": float(start),
+        "end": float(end),
+        "fps": fps,
         "cycle_frames": cut.period,
-        "cycle_seconds": float(seconds),
+        "cycle_seconds": cut.period / fps,
         "was_loop": cut.is_whole,
         "travel": cycle.stride.travel.tolist(),
         "turn": math.degrees(cycle.stride.turn),
         "speed": float(np.linalg.norm(over_floor[::2])),
+        "seam_acceleration": cycle.seam,
         "mean_distance": float(distances.mean()),
         "most_distance": float(distances.max()),
-        "farthest_joint": motion.skeleton.names[landmarks.joints[distances.max(axis=0).argmax()]],
+        "farthest_joint": subject.skeleton.names[subject.landmarks.joints[distances.max(axis=0).argmax()]],
     }
 
 

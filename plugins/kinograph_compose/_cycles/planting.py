@@ -16,7 +16,7 @@ from kinograph_compose._cycles.path import Stride, from_plan, to_plan
 
 _HOLD = 2.0  # Seconds: a planted point would rather be 1 cm off for this long than slip by 1 cm.
 _EASING = 2.5  # Hertz, above which a swinging foot's offset is smoothed.
-_MOST_SHARE, _MOST_SLIP = 0.5, 0.01  # How much of the source's own slip is taken out, and at most how many metres.
+_MOST_SHARE, _MOST_SLIP = 0.5, 0.008  # How much of the source's own slip is taken out, and at most how many metres.
 _LIFTED, _KNEES = 0.3, 0.15  # The pull on lifted points and on a limb's joints, against 1 for planted points.
 _TURNING, _SLIDING = 0.015, 0.3  # The metres of miss that a radian and a metre of change are worth.
 
@@ -53,14 +53,12 @@ def planted_poses(
         return poses
     points = contact_positions(skeleton, body, poses)
     drags = slips_of(np.r_[points, points[:1]], stride, footing.floor_step) - _kept_slips(footing, body.scale)
-    offsets, pace = np.zeros(points.shape), np.sqrt(body.scale)
+    offsets = np.zeros(points.shape)
     for part in parts:
         members = [n for n in ends if body.points[n].part == part]
-        offsets[:, members] = _part_offsets(
-            drags[:, members], footing.planted[:, members], stride.turn / period, fps * pace
-        )
+        offsets[:, members] = _part_offsets(drags[:, members], footing.planted[:, members], stride.turn / period, fps)
 
-    grips = _softened((footing.planted | np.roll(footing.planted, 1, axis=0))[:, ends], 0.03 * pace * fps)
+    grips = _softened((footing.planted | np.roll(footing.planted, 1, axis=0))[:, ends], 0.03 * fps)
     joints, local = [body.points[n].joint for n in ends], [body.points[n].position for n in ends]
     bending = sorted({joint for n in ends for joint in chains[n]})
     feet = Targets.points(joints, local, (points + offsets)[:, ends], _LIFTED + (1 - _LIFTED) * grips)

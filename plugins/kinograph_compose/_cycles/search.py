@@ -18,6 +18,8 @@ LONGEST = 6.0  # Seconds. A longer cycle needs marks.
 _RATE = 30.0  # Frames a second at which the whole clip is scanned.
 _GOOD = 0.35  # The most mismatch over activity that is still a cycle.
 _LIVELY = 0.4  # A cycle with less than this share of another's activity is a pause beside it.
+_FAIR, _SLIGHT = 0.6, 0.015  # More will do if the mismatch is slight in metres, as when only a hand waves.
+_LEAST_ACTIVITY = 0.004  # Metres. Less is a pose that is held.
 _BLOCK, _FINALISTS = 256, 2000
 
 
@@ -41,13 +43,24 @@ class Stretches(NamedTuple):
     def where(self, chosen: Bools | Ints) -> Stretches:
         return Stretches(self.firsts[chosen], self.lasts[chosen], self.mismatches[chosen], self.activities[chosen])
 
+    def near(self, start: float | None, end: float | None, window: float, fps: float) -> Stretches:
+        """Those that start or end in the window around whichever mark is given."""
+        if start is None and end is None:
+            return self
+        apart = self.firsts - start if start is not None else self.lasts - (end or 0.0)
+        return self.where(np.abs(apart) <= np.maximum(window * self.lengths, _skip(fps)) / 2)
+
     def best(self, count: int = 1) -> Stretches:
         return self.where(np.argsort(self.faults, kind="stable")[:count])
 
 
-def scan(states: States, fps: float, least_activity: float) -> Stretches:
+def _skip(fps: float) -> int:
+    return max(round(fps / _RATE), 1)
+
+
+def scan(states: States, fps: float, scale: float) -> Stretches:
     """Every stretch that goes somewhere and then comes nearer to its first frame than its neighbours do."""
-    count, skip = len(states.shapes), max(round(fps / _RATE), 1)
+    count, skip = len(states.shapes), _skip(fps)
     frames = np.unique(np.r_[0:count:skip, count - 1])
     reach, found = round(LONGEST * fps / skip), []
     for block in range(0, len(frames), _BLOCK):
@@ -58,14 +71,14 @@ def scan(states: States, fps: float, least_activity: float) -> Stretches:
         beside = np.pad(mismatches, ((0, 0), (1, 1)), mode="edge")
         is_dip = (mismatches <= beside[:, :-2]) & (mismatches <= beside[:, 2:])
         fits = (lasts - firsts[:, None] >= FEWEST_FRAMES) & (lags <= reach)
-        rows, columns = np.nonzero(is_dip & fits & (activities > least_activity))
+        rows, columns = np.nonzero(is_dip & fits & (activities > _LEAST_ACTIVITY * scale))
         found.append((firsts[rows], lasts[columns], mismatches[rows, columns], activities[rows, columns]))
     return Stretches(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def single_cycles(stretches: Stretches) -> Stretches:
+def single_cycles(stretches: Stretches, scale: float) -> Stretches:
     """The good stretches that are like the best one, but hold its movement only once. There may be none."""
-    good = stretches.where(stretches.faults < _GOOD)
+    good = stretches.where(stretches.faults < np.where(stretches.mismatches < _SLIGHT * scale, _FAIR, _GOOD))
     if not len(good.firsts):
         return good
     good = good.where(good.activities > _LIVELY * good.activities.max())
@@ -85,7 +98,7 @@ def _inside(stretches: Stretches, outer: Stretches) -> Stretches:
 
 def around(stretches: Stretches, fps: float, count: int) -> tuple[Ints, Ints]:
     """The pairs of frames that the best of these stand for, since the scan skips frames."""
-    best, reach = stretches.best(_FINALISTS // 10), round(fps / _RATE) // 2 + 1
+    best, reach = stretches.best(_FINALISTS // 10), _skip(fps) // 2 + 1
     shifts = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1, 1)
     pairs = np.clip(np.array([best.firsts, best.lasts])[:, None] + shifts, 0, count - 1).reshape(2, -1)
     firsts, lasts = np.unique(pairs[:, pairs[1] - pairs[0] >= FEWEST_FRAMES], axis=1)
@@ -98,18 +111,3 @@ def within(states: States, firsts: Ints, lasts: Ints) -> tuple[Ints, Ints]:
     order = np.argsort(mismatches, axis=None, kind="stable")[: min(_FINALISTS, np.isfinite(mismatches).sum())]
     rows, columns = np.unravel_index(order, mismatches.shape)
     return firsts[rows], lasts[columns]
-
-
-def best_pair(
-    states: States, firsts: Ints, lasts: Ints, least_turn: float, middle: tuple[float, float]
-) -> tuple[int, int]:
-    """The pair with the least mismatch and the least jump of any one landmark. Of equals, the nearest to `middle`."""
-    costs = np.empty(len(firsts))
-    for first in np.unique(firsts):
-        rows = firsts == first
-        costs[rows] = states.mismatches(firsts[rows][:1], lasts[rows])[0] + states.gaps(
-            firsts[rows], lasts[rows], least_turn
-        )
-    equals = np.flatnonzero(costs <= costs.min() + 1e-5)
-    chosen = equals[np.argmin(np.abs(firsts[equals] - middle[0]) + np.abs(lasts[equals] - middle[1]))]
-    return int(firsts[chosen]), int(lasts[chosen])
