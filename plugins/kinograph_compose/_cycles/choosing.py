@@ -14,7 +14,7 @@ from kinograph_compose._cycles.cutting import Cut, between, whole_clip
 from kinograph_compose._cycles.matching import States
 from kinograph_compose._cycles.subject import Subject
 
-_EXACT = 0.01  # Mismatch over activity, of cycles that are copies.
+_ROUGH, _VARIATION = 0.9, 0.05  # Mismatch over activity, and metres of jump, of a clip that is barely a cycle.
 _SLACK = 1e-3  # Of a frame: files and people round their times.
 _LEAST_OVERRUN = 0.02  # Of a frame.
 _TRIALS, _TRIAL_FRAMES = 6, 2000  # The most cuts to try, and the most frames in them all.
@@ -35,12 +35,12 @@ def promising_cuts(subject: Subject, marks: Marks) -> list[Cut]:
     if count <= search.FEWEST_FRAMES:
         raise InputError(f"a loop needs more than {search.FEWEST_FRAMES} frames, but the clip has {count}.")
     start, end = _marked_frames(subject.motion, marks)
+    is_marked, reach = start is not None and end is not None, marks.window / 2 * count + 0.5
+    spans_clip = (start or 0) < reach and (end is None or end > count - 1 - reach)
+    if spans_clip and (whole := whole_clip(subject, once=not is_marked)) is not None:
+        return [whole]
     states = States(subject.positions, subject.fps, subject.landmarks.pace)
-    reach = marks.window / 2 * count + 0.5
-    whole = whole_clip(subject) if (start or 0) < reach and (end is None or end > count - 1 - reach) else None
     if start is not None and end is not None:
-        if whole is not None and whole.is_whole:
-            return [whole]
         reach = marks.window / 2 * (end - start)
         firsts, lasts = search.within(states, _window(start, reach, count), _window(end, reach, count))
         if not len(firsts):
@@ -48,9 +48,7 @@ def promising_cuts(subject: Subject, marks: Marks) -> list[Cut]:
     else:
         stretches = search.scan(states, subject.fps, subject.scale).near(start, end, marks.window, subject.fps)
         cycles = search.single_cycles(stretches, subject.scale)
-        has_copies = ((cycles.faults < _EXACT) & (cycles.lengths < 0.65 * count)).any()
-        if whole is not None and (not len(cycles.firsts) or (whole.is_whole and not has_copies)):
-            return [whole]
+        cycles = cycles if len(cycles.firsts) else _barely_one_cycle(subject, stretches)
         if not len(cycles.firsts):
             raise InputError(_no_cycle(subject, stretches, marks))
         firsts, lasts = search.around(cycles, subject.fps, count)
@@ -65,6 +63,14 @@ def promising_cuts(subject: Subject, marks: Marks) -> list[Cut]:
 def turning_cost(subject: Subject, turns: Floats) -> Floats:
     """A walk often starts or ends with a turn. Unless turns are asked for, its straight part is the one to loop."""
     return np.asarray((turns != 0) * (subject.path != "follow") * _TURNING * subject.scale)
+
+
+def _barely_one_cycle(subject: Subject, stretches: search.Stretches) -> search.Stretches:
+    """The whole clip, if it ends about a frame from its first pose. Velocities are poorly known at a clip's ends."""
+    whole = stretches.where((stretches.lengths == len(subject.poses) - 1) & (stretches.faults < _ROUGH))
+    shapes = subject.positions[-2:] - subject.positions[-2:].mean(axis=1, keepdims=True)
+    step = np.linalg.norm(shapes[1] - shapes[0], axis=1).max()
+    return whole.where(subject.jumps(whole.firsts, whole.lasts)[0] < step + _VARIATION * subject.scale)
 
 
 def _best_pairs(subject: Subject, states: States, firsts: Ints, lasts: Ints, mark: float) -> list[tuple[int, int]]:

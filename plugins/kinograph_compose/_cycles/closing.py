@@ -12,7 +12,7 @@ from kinograph_compose._cycles.periodic import fit_periodic, periodic_basis, sea
 from kinograph_compose._local import local_frames
 
 _KNOT_RATE = 60.0  # A second, and never more than one a frame. Fewer would round off a heel's strike.
-_EASING = 5.0  # Hertz. A mismatch of velocity is made up within about a tenth of a second of the seam.
+_EASING = 3.0  # Hertz. A mismatch of velocity is made up within about a tenth of a second of the seam.
 
 
 class Channels:

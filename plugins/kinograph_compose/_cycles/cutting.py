@@ -9,6 +9,7 @@ import numpy as np
 from kinograph.mechanics import find_loop, resample_poses
 from kinograph.model import Floats
 from kinograph_compose._cycles.path import Stride
+from kinograph_compose._cycles.search import FEWEST_FRAMES
 from kinograph_compose._cycles.subject import Subject
 
 _EXACT = 0.001  # Metres, for an adult: what rounding in a file can do to a copy of a pose.
@@ -38,20 +39,43 @@ class Cut(NamedTuple):
         return float(self.frames[-2] - self.frames[1])
 
 
-def whole_clip(subject: Subject) -> Cut | None:
-    """The clip as a cycle, if its last frame is its first or leads into it. A near copy is not `is_whole`."""
-    poses, (first, last) = subject.poses, subject.positions[[0, -1]]
+def whole_clip(subject: Subject, *, once: bool) -> Cut | None:
+    """The clip as a cycle, if its last frame repeats its first or leads into it. With `once`, copies are left out."""
+    poses, (first, before, last) = subject.poses, subject.positions[[0, -2, -1]]
     period, stride = len(poses) - 1, Stride.between(first, last)
-    if np.abs(stride.move_points(first[None], np.ones(1)) - last).max() > _EXACT * subject.scale:
+    if _misses(first, last).max() > _EXACT * subject.scale:
         loop = find_loop(subject.skeleton, poses, sorted(set(subject.landmarks.joints)), subject.scale)
-        if loop is None or loop.period == period:
-            return None if loop is None else between(subject, 0, period, 0.0)
+        if (
+            loop is None
+            or loop.period == period
+            or _misses(first, last).mean() < _misses(first, 2 * last - before).mean()
+        ):
+            return None
         period, stride = loop.period, Stride(stride.pivot, loop.travel, 0.0)
+    if once and (shortest := _shortest_period(subject, period)) < period:
+        period, stride = shortest, Stride.between(first, subject.positions[shortest])
     frames = np.arange(-1, period + 2)
     laps = np.where((frames >= 0) & (frames < len(poses)), 0, frames // period)
     unrolled, stride = poses[frames - laps * period], subject.kept(stride, period)
     unrolled[laps != 0] = stride.move_poses(subject.skeleton, unrolled[laps != 0], 1.0 * laps[laps != 0], subject.fixed)
     return Cut(unrolled, frames.astype(np.float64), (True, True), is_whole=True)
+
+
+def _shortest_period(subject: Subject, period: int) -> int:
+    """A loop may be several copies of one cycle."""
+    count, exact = len(subject.poses), 2 * _EXACT * subject.scale
+    if np.ptp(subject.positions, axis=0).max() < 10 * exact:
+        return period
+    for length in (length for length in range(FEWEST_FRAMES, period) if period % length == 0):
+        if all(_misses(*subject.positions[[frame, frame + length]]).max() < exact for frame in range(count - length)):
+            return length
+    return period
+
+
+def _misses(before: Floats, after: Floats) -> Floats:
+    return np.asarray(
+        np.linalg.norm(Stride.between(before, after).move_points(before[None], np.ones(1))[0] - after, axis=1)
+    )
 
 
 def between(subject: Subject, first: int, last: int, overrun: float) -> Cut:

@@ -9,24 +9,28 @@ from kinograph.model import Body, Bools, Contacts, Floats, Motion
 
 
 def footholds_of(motion: Motion, body: Body | None, contacts: Contacts | None) -> tuple[Bools, Floats]:
-    """(frames after the lead-in, points) that touch, and the floor's velocity."""
-    count = motion.frame_count - motion.lead_in
-    if body is not None and contacts is not None:
-        return contacts.touching[motion.lead_in :], np.array(contacts.floor_velocity)
-    if body is not None and any(point.is_foot for point in body.points):
-        return _guessed(motion, body)
-    return np.zeros((count, len(body.points) if body else 0), dtype=bool), np.zeros(3)
+    """(frames after the lead-in, points) that are planted, and the floor's velocity.
 
-
-def _guessed(motion: Motion, body: Body) -> tuple[Bools, Floats]:
-    """A point of a foot is planted when it is at its lowest for some time around, and keeps pace with the floor."""
+    A point is planted if it touches. So is a point of a foot that is at its lowest for some time around and keeps pace
+    with the floor, since the eye sees it slip whether it bears weight or not.
+    """
     from scipy.ndimage import minimum_filter1d
 
-    pace, positions = np.sqrt(body.scale), contact_positions(motion.skeleton, body, motion.poses[motion.lead_in :])
+    poses = motion.poses[motion.lead_in :]
+    if body is None or not body.points:
+        return np.zeros((len(poses), 0), dtype=bool), np.zeros(3)
+    pace, positions = np.sqrt(body.scale), contact_positions(motion.skeleton, body, poses)
     velocities = steps_to_frames(np.diff(positions, axis=0)) * [motion.fps, 0, motion.fps]
     lowest = minimum_filter1d(positions[..., 1], 1 + round(1.2 * pace * motion.fps), axis=0)
     is_low = (positions[..., 1] < lowest + 0.02 * body.scale) & [point.is_foot for point in body.points]
-    belt, travel = np.median(velocities[is_low], axis=0), velocities.mean(axis=1)
-    belt *= np.linalg.norm(belt) > max(0.2 * pace, 3 * np.linalg.norm(travel.mean(axis=0)))
+    travel = velocities.mean(axis=1)
+    belt = _belt(velocities[is_low], travel, pace) if contacts is None else np.array(contacts.floor_velocity)
     slowest = 0.25 * pace + 0.15 * np.linalg.norm(travel - belt, axis=1, keepdims=True)
-    return is_low & (np.linalg.norm(velocities - belt, axis=2) < slowest), belt
+    planted = is_low & (np.linalg.norm(velocities - belt, axis=2) < slowest)
+    return planted if contacts is None else planted | contacts.touching[motion.lead_in :], belt
+
+
+def _belt(soles: Floats, travel: Floats, pace: float) -> Floats:
+    """The velocity that low feet share, if the body stays put above them."""
+    belt = np.median(soles, axis=0) if len(soles) else np.zeros(3)
+    return np.asarray(belt * (np.linalg.norm(belt) > max(0.2 * pace, 3 * np.linalg.norm(travel.mean(axis=0)))))

@@ -41,6 +41,7 @@ def landmarks_of(motion: Motion, body: Body | None) -> Landmarks:
         ends = [point for point in body.points if np.any(point.position)]
         local = np.array([(0.0, 0.0, 0.0)] * len(links) + [point.position for point in ends])
         return Landmarks(skeleton, links + [point.joint for point in ends], local, body.scale)
+    lengths[np.ptp(positions, axis=0).max(axis=1) < 1e-6] = 0  # Cameras and the like.
     bones = np.flatnonzero(lengths > 0.12 * lengths.max())
     joints = np.union1d(bones, skeleton.parents[bones]) if len(bones) else np.arange(skeleton.joint_count)
     radius = np.sqrt(positions[:, joints].var(axis=1).sum(axis=1).mean())

@@ -16,7 +16,9 @@ from kinograph_compose._cycles.planting import Footing, planted_poses, slips_of
 from kinograph_compose._cycles.subject import Subject
 
 _CALM, _ROUNDS = 0.9, 60  # A seam is rounded off until its acceleration is this share of the peak elsewhere.
-_SEAM_COST = 0.005  # Metres, for an adult, that a seam with no acceleration is worth against one at the peak.
+_MOST_ROUNDING = 0.015  # Metres, for an adult.
+_USUAL_SEAM = 0.7  # A cut is not tried if it could win only by a calmer seam than this.
+_SEAM_COST = 0.005  # Metres that a seam with no acceleration is worth against one at the peak. Above it costs far more.
 
 
 class Cycle(NamedTuple):
@@ -37,15 +39,23 @@ class Cycle(NamedTuple):
 
 
 def best_cycle(subject: Subject, cuts: list[Cut], *, plant: bool) -> Cycle:
-    """Close each cut, and take the one that stays nearest to its source and has the calmest seam."""
+    """Of these cuts, the one that stays nearest to its source when it is closed, and has the calmest seam."""
     step = float(np.linalg.norm(np.diff(subject.positions, axis=0), axis=2).mean())
-
-    def cost(cycle: Cycle) -> float:
-        turning = float(turning_cost(subject, np.array(cycle.stride.turn))) / 2
-        lag = abs(cycle.cut.length - cycle.cut.period) / 2 * step  # How far a change of speed leaves it behind.
-        return round(float(cycle.distances.max()) + turning + lag / 2 + _SEAM_COST * subject.scale * cycle.seam, 5)
-
-    return min((_close(subject, cut, plant) for cut in cuts), key=cost)
+    trials = []
+    for cut in cuts:
+        first, last = subject.landmarks.positions(cut.poses[[1, -2]])
+        stride = subject.kept(Stride.between(first, last), cut.length)
+        least_distance = np.linalg.norm(stride.move_points(first[None], np.ones(1)) - last, axis=2).max() / 2
+        lag = abs(cut.length - cut.period) / 2 * step  # How far a change of speed leaves it behind the source.
+        trials.append((float(least_distance), float(turning_cost(subject, np.array(stride.turn)) + lag) / 2, cut))
+    closings, seam_cost = list[tuple[float, Cycle]](), _SEAM_COST * subject.scale
+    for least_distance, handicap, cut in sorted(trials, key=lambda trial: round(trial[0] + trial[1], 4)):
+        if any(cost <= least_distance + handicap + seam_cost * _USUAL_SEAM for cost, _ in closings):
+            break
+        cycle = _close(subject, cut, plant)
+        roughness = seam_cost * (cycle.seam + 10 * (cycle.seam > 1))
+        closings.append((round(cycle.distances.max() + handicap + roughness, 5), cycle))
+    return min(closings, key=lambda closing: closing[0])[1]
 
 
 def _close(subject: Subject, cut: Cut, plant: bool) -> Cycle:
@@ -61,25 +71,32 @@ def _close(subject: Subject, cut: Cut, plant: bool) -> Cycle:
     poses = closed(skeleton, source, cut.has_margins, fps)
     seam = _seam_share(subject, poses, stride)
     if not (cut.is_whole and seam <= 1 and stride.turn == taken.turn):  # A good loop is left as it was made.
+        if seam > 1:
+            poses, _ = _calmed(subject, poses, stride)  # First too, so that planting undoes what it does to the feet.
         if plant and body is not None:
             touching = subject.touching[np.rint(cut.frames[1:-1]).astype(int) % len(subject.poses)]
             slips = slips_of(contact_positions(skeleton, body, source[1:-1]), taken, belt_run / period)
             footing = Footing(touching[:-1] & touching[1:], slips, new_run / period)
-            poses = planted_poses(skeleton, body, _calmed(subject, poses, stride)[0], stride, footing, fps)
-        poses, seam = _calmed(subject, on_spline(skeleton, poses, fps), stride)
+            poses = planted_poses(skeleton, body, poses, stride, footing, fps)
+        poses = on_spline(skeleton, poses, fps)
+        seam = _seam_share(subject, poses, stride)
+        if seam > (1 if cut.is_whole else _CALM):
+            poses, seam = _calmed(subject, poses, stride)
     misses = subject.landmarks.positions(np.r_[poses, poses[:1]]) - subject.landmarks.positions(source[1:-1])
     return Cycle(cut, poses, stride, new_run * subject.fps / period, np.linalg.norm(misses, axis=2), seam)
 
 
 def _calmed(subject: Subject, poses: Floats, stride: Stride) -> tuple[Floats, float]:
     """A seam may fall on a heel's strike, or on a hitch in a keyed loop."""
-    skeleton, fps, share = subject.skeleton, subject.adult_fps, _seam_share(subject, poses, stride)
+    skeleton, fps, landmarks = subject.skeleton, subject.adult_fps, subject.landmarks
+    share, places = _seam_share(subject, poses, stride), landmarks.positions(poses)
     for _ in range(_ROUNDS):
         if share <= _CALM:
             break
         rounded = on_spline(skeleton, rounded_seam(skeleton, poses, fps), fps)
-        if (new_share := _seam_share(subject, rounded, stride)) > share - 1e-3:
-            break  # The acceleration is the movement's own, as on a circle.
+        new_share, moves = _seam_share(subject, rounded, stride), landmarks.positions(rounded) - places
+        if new_share > share - 1e-3 or np.linalg.norm(moves, axis=2).max() > _MOST_ROUNDING * subject.scale:
+            break  # The acceleration is the movement's own.
         poses, share = rounded, new_share
     return poses, share
 

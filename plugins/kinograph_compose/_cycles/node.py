@@ -19,6 +19,7 @@ from kinograph_compose._cycles.subject import Path, Subject
 from kinograph_compose._timing import MOST_VALUES, Instant
 
 _TOLERANCE = 0.1  # Metres, for an adult.
+_NOTICEABLE_CM = 4
 _KEYED_FORMATS = ("glb", "gltf", "fbx")  # Their clips end at their last key, not a frame after it.
 
 
@@ -119,6 +120,10 @@ def describe_loop(motion: Motion) -> Described:
         notes.append(f"It turns {abs(record['turn']):.1f} degrees to the {'left' if record['turn'] > 0 else 'right'}.")
     mean, most = 100 * record["mean_distance"], 100 * record["most_distance"]
     notes.append(f"Joints moved by {mean:.1f} cm on average, and {record['farthest_joint']} by {most:.1f} cm.")
+    if most > _NOTICEABLE_CM:
+        notes.append("The cycle's ends differ by enough to see. Look at the loop, or try other marks.")
+    if record["seam_acceleration"] > 1:
+        notes.append("The seam is at the sharpest moment of the cycle. Other marks would hide it better.")
     ending = "repeats the first" if record["closing_frame_repeated"] else "leads into the first, and does not repeat it"
     notes.append(f"The last of the {record['frames']} frames {ending}.")
     columns = {

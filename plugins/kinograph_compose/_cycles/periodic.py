@@ -36,9 +36,11 @@ def fit_periodic(values: Floats, spans: int) -> Floats:
 def seam_bend(period: int, cutoff: float) -> Floats:
     """(P,): the offset that adds a second difference of about 1 at frame 0, and pays for it gently on both sides.
 
-    It minimises |offset|^2 + stiffness |second differences - impulse|^2. `cutoff`, in cycles a frame, is where the
-    two terms weigh the same.
+    It minimises |offset|^2 + stiffness |second differences - impulse|^2, and is zero at frame 0, which the spread
+    error has moved farthest already. `cutoff`, in cycles a frame, is where the two terms weigh the same.
     """
     second_difference = 2 * np.cos(2 * np.pi * np.fft.rfftfreq(period)) - 2
     stiffness = (2 * np.pi * cutoff) ** -4
-    return np.fft.irfft(stiffness * second_difference / (1 + stiffness * second_difference**2), period)
+    yielding = 1 / (1 + stiffness * second_difference**2)
+    bend, pull = np.fft.irfft([stiffness * second_difference * yielding, yielding], period)
+    return np.asarray(bend - bend[0] / pull[0] * pull)
