@@ -16,7 +16,8 @@ from kinograph_spacetime._transition.blends import smooth_blend
 from kinograph_spacetime._transition.chart import Chart
 from kinograph_spacetime._transition.cuts import Cut, best_cuts
 from kinograph_spacetime._transition.footing import Footing, Hold
-from kinograph_spacetime._transition.footsteps import Foothold, Plan, plan_plainly, plan_steps
+from kinograph_spacetime._transition.footsteps import plan_steps
+from kinograph_spacetime._transition.plans import Foothold, Plan, plan_plainly
 from kinograph_spacetime._transition.seams import Approach, Seam, feet_of
 from kinograph_spacetime._transition.solving import MOST_DRIFT, MOST_EXCESS, Crossing
 
@@ -158,7 +159,7 @@ def _standing(gap: Gap, chart: Chart, undefined: Bools) -> Footing | None:
     stay = [n for n in feet if all(seam.down[n].any() for seam in seams)]
     stay = [n for n in stay if np.abs(seams[0].places[n] - seams[1].places[n]).max() < 0.02 * body.scale]
     plan = Plan(
-        duration, 0.0, np.zeros(3), tuple(Foothold(n, 0, duration, True, True) for n in stay), np.zeros((2, 3)), 0.0
+        duration, 0.0, np.zeros(3), tuple(Foothold(n, True, True, 0, duration) for n in stay), np.zeros((2, 3)), 0.0
     )
     return Footing(
         chart.body,

@@ -10,7 +10,7 @@ import numpy as np
 
 from kinograph.mechanics import turn_about_y
 from kinograph.model import Floats, Ints
-from kinograph_spacetime._transition.footsteps import Plan
+from kinograph_spacetime._transition.plans import Plan
 from kinograph_spacetime._transition.seams import Approach
 
 _PLANNED = 14

@@ -9,7 +9,7 @@ import numpy as np
 
 from kinograph.mechanics import smoothstep
 from kinograph.model import Body, Bools, Floats
-from kinograph_spacetime._transition.footsteps import Foothold, Plan
+from kinograph_spacetime._transition.plans import Foothold, Plan
 from kinograph_spacetime._transition.seams import Seam, feet_of
 
 # For an adult, in seconds and metres.
@@ -43,10 +43,12 @@ class Footing:
 
     def _rolled(self, hold: Foothold) -> list[Hold]:
         """A walking foot lands on its heel and leaves from its ball."""
-        (first, second), (foot, on, off, is_first, is_second, runs, places), pace = self.seams, hold, self._pace
+        (first, second), (foot, is_first, is_second, on, off, runs, places), pace = self.seams, hold, self._pace
         start = places if places is not None else (first if is_first else second).places[foot]
         end = second.places[foot] if is_second else start
         on, off = on + is_first * first.delays[foot], off - is_second * second.delays[foot]
+        if off <= on:  # It is off the ground before it has stopped slipping.
+            return []
         heel_first, toe_first = first.down[foot] if is_first else (not runs, runs)
         heel_last, toe_last = second.down[foot] if is_second else (False, True)
         if is_second and not is_first and off - on < (_SLAP + _ROLL) * pace and not heel_last:
@@ -126,6 +128,12 @@ class Footing:
                 )
                 goals[inside, 1] += max(top - (start[1] + end[1]) / 2, 0) * np.sin(np.pi * t[:, 0] ** 0.85) ** 2
                 weights[inside] = np.sin(np.pi * t[:, 0]) / (_GUIDED * scale)
+
+    def flight_edges(self) -> list[float]:
+        """When the last foot leaves the ground, and when the first one meets it."""
+        holds = self.plan.footholds
+        edges = sorted(time for hold in holds for time in (hold.on, hold.off))
+        return [time for time in edges if not any(hold.on < time < hold.off for hold in holds)]
 
     def grounded(self, times: Floats) -> Bools:
         """(N, footholds)."""

@@ -10,11 +10,12 @@ from kinograph.mechanics import Derivatives, contact_positions, limb_chains, smo
 from kinograph.model import GRAVITY, Bools, Floats
 from kinograph_spacetime._transition import terms
 from kinograph_spacetime._transition.chart import Chart
-from kinograph_spacetime._transition.curves import Group, Guide, Term, minimise
+from kinograph_spacetime._transition.curves import Group, knots_through
 from kinograph_spacetime._transition.footing import Footing
+from kinograph_spacetime._transition.least_squares import Guide, LeastSquares, Term
 
 # For an adult, in metres and seconds.
-_SPAN, _MOST_SPANS, _FIRM = 0.055, 30, 0.0007
+_SPAN, _RUNNING_SPAN, _FIRM = 0.055, 0.04, 0.0007
 MOST_DRIFT, MOST_EXCESS = 0.004, 0.08
 """What a physical root may leave: metres of a support's drift, and body weights that the ground cannot supply."""
 
@@ -42,9 +43,12 @@ class Crossing:
     ) -> None:
         self.chart, self.given, self.fps, self.footing = chart, given, fps, footing
         self.scale, self.duration = chart.body.scale, (len(given) - 1) / fps
-        spans = int(np.clip(round(self.duration / (_SPAN * self.scale**0.5)), 4, _MOST_SPANS))
-        self.times = (np.arange(3 * spans) + 0.5) * self.duration / (3 * spans)
-        fine, coarse = (np.linspace(0, self.duration, count + 1) for count in (spans, coefficients - 3))
+        edges = footing.flight_edges() if footing else []
+        flies = any(0 < edge < self.duration for edge in edges)
+        span = min((_RUNNING_SPAN if flies else _SPAN) * self.scale**0.5, self.duration / 4)
+        fine = knots_through(edges, self.duration, span)
+        coarse = np.linspace(0, self.duration, coefficients - 2)
+        self.times = (fine[:-1, None] + np.outer(np.diff(fine), [1 / 6, 1 / 2, 5 / 6])).ravel()
 
         skeleton, body, unknown = chart.skeleton, chart.body, undefined & (chart.names != "")
         supports = (
@@ -91,10 +95,11 @@ class Crossing:
         solved = self._solved()
         # Supports come first: a root that cannot be quite physical is left as near to it as they allow.
         for slack, pull in (0.5, 1.0), (0.3, 0.1):
-            if len(self.support.dofs) and solved.drift > 0.8 * MOST_DRIFT * self.scale:
+            if len(self.support.dofs) and solved.drift > MOST_DRIFT * self.scale:
                 self._place_body(guide, slack, pull * physical, 1e-2)
                 self.relax_limbs()
-                solved = self._solved()
+                if (firmer := self._solved()).drift < 0.8 * solved.drift:
+                    solved = firmer
         return solved
 
     def _solved(self) -> Solved:
@@ -120,7 +125,7 @@ class Crossing:
 
     def relax_limbs(self, tolerance: float = 1e-4) -> None:
         if len(self.free.dofs):
-            minimise(self.free, self.times, self.states, *self.limb_problem()[:2], tolerance=tolerance)
+            LeastSquares(self.free, self.times, self.states, *self.limb_problem()[:2]).minimise(tolerance)
 
     def _support_guide(self, physical: bool) -> Guide:
         dofs, scale = self.support.dofs, self.scale
@@ -157,7 +162,7 @@ class Crossing:
             found.append(terms.points(model, *targets, 2 * slack * _FIRM * self.scale))
             if pull:
                 found.append(terms.ground(model, self.footing.bounds(self.times, 0.008) * pull / 0.015))
-        minimise(self.support, self.times, self.states, guide, found, tolerance=tolerance)
+        LeastSquares(self.support, self.times, self.states, guide, found).minimise(tolerance)
 
     def _drift(self, times: Floats, poses: Floats) -> float:
         positions = contact_positions(self.chart.skeleton, self.chart.body, poses)

@@ -6,7 +6,7 @@ import numpy as np
 
 from kinograph.mechanics import Derivatives, contact_positions
 from kinograph.model import GRAVITY, Floats
-from kinograph_spacetime._transition.curves import Rows, Term
+from kinograph_spacetime._transition.least_squares import Rows, Term
 
 _NO_RATES = np.empty((0, 0, 0))
 
