@@ -12,7 +12,7 @@ from kinograph_spacetime._pose_terms import com_velocity, joint_limits, joint_ve
 from kinograph_spacetime._problem import assemble, first_guess, solve
 from kinograph_spacetime._repair.node import repair
 from kinograph_spacetime._results import measure, write
-from kinograph_spacetime._transition.bridging import fill_gap
+from kinograph_spacetime._transition.gaps import fill_gap
 from kinograph_spacetime._transition.nodes import inertialize, linear_blend, transition, write_transition
 
 __all__ = [

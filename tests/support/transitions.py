@@ -118,6 +118,20 @@ def drift(clip):
     return max((np.linalg.norm(path - path[0], axis=1).max() for path in paths), default=0.0)
 
 
+def slide(clip, motion):
+    """Metres that the feet travel while a point of theirs is within 1 cm of the floor, by their stillest points."""
+    body, window = clip.body, slice(clip.join.start - 1, clip.join.end + 1)
+    points, total = contact_positions(motion.skeleton, body, motion.poses[window]), 0.0
+    heights = points[..., 1] - [point.radius for point in body.points]
+    floor = heights[[0, -1]].min(axis=1).min()
+    for foot in {point.part for point in body.points if point.is_foot}:
+        own = [k for k, point in enumerate(body.points) if point.part == foot]
+        steps = np.linalg.norm(np.diff(points[:, own, ::2], axis=0), axis=2).min(axis=1)
+        is_low = heights[:, own].min(axis=1) < floor + 0.01
+        total += steps[is_low[1:] & is_low[:-1]].sum()
+    return total
+
+
 def beyond_limits(clip):
     """The most degrees by which a ball joint's angle passes its limit, or the seams' own angles if they are further."""
     from scipy.spatial.transform import Rotation

@@ -13,7 +13,9 @@ from kinograph.model import Floats, Ints
 from kinograph_spacetime._transition.plans import Plan
 from kinograph_spacetime._transition.seams import Approach
 
-_PLANNED = 14
+_PLANNED, _NEIGHBOURS = 20, 3
+# What costs 1, for an adult: m/s^2 between the poses, seconds cut away, seconds taken, and m/s of foot slip and noise.
+_ACCELERATION, _LOST, _TAKEN, _SLIP, _NOISE = 12.0, 2.0, 0.4, 0.25, 0.4
 
 
 class Cut(NamedTuple):
@@ -22,67 +24,59 @@ class Cut(NamedTuple):
     first: int
     second: int
     steps: int
-    plan: Plan
 
 
-def best_cuts(
-    first: Approach,
-    second: Approach,
-    frames: tuple[Sequence[int], Sequence[int]],
-    steps: Sequence[int],
-    plan: Callable[[int, int, int, bool], Plan],
-    scale: float,
-) -> list[Cut]:
-    """The best two, of different lengths. Poses are paired by the acceleration between them, and a few are planned."""
-    (leaving, out), (entering, into) = _features(first, frames[0]), _features(second, frames[1])
-    efforts = []
-    for seconds in np.array(steps) / first.fps:
+class Choices(NamedTuple):
+    first: Sequence[int]
+    second: Sequence[int]
+    steps: Sequence[int]
+
+
+def ranked_cuts(first: Approach, second: Approach, choices: Choices, plan: Callable[[Cut], Plan]) -> list[Cut]:
+    """Best first. Poses are paired by the acceleration between them, and the best pairs have their steps planned."""
+    if max(map(len, choices)) == 1:
+        return [Cut(*(only for (only,) in choices))]
+    prices = _seam_prices(first, choices.first)[:, None] + _seam_prices(second, choices.second)
+    (leaving, out), (entering, into) = _features(first, choices.first), _features(second, choices.second)
+    ranked = []
+    for steps in choices.steps:
+        seconds = steps / first.fps
         gaps = entering[None] - leaving[:, None] - seconds * (out[:, None] + into[None]) / 2
-        bends = ((into[None] - out[:, None]) / seconds) ** 2 + 12 * gaps**2 / seconds**4
-        efforts.append(bends.sum(axis=3).mean(axis=2) / 12**2)
-    # Frames that are cut away have a small price, as has a long transition.
-    lost = [(len(side.com) - 1 - np.array(some)) / side.fps for side, some in zip((first, second), frames, strict=True)]
-    prices = 0.5 * (lost[0][:, None] + lost[1] + 6 * np.array(steps)[:, None, None] / first.fps) / scale**0.5
-    unsteady = [_unsteadiness(side, some, scale) for side, some in zip((first, second), frames, strict=True)]
-    costs = np.array(efforts) + prices + unsteady[0][:, None] + unsteady[1]
-    order = np.dstack(np.unravel_index(np.argsort(costs.reshape(len(steps), -1), axis=1), costs.shape[1:]))
-
-    def planned(length: int, i: int, j: int, thorough: bool) -> tuple[float, tuple[int, int, int], Cut]:
-        cut = frames[0][i], frames[1][j], steps[length]
-        found = plan(*cut, thorough)
-        return found.cost + costs[length, i, j], (length, i, j), Cut(*cut, found)
-
-    chosen = [(0, 0, 0)]
-    if costs.size > 1:
-        each = -(-_PLANNED // len(steps))
-        rough = [
-            min(planned(n, i, j, False) for i, j in itertools.islice(_apart(pairs), each))
-            for n, pairs in enumerate(order)
-        ]
-        chosen = [choice for _, choice, _ in sorted(rough)[:2]]
-    return [cut for _, _, cut in sorted(planned(*choice, True) for choice in chosen)]
+        squares = ((into[None] - out[:, None]) / seconds) ** 2 + 12 * gaps**2 / seconds**4  # The mean, on a cubic.
+        costs = prices + squares.sum(axis=3).mean(axis=2) / _ACCELERATION**2 + seconds / (_TAKEN * first.scale**0.5)
+        pairs = np.column_stack(np.unravel_index(np.argsort(costs, axis=None), costs.shape))
+        own = []
+        for i, j in itertools.islice(_apart(pairs), -(-_PLANNED // len(choices.steps))):
+            cut = Cut(choices.first[i], choices.second[j], steps)
+            own.append((costs[i, j] + plan(cut).cost, cut))
+        # If the best cut fails, one that is much like it will too.
+        for n, (cost, cut) in enumerate(own := sorted(own)):
+            alike = sum(len(choices.steps) > 1 or other.first == cut.first for _, other in own[:n])
+            ranked.append((cost * (1 + 0.5 * alike), cut))
+    return [cut for _, cut in sorted(ranked)]
 
 
 def _apart(pairs: Ints) -> Iterator[Ints]:
     """Those that are not next to an earlier one."""
     while len(pairs):
         yield pairs[0]
-        pairs = pairs[np.abs(pairs - pairs[0]).max(axis=1) > 3]
+        pairs = pairs[np.abs(pairs - pairs[0]).max(axis=1) > _NEIGHBOURS]
 
 
 def _features(side: Approach, frames: Sequence[int]) -> tuple[Floats, Floats]:
     """The contact points about the centre of mass, facing +z, and their velocities."""
     at, facing = np.array(frames), turn_about_y([side.heading(frame) for frame in frames])
     now, before = ((side.points[rows] - side.com[rows, None] * [1, 0, 1]) @ facing for rows in (at, at - 1))
-    levels = np.percentile(side.points[..., 1].min(axis=1), 30)
-    return now - [0, levels, 0], (now - before) * side.fps * side.sense
+    floor = np.percentile(side.points[..., 1].min(axis=1), 30)
+    return now - [0, floor, 0], (now - before) * side.fps * side.sense
 
 
-def _unsteadiness(side: Approach, frames: Sequence[int], scale: float) -> Floats:
-    """A seam is best where a foot is firmly down, and where the last step is no glitch."""
-    at = np.array(frames)
-    speeds = np.linalg.norm(side.soles[at] - side.soles[at - 1], axis=3).min(axis=(1, 2), initial=np.inf) * side.fps
+def _seam_prices(side: Approach, frames: Sequence[int]) -> Floats:
+    """A seam is best near the clip's end, where a foot is firmly down, and where the last step is no glitch."""
+    at, pace = np.array(frames), side.scale**0.5
+    slip = np.linalg.norm(side.soles[at] - side.soles[at - 1], axis=3).min(axis=(1, 2), initial=np.inf) * side.fps
     back = np.maximum(at - max(round(side.fps / 30), 2), 0)
     usual = (side.points[at] - side.points[back]) / (at - back)[:, None, None]
     noise = np.linalg.norm(side.points[at] - side.points[at - 1] - usual, axis=2).max(axis=1) * side.fps
-    return np.minimum(speeds / (0.25 * scale**0.5), 1.5) ** 2 + (noise / (0.4 * scale**0.5)) ** 2
+    lost = (len(side.com) - 1 - at) / side.fps
+    return lost / (_LOST * pace) + np.minimum(slip / (_SLIP * pace), 1.5) ** 2 + (noise / (_NOISE * pace)) ** 2

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,10 @@ from kinograph.mechanics import move_poses, resample_poses, turn_about_y
 from kinograph.model import Articulation, Body, Bools, Floats, Motion
 from kinograph.optimize import Gap
 from kinograph_spacetime._transition.blends import continued
-from kinograph_spacetime._transition.bridging import Bridge, Bridger, Options, fill_part
-from kinograph_spacetime._transition.solving import MOST_DRIFT
+from kinograph_spacetime._transition.bridging import Bridger, Options
+from kinograph_spacetime._transition.cuts import Choices, Cut
+from kinograph_spacetime._transition.gaps import fill_part
+from kinograph_spacetime._transition.solving import Solved
 
 # Seconds, for an adult.
 _DURATIONS, _PART_DURATION = (0.35, 0.5, 0.7, 0.9, 1.15), 0.4
@@ -54,106 +57,121 @@ class Join:
     remarks: tuple[str, ...] = ()
 
 
+class Rig(NamedTuple):
+    body: Body
+    articulation: Articulation
+
+
 def join_whole(
-    first: Motion,
-    second: Motion,
-    body: Body,
-    articulation: Articulation,
-    timing: Timing,
-    options: Options,
-    belts: Floats,
+    first: Motion, second: Motion, rig: Rig, timing: Timing, options: Options, belts: Floats
 ) -> tuple[Motion, Join]:
     """A clip that is in place is first made to travel, by its floor's velocity in `belts`, and afterwards put back."""
-    skeleton, fps, pace = first.skeleton, first.fps, body.scale**0.5
+    skeleton, fps, pace = first.skeleton, first.fps, rig.body.scale**0.5
     ours, theirs = first.poses[first.lead_in :], _at_rate(second, fps)
-    leaves = _seams(len(ours), _frame(timing.leave, first, fps, len(ours), "leave"), fps * pace)
-    entry = _frame(timing.enter, second, fps, len(theirs), "enter")
-    enters = _seams(len(theirs), None if entry is None else len(theirs) - 1 - entry, fps * pace)
-    seen = round(_SEEN * pace * fps)
-    skipped, beyond = max(min(leaves) - seen, 0), max(min(enters) - seen, 0)
-    near = ours[skipped : max(leaves) + seen], theirs[max(len(theirs) - max(enters) - seen, 0) : len(theirs) - beyond]
-    travelling = [
-        _carried(first, poses, -np.outer(np.arange(len(poses)) / fps, belt))
-        for poses, belt in zip(near, belts, strict=True)
-    ]
-    bridger = Bridger(first, body, articulation, travelling[0], travelling[1], options)
-    speeds = [
-        np.linalg.norm(bridger.seam(k, n[len(n) // 2] - off).velocity[::2])
-        for k, n, off in ((0, leaves, skipped), (1, enters, beyond))
-    ]
-    braking = min(abs(speeds[0] - speeds[1]) / _BRAKING, 2 * pace)
-    usual = [pace * seconds for seconds in _DURATIONS if pace * seconds > braking / 2.5] + [braking] * int(
-        braking > 1.3 * pace
-    )
-    lengths = sorted({max(round(seconds * fps), 2) for seconds in ([timing.duration] if timing.duration else usual)})
-    bridge = bridger.bridge(([n - skipped for n in leaves], [n - beyond for n in enters]), lengths)
-
-    left, back, steps, plan = bridge.cut
-    leave, enter, entered = skipped + left, len(theirs) - 1 - beyond - back, len(near[1]) - 1 - back
-    drifts = belts[0], turn_about_y(plan.turn) @ belts[1]
-    times = np.arange(1, steps + 1)[:, None] / fps
-    offsets = drifts[0] * (left / fps + times) + (drifts[1] - drifts[0]) * times**2 * fps / (2 * steps)
-    shift = plan.shift + offsets[-1] - drifts[1] * entered / fps
-    moved = move_poses(skeleton, theirs, plan.turn, shift)
-    start = first.lead_in + leave + 1
-    poses = np.vstack([first.poses[:start], _carried(first, bridge.poses, offsets[:-1]), moved[enter:]])
-    supports = [
-        (body.points[h.point].name, int(np.ceil(h.on * fps - 1e-6)), int(h.off * fps + 1e-6) + 1) for h in bridge.holds
-    ]
-    join = Join(
-        start,
-        start + steps - 1,
-        (start - 1) / fps,
-        second.lead_in / second.fps + enter / fps,
-        np.ones(skeleton.dof_count, bool),
-        continued(skeleton, ours, leave, steps, fps),
-        continued(skeleton, moved[::-1], len(moved) - 1 - enter, steps, fps)[::-1],
-        bridge.free,
-        float(plan.turn),
-        tuple(shift.tolist()),
-        bridge.is_physical,
-        tuple((name, start - 1 + on, start - 1 + off) for name, on, off in supports if off - on > 1),
-        bridge.drift,
-        _remarks(bridge, body, options),
-    )
-    return first.with_poses(poses, np.minimum(np.arange(len(poses)), start - 1.0)), join
-
-
-def join_part(
-    first: Motion,
-    second: Motion,
-    body: Body,
-    articulation: Articulation,
-    timing: Timing,
-    dofs: Bools,
-    coefficients: int,
-) -> tuple[Motion, Join]:
-    """It ends when either clip does. By default the part leaves a third of the way through the first clip."""
-    fps, ours, theirs = first.fps, first.poses[first.lead_in :], _at_rate(second, first.fps)
     leave, enter = (
         _frame(timing.leave, first, fps, len(ours), "leave"),
         _frame(timing.enter, second, fps, len(theirs), "enter"),
     )
-    leave, enter = max(len(ours) // 3, 1) if leave is None else leave, enter or 0
-    steps = max(round((timing.duration or _PART_DURATION * body.scale**0.5) * fps), 2)
+    # The second clip is taken backwards, so that both are searched near their ends.
+    leaving = _Ending.of(ours, leave, fps * pace)
+    entering = _Ending.of(theirs[::-1], None if enter is None else len(theirs) - 1 - enter, fps * pace)
+    near = [
+        _carried(first, poses, -np.outer(np.arange(len(poses)) / fps, belt))
+        for poses, belt in zip((leaving.poses, entering.poses[::-1]), belts, strict=True)
+    ]
+    bridger = Bridger(first, *rig, near[0], near[1], options)
+    speeds = [math.hypot(*bridger.seam(k, end.middle).velocity[::2]) for k, end in enumerate((leaving, entering))]
+    durations = [timing.duration] if timing.duration else _durations(abs(speeds[0] - speeds[1]), pace)
+    lengths = sorted({max(round(seconds * fps), 2) for seconds in durations})
+    bridge = bridger.bridge(Choices(leaving.seams, entering.seams, lengths))
+
+    cut, turn, steps = bridge.cut, float(bridge.plan.turn), bridge.cut.steps
+    leave, enter = leaving.skipped + cut.first, len(theirs) - 1 - entering.skipped - cut.second
+    # The floor's velocity goes over linearly from one clip's to the other's.
+    before, after, times = belts[0], turn_about_y(turn) @ belts[1], np.arange(1, steps + 1)[:, None] / fps
+    offsets = before * (cut.first / fps + times) + (after - before) * times**2 * fps / (2 * steps)
+    shift = bridge.plan.shift + offsets[-1] - after * (len(near[1]) - 1 - cut.second) / fps
+    moved, start = move_poses(skeleton, theirs, turn, shift), first.lead_in + leave + 1
+    poses = np.vstack([first.poses[:start], _carried(first, bridge.poses, offsets[:-1]), moved[enter:]])
+    join = _join(first, second, moved, Cut(leave, enter, steps), rig.body, bridge.solved)
+    remarks = join.remarks
+    if not bridge.is_physical and options.physical is None:
+        remarks += ("No root that obeys the ground was found, so it is a smooth path. More time may help.",)
+    join = replace(join, turn=turn, shift=tuple(shift.tolist()), is_physical=bridge.is_physical, remarks=remarks)
+    return first.with_poses(poses, np.minimum(np.arange(len(poses)), start - 1.0)), join
+
+
+def join_part(
+    first: Motion, second: Motion, rig: Rig, timing: Timing, dofs: Bools, coefficients: int
+) -> tuple[Motion, Join]:
+    """It ends when either clip does. By default the part leaves a third of the way through the first clip."""
+    fps, count, theirs = first.fps, first.frame_count - first.lead_in, _at_rate(second, first.fps)
+    leave = _frame(timing.leave, first, fps, count, "leave") or max(count // 3, 1)
+    enter = _frame(timing.enter, second, fps, len(theirs), "enter") or 0
+    steps = max(round((timing.duration or _PART_DURATION * rig.body.scale**0.5) * fps), 2)
     start, end = first.lead_in + leave + 1, first.lead_in + leave + steps
     after = min(first.frame_count - end, len(theirs) - enter)
     if after < 2:
         raise InputError(
             f"the first clip ends at {first.times[-1]:.2f} s, before the transition would. Leave it earlier"
         )
-    poses = first.poses[: end + after].copy()
+    poses, frames = first.poses[: end + after].copy(), np.arange(end + after, dtype=float)
     poses[end:, dofs] = theirs[enter : enter + after, dofs]
-    frames = np.arange(len(poses), dtype=float)
-    gap = Gap(first.with_poses(poses, frames), body, articulation, start, end, dofs, leave + 1, after)
-    poses = poses.copy()
-    poses[start:end], free = fill_part(gap, coefficients)
-    sources = (
-        continued(first.skeleton, ours, leave, steps, fps),
-        continued(first.skeleton, theirs[::-1], len(theirs) - 1 - enter, steps, fps)[::-1],
+    gap = Gap(first.with_poses(poses.copy(), frames), *rig, start, end, dofs, leave + 1, after)
+    poses[start:end], solved = fill_part(gap, coefficients)
+    join = _join(first, second, theirs, Cut(leave, enter, steps), rig.body, solved)
+    return first.with_poses(poses, frames), replace(join, dofs=dofs)
+
+
+def _join(first: Motion, second: Motion, theirs: Floats, cut: Cut, body: Body, solved: Solved) -> Join:
+    """`theirs` are the second clip's poses as they are used. The cut counts frames from each clip's true start."""
+    skeleton, fps, seam = first.skeleton, first.fps, first.lead_in + cut.first
+    supports = [
+        (body.points[point].name, seam + math.ceil(on * fps - 1e-6), seam + int(off * fps + 1e-6) + 1)
+        for point, on, off, *_ in solved.supports
+    ]
+    sliding = f"A support slides by {100 * solved.drift:.1f} cm. Try other cuts, or another duration."
+    return Join(
+        start=seam + 1,
+        end=seam + cut.steps,
+        leave=seam / fps,
+        enter=second.lead_in / second.fps + cut.second / fps,
+        dofs=np.ones(skeleton.dof_count, bool),
+        leaving=continued(skeleton, first.poses, seam, cut.steps, fps),
+        arriving=continued(skeleton, theirs[::-1], len(theirs) - 1 - cut.second, cut.steps, fps)[::-1],
+        free_joints=solved.free_joints,
+        supports=tuple((name, start, end) for name, start, end in supports if end - start > 1),
+        drift=solved.drift,
+        remarks=() if solved.is_firm else (sliding,),
     )
-    join = Join(start, end, (start - 1) / fps, second.lead_in / second.fps + enter / fps, dofs, *sources, free)
-    return first.with_poses(poses, frames), join
+
+
+class _Ending(NamedTuple):
+    """The stretch of a clip that a transition looks at, after `skipped` frames, and its frames that may be seams."""
+
+    poses: Floats
+    skipped: int
+    seams: list[int]
+
+    @classmethod
+    def of(cls, poses: Floats, given: int | None, rate: float) -> _Ending:
+        """`rate` is frames in an adult's second. More than half of the clip is kept."""
+        last, seen = len(poses) - 1, round(_SEEN * rate)
+        earliest = max(last - round(_SEARCHED * rate), len(poses) // 2, 1)
+        seams = range(last, earliest - 1, -max(round(rate / 30), 1)) if given is None else [given]
+        skipped = max(min(seams) - seen, 0)
+        return cls(poses[skipped : max(seams) + seen + 1], skipped, [seam - skipped for seam in seams])
+
+    @property
+    def middle(self) -> int:
+        return self.seams[len(self.seams) // 2]
+
+
+def _durations(speed_change: float, pace: float) -> list[float]:
+    """Those worth trying. A great change of speed rules out short ones, and adds a long one."""
+    braking = min(speed_change / _BRAKING, 2 * pace)
+    usual = [pace * seconds for seconds in _DURATIONS if pace * seconds > braking / 2.5]
+    return [*usual, braking] if braking > 1.3 * pace else usual
 
 
 def _at_rate(motion: Motion, fps: float) -> Floats:
@@ -177,23 +195,5 @@ def _frame(seconds: float | None, motion: Motion, fps: float, count: int, settin
     return int(np.clip(round((seconds - motion.lead_in / motion.fps) * fps), least, count - 2 + least))
 
 
-def _seams(count: int, given: int | None, rate: float) -> list[int]:
-    """Frames to try, near a clip's end. More than half of it is kept."""
-    if given is not None:
-        return [given]
-    return list(
-        range(count - 1, max(count - 1 - round(_SEARCHED * rate), count // 2 - 1, 0), -max(round(rate / 30), 1))
-    ) or [count - 1]
-
-
 def _carried(rig: Motion, poses: Floats, shifts: Floats) -> Floats:
     return move_poses(rig.skeleton, poses, 0.0, shifts) if shifts.any() else poses
-
-
-def _remarks(bridge: Bridge, body: Body, options: Options) -> tuple[str, ...]:
-    remarks = []
-    if not bridge.is_physical and options.physical is None:
-        remarks.append("The root does not quite obey the ground. More time, or other cuts, may help.")
-    if bridge.drift > 1.25 * MOST_DRIFT * body.scale:
-        remarks.append(f"A support slides by {100 * bridge.drift:.1f} cm. Try other cuts, or another duration.")
-    return tuple(remarks)

@@ -14,8 +14,7 @@ from kinograph.mechanics import Dynamics, rate_at_frames, step_velocities, steps
 from kinograph.model import Articulation, Body, Bools, Contacts, Floats, Motion
 from kinograph_spacetime._transition.blends import cross_fade, inertialized
 from kinograph_spacetime._transition.bridging import Options
-from kinograph_spacetime._transition.joining import Join, Timing, join_part, join_whole
-from kinograph_spacetime._transition.seams import feet_of
+from kinograph_spacetime._transition.joining import Join, Rig, Timing, join_part, join_whole
 
 Seconds = Annotated[float, Field(ge=0)]
 Names = list[str] | None
@@ -58,19 +57,19 @@ def transition(
         enter: The time of the first frame that is kept of the second.
         turn: Degrees to the left by which the second clip is turned from the first's heading.
         physical: Whether the root must obey the ground and flight. By default it does wherever that can be solved.
-        first_supports, second_supports: The feet that are down at each cut, such as left_foot. Found when absent.
+        first_supports, second_supports: The parts that rest at each cut, such as left_foot. Found when absent.
         joints: Only these joints or parts, and all below them, go over to the second clip. The rest plays the first.
         coefficients: Of each B-spline of the limbs that minimise torque.
     """
     if first.skeleton.names != second.skeleton.names or first.poses.shape[1] != second.poses.shape[1]:
         raise InputError("the two clips are on different rigs. Pass the second through rig.match_rig")
-    timing = Timing(duration, leave, enter)
+    rig, timing = Rig(body, articulation), Timing(duration, leave, enter)
     if joints:
-        return Joined(*join_part(first, second, body, articulation, timing, _below(first, body, joints), coefficients))
-    supports = _feet(body, first_supports), _feet(body, second_supports)
+        return Joined(*join_part(first, second, rig, timing, _below(first, body, joints), coefficients))
+    supports = _points(body, first_supports), _points(body, second_supports)
     belts = np.array([(0, 0, 0) if each is None else each.floor_velocity for each in (first_contacts, second_contacts)])
     options = Options(np.radians(turn), physical, coefficients, supports)
-    motion, join = join_whole(first, second, body, articulation, timing, options, belts)
+    motion, join = join_whole(first, second, rig, timing, options, belts)
     if physical and not join.is_physical:
         raise InputError(
             "no root that obeys the ground was found. Try a longer duration, other cuts, or physical=false"
@@ -126,11 +125,12 @@ def _with(motion: Motion, join: Join, between: Floats) -> Motion:
     return motion.with_poses(poses)
 
 
-def _feet(body: Body, names: Names) -> Bools | None:
-    feet = list(feet_of(body))
-    for name in set(names or ()) - set(feet):
-        raise InputError(f'"{name}" is no foot of this body. {suggest(name, feet)}')
-    return None if names is None else np.isin(feet, names)
+def _points(body: Body, names: Names) -> Bools | None:
+    """The contact points of the named parts."""
+    parts = [point.part for point in body.points]
+    for name in sorted(set(names or ()) - set(parts)):
+        raise InputError(f'"{name}" cannot be a support of this body. {suggest(name, list(dict.fromkeys(parts)))}')
+    return None if names is None else np.isin(parts, names)
 
 
 def _below(motion: Motion, body: Body, names: list[str]) -> Bools:

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kinograph.mechanics import Dynamics, contact_positions, forward_kinematics, turn_about_y
-from kinograph.model import Articulation, Body, Bools, Floats, Motion
+from kinograph.model import Body, Bools, Floats, Motion, Skeleton
 
 # For an adult, in metres and seconds.
 _WHILE, _STILL, _LOW, _LEVEL = 0.03, 0.3, 0.045, 0.015
-_SLIPPING, STOPPING = 0.12, 0.07
+_SLIPPING, _STOPPING = 0.12, 0.07
 
 
 def feet_of(body: Body) -> dict[str, tuple[int, int]]:
@@ -34,6 +34,7 @@ class Seam:
         down: (F, 2): which points bear weight.
         places: Where each point of a foot that is down rests when it has stopped slipping and lies flat.
         delays: (F,): how long that stopping takes.
+        points, rests: All K contact points, and which of those that are not of feet are supports.
     """
 
     com: Floats
@@ -45,22 +46,14 @@ class Seam:
     down: Bools
     places: Floats
     delays: Floats
+    points: Floats
+    rests: Bools
 
     def moved(self, turn: float, shift: Floats) -> Seam:
         rotation = turn_about_y(turn).T
-        com, soles, places = (points @ rotation + shift for points in (self.com, self.soles, self.places))
-        velocity, sole_velocities = self.velocity @ rotation, self.sole_velocities @ rotation
-        heading, floor = self.heading + turn, self.floor + float(shift[1])
-        return replace(
-            self,
-            com=com,
-            velocity=velocity,
-            heading=heading,
-            floor=floor,
-            soles=soles,
-            sole_velocities=sole_velocities,
-            places=places,
-        )
+        points = {name: getattr(self, name) @ rotation + shift for name in ("com", "soles", "places", "points")}
+        vectors = {name: getattr(self, name) @ rotation for name in ("velocity", "sole_velocities")}
+        return replace(self, heading=self.heading + turn, floor=self.floor + float(shift[1]), **points, **vectors)
 
     def foot_heading(self, foot: int) -> float:
         x, _, z = self.places[foot, 1] - self.places[foot, 0]
@@ -70,22 +63,18 @@ class Seam:
 class Approach:
     """The frames of a clip up to a transition. For the second clip they are given backwards, with `sense` -1."""
 
-    def __init__(self, motion: Motion, poses: Floats, body: Body, articulation: Articulation, sense: int) -> None:
-        skeleton, self.fps, self.sense, self._scale = motion.skeleton, motion.fps, sense, body.scale
+    def __init__(self, motion: Motion, poses: Floats, body: Body, sense: int) -> None:
+        skeleton, self.fps, self.sense, self.scale = motion.skeleton, motion.fps, sense, body.scale
         feet = np.array(list(feet_of(body).values()), np.int64).reshape(-1, 2)
         self.points = contact_positions(skeleton, body, poses)
-        self.soles = (self.points - np.outer([point.radius for point in body.points], [0, 1, 0]))[:, feet]
+        self._undersides = self.points - np.outer([point.radius for point in body.points], [0, 1, 0])
+        self.soles, self._feet = self._undersides[:, feet], feet
+        self._is_other = np.array([not point.is_foot for point in body.points], bool)
         self.com = Dynamics(skeleton, body).centroidal(poses).com
-        hips = [joint for part, joint in body.parts.items() if part.endswith(("_thigh", "hind_limb"))]
-        positions, rotations = forward_kinematics(skeleton, poses, hips or [body.parts.get("pelvis", 0)])
-        self._left = (
-            positions[:, 0] - positions[:, 1] if len(hips) == 2 else rotations[:, 0] @ articulation.frames[0][:, 0]
-        )
-        if len(hips) == 2 and not next(part for part, j in body.parts.items() if j == hips[0]).startswith("left"):
-            self._left = -self._left
+        self._left = _leftward(skeleton, body, poses)
 
     def _near(self, frame: int, seconds: float) -> slice:
-        reach = max(round(seconds * self._scale**0.5 * self.fps), 1)
+        reach = max(round(seconds * self.scale**0.5 * self.fps), 1)
         return slice(max(frame - reach, 0), frame + reach + 1)
 
     def heading(self, frame: int) -> float:
@@ -93,39 +82,60 @@ class Approach:
         x, _, z = self._left[self._near(frame, 0.3)].sum(axis=0)
         return float(np.arctan2(-z, x))
 
-    def seam(self, frame: int, down: Bools | None = None) -> Seam:
-        """`down` says for each foot whether it is a support, in place of what is found."""
-        scale, pace, soles = self._scale, self._scale**0.5, self.soles[frame]
-        first = self._near(frame, _WHILE).start
-        velocity = (self.com[frame] - self.com[first]) * self.fps / (frame - first)
+    def seam(self, frame: int, named: Bools | None = None) -> Seam:
+        """`named` says which contact points belong to supports, in place of what is found."""
+        soles, pace, since = self.soles[frame], self.scale**0.5, self._near(frame, _WHILE).start
+        velocity = (self.com[frame] - self.com[since]) * self.fps / (frame - since)
         sole_velocities = (soles - self.soles[frame - 1]) * self.fps
-        speeds = np.linalg.norm(np.ptp(self.soles[first : frame + 1], axis=0), axis=2) * self.fps / (frame - first)
-        lowest = self.soles[self._near(frame, 0.8), ..., 1].min(axis=(1, 2), initial=np.inf)
-        floor = float(np.percentile(lowest, 30)) if soles.size else 0.0
-        heights, limit = soles[..., 1] - floor, _STILL * pace + 0.25 * np.linalg.norm(velocity[::2])
-        level = heights < heights.min(axis=1, keepdims=True) + _LEVEL * scale
-        found = level & (heights < 2 * _LOW * scale) & (speeds < limit)
-        if soles.size and not found.any() and heights.min() < 0.4 * _LOW * scale and speeds.min() < 3 * limit:
-            found[
-                np.unravel_index(np.where(level & (heights < _LOW * scale), speeds, np.inf).argmin(), found.shape)
-            ] = True
-        if down is not None:
-            found = down[:, None] & np.where(found.any(axis=1, keepdims=True), found, level)
+        lowest = self._undersides[self._near(frame, 0.8), :, 1].min(axis=1, initial=np.inf)
+        floor = float(np.percentile(lowest, 30)) if len(self._is_other) else 0.0
+        recent, speed = self._undersides[since : frame + 1], float(np.linalg.norm(velocity[::2]))
+        found = self._supports(recent[:, self._feet], floor, speed, None if named is None else named[self._feet[:, 0]])
+        rests = self._is_other & (self._supports(recent[:, :, None], floor, 0, None)[:, 0] if named is None else named)
 
         places, delays = soles.copy(), np.zeros(len(soles))
         for foot in np.flatnonzero(found.any(axis=1)):
             main = int(found[foot, 1])
             if not found[foot].all():  # The other point comes down level with it.
                 along = soles[foot, 1 - main] - soles[foot, main]
-                flat = along * [1, 0, 1]
-                places[foot, 1 - main] = soles[foot, main] + flat * np.linalg.norm(along) / (
-                    np.linalg.norm(flat) + 1e-9
-                )
+                flat = along * [1, 0, 1] * np.linalg.norm(along) / (np.linalg.norm(along[::2]) + 1e-9)
+                places[foot, 1 - main] = soles[foot, main] + flat
             if np.linalg.norm(sole_velocities[foot, found[foot]], axis=1).max() > _SLIPPING * pace:
-                delays[foot] = STOPPING * pace
+                delays[foot] = _STOPPING * pace
                 places[foot] += sole_velocities[foot, main] * [1, 0, 1] * delays[foot] / 3
         floor = float(soles[found][:, 1].min()) if found.any() else floor
-        velocities = self.sense * velocity, self.sense * sole_velocities
         return Seam(
-            self.com[frame], velocities[0], self.heading(frame), floor, soles, velocities[1], found, places, delays
+            com=self.com[frame],
+            velocity=self.sense * velocity,
+            heading=self.heading(frame),
+            floor=floor,
+            soles=soles,
+            sole_velocities=self.sense * sole_velocities,
+            down=found,
+            places=places,
+            delays=delays,
+            points=self.points[frame],
+            rests=rests,
         )
+
+    def _supports(self, soles: Floats, floor: float, speed: float, down: Bools | None) -> Bools:
+        """(F, 2), from the soles in the last few frames. A runner's support is less still than a walker's."""
+        speeds = np.linalg.norm(np.ptp(soles, axis=0), axis=2) * self.fps / (len(soles) - 1)
+        heights, limit = (soles[-1, ..., 1] - floor) / self.scale, _STILL * self.scale**0.5 + 0.25 * speed
+        is_level = heights < heights.min(axis=1, keepdims=True) + _LEVEL
+        found = is_level & (heights < 2 * _LOW) & (speeds < limit)
+        if soles.size and not found.any() and heights.min() < 0.4 * _LOW and speeds.min() < 3 * limit:
+            found.flat[np.where(is_level & (heights < _LOW), speeds, np.inf).argmin()] = True  # It stands, but skates.
+        return found if down is None else down[:, None] & np.where(found.any(axis=1, keepdims=True), found, is_level)
+
+
+def _leftward(skeleton: Skeleton, body: Body, poses: Floats) -> Floats:
+    """(N, 3): from the right hip to the left one. A body without hips has the x axis of its rest pose."""
+    for limb in "thigh", "hind_limb":
+        hips = [body.parts.get(f"{side}_{limb}", -1) for side in ("left", "right")]
+        if min(hips) >= 0:
+            positions = forward_kinematics(skeleton, poses, hips).positions
+            return positions[:, 0] - positions[:, 1]
+    heaviest = [int(np.argmax(body.masses))]
+    at_rest = forward_kinematics(skeleton, np.zeros((1, skeleton.dof_count)), heaviest).rotations[0, 0]
+    return forward_kinematics(skeleton, poses, heaviest).rotations[:, 0] @ at_rest[0]

@@ -12,7 +12,7 @@ _NO_RATES = np.empty((0, 0, 0))
 
 
 def torques(model: Derivatives, dofs: list[int], sizes: Floats) -> Term:
-    """The joint torques of some of the model's free DOFs, over (N, K) sizes."""
+    """The joint torques of some of the model's free DOFs, over their sizes."""
 
     def rows(states: Floats, with_rates: bool) -> Rows:
         values, rates = model.torques(states, dofs, jacobians=with_rates)
