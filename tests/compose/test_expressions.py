@@ -107,14 +107,12 @@ def test_sp_fills_gaps_that_overlap_and_leaves_the_ends_open(walk):
 def test_a_transition_between_clips_in_place_is_the_travelling_one_on_a_belt(walk):
     def joined(in_place):
         loop = walk.cyclify(repeat=2, in_place=in_place)
-        return loop.concatenate(loop.move(x=3, turn=90), gap=0.55).sp().motion()
+        return loop.concatenate(loop.move(x=3, turn=90), gap=1.1).sp().motion()
 
     still, travelling = joined(True), joined(False)
     assert np.ptp(still.poses[:, [0, 2]], axis=0).max() < 0.15
-    ours, theirs = (
-        joint_positions(each.skeleton, each.poses - each.poses * [1, 0, 1, *[0] * 63]) for each in (still, travelling)
-    )
-    assert np.abs(ours - theirs).max() < 0.05
+    assert np.abs(still.poses[:, 1] - travelling.poses[:, 1]).max() < 0.01
+    assert np.abs(still.poses[:, 3:] - travelling.poses[:, 3:]).max() < 0.05
 
 
 def test_limbs_and_parts_name_the_joints_that_an_animator_would(walk):
