@@ -17,6 +17,7 @@ from kinograph_compose._cycles.subject import Subject
 _ROUGH, _VARIATION = 0.9, 0.05  # Mismatch over activity, and metres of jump, of a clip that is barely a cycle.
 _SLACK = 1e-3  # Of a frame: files and people round their times.
 _LEAST_OVERRUN = 0.02  # Of a frame.
+_FARTHEST = 1000  # Frames from a mark. Every frame of one window is compared with every frame of the other.
 _TRIALS, _TRIAL_FRAMES = 6, 2000  # The most cuts to try, and the most frames in them all.
 _APART = 0.06  # Of a cycle. Cuts that start nearer than this are much the same.
 _TURNING = 0.03  # Metres of mismatch, for an adult, that it is worth to find a straight cycle.
@@ -41,7 +42,7 @@ def promising_cuts(subject: Subject, marks: Marks) -> list[Cut]:
         return [whole]
     states = States(subject.positions, subject.fps, subject.landmarks.pace)
     if start is not None and end is not None:
-        reach = marks.window / 2 * (end - start)
+        reach = min(marks.window / 2 * (end - start), _FARTHEST)
         firsts, lasts = search.within(states, _window(start, reach, count), _window(end, reach, count))
         if not len(firsts):
             raise InputError(f"start and end must be at least {search.FEWEST_FRAMES} frames of the clip apart.")

@@ -12,7 +12,7 @@ from kinograph_compose._cycles.path import Stride
 from kinograph_compose._cycles.search import FEWEST_FRAMES
 from kinograph_compose._cycles.subject import Subject
 
-_EXACT = 0.001  # Metres, for an adult: what rounding in a file can do to a copy of a pose.
+EXACT = 0.001  # Metres, for an adult: what rounding in a file can do to a copy of a pose.
 
 
 class Cut(NamedTuple):
@@ -43,13 +43,10 @@ def whole_clip(subject: Subject, *, once: bool) -> Cut | None:
     """The clip as a cycle, if its last frame repeats its first or leads into it. With `once`, copies are left out."""
     poses, (first, before, last) = subject.poses, subject.positions[[0, -2, -1]]
     period, stride = len(poses) - 1, Stride.between(first, last)
-    if _misses(first, last).max() > _EXACT * subject.scale:
+    if _misses(first, last).max() > EXACT * subject.scale:
         loop = find_loop(subject.skeleton, poses, sorted(set(subject.landmarks.joints)), subject.scale)
-        if (
-            loop is None
-            or loop.period == period
-            or _misses(first, last).mean() < _misses(first, 2 * last - before).mean()
-        ):
+        is_next = _misses(first, 2 * last - before).mean() < _misses(first, last).mean()
+        if loop is None or loop.period == period or not is_next:
             return None
         period, stride = loop.period, Stride(stride.pivot, loop.travel, 0.0)
     if once and (shortest := _shortest_period(subject, period)) < period:
@@ -63,7 +60,7 @@ def whole_clip(subject: Subject, *, once: bool) -> Cut | None:
 
 def _shortest_period(subject: Subject, period: int) -> int:
     """A loop may be several copies of one cycle."""
-    count, exact = len(subject.poses), 2 * _EXACT * subject.scale
+    count, exact = len(subject.poses), 2 * EXACT * subject.scale
     if np.ptp(subject.positions, axis=0).max() < 10 * exact:
         return period
     for length in (length for length in range(FEWEST_FRAMES, period) if period % length == 0):
@@ -73,9 +70,7 @@ def _shortest_period(subject: Subject, period: int) -> int:
 
 
 def _misses(before: Floats, after: Floats) -> Floats:
-    return np.asarray(
-        np.linalg.norm(Stride.between(before, after).move_points(before[None], np.ones(1))[0] - after, axis=1)
-    )
+    return Stride.between(before, after).misses(before, after)
 
 
 def between(subject: Subject, first: int, last: int, overrun: float) -> Cut:

@@ -10,7 +10,7 @@ from kinograph.mechanics import contact_positions
 from kinograph.model import Floats
 from kinograph_compose._cycles.choosing import turning_cost
 from kinograph_compose._cycles.closing import closed, on_spline, rounded_seam
-from kinograph_compose._cycles.cutting import Cut
+from kinograph_compose._cycles.cutting import EXACT, Cut
 from kinograph_compose._cycles.path import Stride
 from kinograph_compose._cycles.planting import Footing, planted_poses, slips_of
 from kinograph_compose._cycles.subject import Subject
@@ -18,7 +18,8 @@ from kinograph_compose._cycles.subject import Subject
 _CALM, _ROUNDS = 0.9, 60  # A seam is rounded off until its acceleration is this share of the peak elsewhere.
 _MOST_ROUNDING = 0.015  # Metres, for an adult.
 _USUAL_SEAM = 0.7  # A cut is not tried if it could win only by a calmer seam than this.
-_SEAM_COST = 0.005  # Metres that a seam with no acceleration is worth against one at the peak. Above it costs far more.
+_SEAM_COST = 0.005  # Metres that a seam with no acceleration is worth against one at the peak.
+_SHARP_SEAM = 10  # How many times that it costs to be above the peak.
 
 
 class Cycle(NamedTuple):
@@ -45,7 +46,7 @@ def best_cycle(subject: Subject, cuts: list[Cut], *, plant: bool) -> Cycle:
     for cut in cuts:
         first, last = subject.landmarks.positions(cut.poses[[1, -2]])
         stride = subject.kept(Stride.between(first, last), cut.length)
-        least_distance = np.linalg.norm(stride.move_points(first[None], np.ones(1)) - last, axis=2).max() / 2
+        least_distance = stride.misses(first, last).max() / 2
         lag = abs(cut.length - cut.period) / 2 * step  # How far a change of speed leaves it behind the source.
         trials.append((float(least_distance), float(turning_cost(subject, np.array(stride.turn)) + lag) / 2, cut))
     closings, seam_cost = list[tuple[float, Cycle]](), _SEAM_COST * subject.scale
@@ -53,14 +54,15 @@ def best_cycle(subject: Subject, cuts: list[Cut], *, plant: bool) -> Cycle:
         if any(cost <= least_distance + handicap + seam_cost * _USUAL_SEAM for cost, _ in closings):
             break
         cycle = _close(subject, cut, plant)
-        roughness = seam_cost * (cycle.seam + 10 * (cycle.seam > 1))
+        roughness = seam_cost * (cycle.seam + _SHARP_SEAM * (cycle.seam > 1))
         closings.append((round(cycle.distances.max() + handicap + roughness, 5), cycle))
     return min(closings, key=lambda closing: closing[0])[1]
 
 
 def _close(subject: Subject, cut: Cut, plant: bool) -> Cycle:
     skeleton, body, period, fps = subject.skeleton, subject.body, cut.period, subject.adult_fps
-    measured = Stride.between(*subject.landmarks.positions(cut.poses[[1, -2]]))
+    first, last = subject.landmarks.positions(cut.poses[[1, -2]])
+    measured = Stride.between(first, last)
     taken = subject.kept(measured, cut.length)
     stride = taken.straightened() if subject.path == "straight" else taken
     # Holding the figure in place on a treadmill speeds the belt up or slows it down.
@@ -70,7 +72,8 @@ def _close(subject: Subject, cut: Cut, plant: bool) -> Cycle:
     source = taken.move_poses(skeleton, cut.poses, -np.arange(-1, period + 2) / period, subject.fixed)
     poses = closed(skeleton, source, cut.has_margins, fps)
     seam = _seam_share(subject, poses, stride)
-    if not (cut.is_whole and seam <= 1 and stride.turn == taken.turn):  # A good loop is left as it was made.
+    is_good_loop = cut.is_whole and seam <= 1 and stride.misses(first, last).max() < 2 * EXACT * subject.scale
+    if not is_good_loop:
         if seam > 1:
             poses, _ = _calmed(subject, poses, stride)  # First too, so that planting undoes what it does to the feet.
         if plant and body is not None:

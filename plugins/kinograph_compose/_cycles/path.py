@@ -59,6 +59,10 @@ class Stride(NamedTuple):
         turns, shifts = self.after(cycles)
         return points @ turn_about_y(turns).mT + shifts[:, None]
 
+    def misses(self, before: Floats, after: Floats) -> Floats:
+        """How far it leaves each of (K, 3) points from where it should be a cycle later."""
+        return np.asarray(np.linalg.norm(self.move_points(before[None], np.ones(1))[0] - after, axis=1))
+
     def move_poses(self, skeleton: Skeleton, poses: Floats, cycles: Floats, fixed: list[int]) -> Floats:
         return poses if self.is_none else move_poses(skeleton, poses, *self.after(cycles), fixed=fixed)
 
