@@ -137,6 +137,11 @@ def match_rig(motion: Motion, body: Body, contacts: Contacts, onto: Motion, onto
     """Put a clip on the skeleton of another. If both are of one rig it is unchanged, and else it is retargeted."""
     if (poses := poses_on(onto.skeleton, motion, 0.002 * onto_body.scale)) is not None:
         return Matched(replace(motion, skeleton=onto.skeleton, poses=poses), contacts, None)
+    if not body.kind == onto_body.kind == "humanoid":
+        if (poses := poses_on(onto.skeleton, motion, np.inf)) is None:
+            raise InputError("the clips are on different rigs, and only a humanoid's motion can go onto another")
+        note = "The clips have the same joints but other bones, so the angles of one were copied."
+        return Matched(replace(motion, skeleton=onto.skeleton, poses=poses), contacts, Summary({}, (note,)))
     result, carried, scale, _ = retarget_motion(motion, body, contacts, onto, onto_body)
     note = f"The clips are on different rigs, so one was retargeted, onto legs {scale:.2f} times as long."
     return Matched(result, carried, Summary({}, (note,)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import NamedTuple
@@ -15,9 +16,10 @@ from kinograph_spacetime._transition.chart import Chart
 from kinograph_spacetime._transition.cuts import Choices, Cut, ranked_cuts
 from kinograph_spacetime._transition.footing import Footing
 from kinograph_spacetime._transition.footsteps import plan_steps
-from kinograph_spacetime._transition.plans import Plan, plan_plainly
+from kinograph_spacetime._transition.plans import Plan
 from kinograph_spacetime._transition.seams import Approach, feet_of
 from kinograph_spacetime._transition.solving import HOPELESS_EXCESS, MOST_EXCESS, Crossing, Solved
+from kinograph_spacetime._transition.strides import plan_strides
 
 _ATTEMPTS = 3
 
@@ -54,27 +56,34 @@ class Bridger:
         self._motion, self._body, self._articulation, self._options = motion, body, articulation, options
         self._first, self._second = first, second[::-1]
         self._sides = Approach(motion, first, body, 1), Approach(motion, self._second, body, -1)
+        self._is_biped = list(feet_of(body)) == ["left_foot", "right_foot"]
         self.seam = cache(lambda side, frame: self._sides[side].seam(frame, options.supports[side]))
 
-    def bridge(self, choices: Choices) -> Bridge:
-        """The best cut at which the root can obey the ground. Where there is none, the root is the paper's."""
+    def bridges(self, choices: Choices) -> Iterator[Bridge]:
+        """Best first: those with a root that obeys the ground, and then those with the paper's.
+
+        If none has firm supports, the only one is the nearest to it.
+        """
+        found_any = False
         for physical in (True, False) if self._options.physical is None else (self._options.physical,):
             tried = []
             cuts = ranked_cuts(*self._sides, choices, partial(self.plan, physical=physical, thorough=False))
             for cut in cuts[:_ATTEMPTS]:
                 tried.append(bridge := self._solved(cut, physical))
                 if bridge.solved.is_firm and (bridge.is_physical or not physical):
-                    return bridge
+                    found_any = True
+                    yield bridge
                 if physical and min(each.solved.excess for each in tried) > HOPELESS_EXCESS:
                     break
-        return min(tried, key=lambda bridge: bridge.solved.drift)
+        if not found_any:
+            yield min(tried, key=lambda bridge: bridge.solved.drift)
 
     def plan(self, cut: Cut, *, physical: bool, thorough: bool) -> Plan:
         seams = self.seam(0, cut.first), self.seam(1, cut.second)
         given = *seams, cut.steps / self._motion.fps, self._options.turn, self._body.scale
-        if list(feet_of(self._body)) == ["left_foot", "right_foot"] and not any(seam.rests.any() for seam in seams):
+        if self._is_biped and not any(seam.rests.any() for seam in seams):
             return plan_steps(*given, physical=physical, thorough=thorough)
-        return plan_plainly(*given)
+        return plan_strides(*given)
 
     def crossing(self, cut: Cut, plan: Plan) -> tuple[Crossing, Floats]:
         """The problem, and a smooth blend on the rig."""

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from kinograph_spacetime._transition.gaits import Gait
-from kinograph_spacetime._transition.plans import Foothold, Plan, plan_plainly
+from kinograph_spacetime._transition.plans import Foothold, Plan
 from kinograph_spacetime._transition.seams import Seam
+from kinograph_spacetime._transition.strides import plan_strides
 
 _STEP_TIMES = 0.22, 0.8  # For an adult, in seconds.
 
@@ -30,7 +31,7 @@ def plan_steps(
             if gait.cost < 4 * gaits[0].cost + 2:
                 gait.tune(nudge)
     best = min(gaits, key=lambda gait: gait.cost, default=None)
-    return best.plan() if best and best.cost < math.inf else plan_plainly(first, second, duration, turn, scale)
+    return best.plan() if best and best.cost < math.inf else plan_strides(first, second, duration, turn, scale)
 
 
 def _orders(first: Seam, second: Seam, duration: float) -> Iterator[list[Foothold]]:

@@ -28,7 +28,7 @@ def fill_gap(gap: Gap) -> Motion:
     if (gap.dofs & carried & skeleton.dof_slides).any():
         first, second = poses[start - gap.before : start], poses[end : end + gap.after]
         bridger = Bridger(motion, gap.body, gap.articulation, first, second, Options())
-        bridge = bridger.bridge(Choices([gap.before - 1], [gap.after - 1], [end - start + 1]))
+        bridge = next(bridger.bridges(Choices([gap.before - 1], [gap.after - 1], [end - start + 1])))
         poses[end:] = move_poses(skeleton, poses[end:], bridge.plan.turn, bridge.plan.shift)
         poses[start:end] = np.where(gap.dofs, bridge.poses, poses[start:end])
         solved = bridge.solved

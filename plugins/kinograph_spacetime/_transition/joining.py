@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,48 +13,22 @@ from kinograph.mechanics import move_poses, resample_poses, turn_about_y
 from kinograph.model import Articulation, Body, Bools, Floats, Motion
 from kinograph.optimize import Gap
 from kinograph_spacetime._transition.blends import continued
-from kinograph_spacetime._transition.bridging import Bridger, Options
+from kinograph_spacetime._transition.bridging import Bridge, Bridger, Options
 from kinograph_spacetime._transition.cuts import Choices, Cut
 from kinograph_spacetime._transition.gaps import fill_part
+from kinograph_spacetime._transition.join import Join
 from kinograph_spacetime._transition.solving import Solved
 
 # Seconds, for an adult.
 _DURATIONS, _PART_DURATION = (0.35, 0.5, 0.7, 0.9, 1.15), 0.4
 _SEARCHED, _SEEN, _BRAKING = 1.2, 1.0, 1.8  # The last is in m/s^2.
+_GENTLER = 0.9
 
 
 class Timing(NamedTuple):
     duration: float | None
     leave: float | None
     enter: float | None
-
-
-@dataclass(frozen=True, eq=False)
-class Join:
-    """Frames `start` to `end` (exclusive) of a joined motion are new, in these `dofs`.
-
-    Attributes:
-        leave, enter: The times, in the two clips, of the frames on either side.
-        leaving, arriving: What each clip would do from the one of those frames to the other.
-        turn, shift: The second clip was turned about Y by these radians, and then shifted by these metres.
-        supports: Each contact point that is held, with its frames.
-        drift: The most that one of them moves, in metres.
-    """
-
-    start: int
-    end: int
-    leave: float
-    enter: float
-    dofs: Bools = field(metadata={"dims": ("dof",)})
-    leaving: Floats = field(metadata={"dims": ("frame", "dof")})
-    arriving: Floats = field(metadata={"dims": ("frame", "dof")})
-    free_joints: tuple[int, ...]
-    turn: float = 0.0
-    shift: tuple[float, ...] = (0.0, 0.0, 0.0)
-    is_physical: bool = False
-    supports: tuple[tuple[str, int, int], ...] = ()
-    drift: float = 0.0
-    remarks: tuple[str, ...] = ()
 
 
 class Rig(NamedTuple):
@@ -83,22 +57,31 @@ def join_whole(
     speeds = [math.hypot(*bridger.seam(k, end.middle).velocity[::2]) for k, end in enumerate((leaving, entering))]
     durations = [timing.duration] if timing.duration else _durations(abs(speeds[0] - speeds[1]), pace)
     lengths = sorted({max(round(seconds * fps), 2) for seconds in durations})
-    bridge = bridger.bridge(Choices(leaving.seams, entering.seams, lengths))
 
-    cut, turn, steps = bridge.cut, float(bridge.plan.turn), bridge.cut.steps
-    leave, enter = leaving.skipped + cut.first, len(theirs) - 1 - entering.skipped - cut.second
-    # The floor's velocity goes over linearly from one clip's to the other's.
-    before, after, times = belts[0], turn_about_y(turn) @ belts[1], np.arange(1, steps + 1)[:, None] / fps
-    offsets = before * (cut.first / fps + times) + (after - before) * times**2 * fps / (2 * steps)
-    shift = bridge.plan.shift + offsets[-1] - after * (len(near[1]) - 1 - cut.second) / fps
-    moved, start = move_poses(skeleton, theirs, turn, shift), first.lead_in + leave + 1
-    poses = np.vstack([first.poses[:start], _carried(first, bridge.poses, offsets[:-1]), moved[enter:]])
-    join = _join(first, second, moved, Cut(leave, enter, steps), rig.body, bridge.solved)
-    remarks = join.remarks
-    if not bridge.is_physical and options.physical is None:
-        remarks += ("No root that obeys the ground was found, so it is a smooth path. More time may help.",)
-    join = replace(join, turn=turn, shift=tuple(shift.tolist()), is_physical=bridge.is_physical, remarks=remarks)
-    return first.with_poses(poses, np.minimum(np.arange(len(poses)), start - 1.0)), join
+    def laid(bridge: Bridge) -> tuple[Motion, Join]:
+        cut, turn, steps = bridge.cut, float(bridge.plan.turn), bridge.cut.steps
+        leave, enter = leaving.skipped + cut.first, len(theirs) - 1 - entering.skipped - cut.second
+        # The floor's velocity goes over linearly from one clip's to the other's.
+        before, after, times = belts[0], turn_about_y(turn) @ belts[1], np.arange(1, steps + 1)[:, None] / fps
+        offsets = before * (cut.first / fps + times) + (after - before) * times**2 * fps / (2 * steps)
+        shift = bridge.plan.shift + offsets[-1] - after * (len(near[1]) - 1 - cut.second) / fps
+        moved, start = move_poses(skeleton, theirs, turn, shift), first.lead_in + leave + 1
+        poses = np.vstack([first.poses[:start], _carried(first, bridge.poses, offsets[:-1]), moved[enter:]])
+        join = _join(first, second, moved, Cut(leave, enter, steps), rig.body, bridge.solved)
+        remarks = join.remarks
+        if not bridge.is_physical and options.physical is None:
+            remarks += ("The root does not obey the ground, but takes a smooth path. More time may help.",)
+        join = replace(join, turn=turn, shift=tuple(shift.tolist()), is_physical=bridge.is_physical, remarks=remarks)
+        return first.with_poses(poses, np.minimum(np.arange(len(poses)), start - 1.0)), join
+
+    # A root that must lurch to obey the ground shakes the limbs, and then a blend would be the gentler.
+    tried = []
+    for motion, join in map(laid, bridger.bridges(Choices(leaving.seams, entering.seams, lengths))):
+        own, *others = join.efforts(motion, rig.body).values()
+        if own <= _GENTLER * min(others):
+            return motion, join
+        tried.append((own / max(min(others), 1e-12), motion, join))
+    return min(tried, key=lambda each: each[0])[1:]
 
 
 def join_part(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -10,11 +11,10 @@ from pydantic import Field
 
 from kinograph import InputError, Output, Summary, node
 from kinograph.errors import suggest
-from kinograph.mechanics import Dynamics, rate_at_frames, step_velocities, steps_to_frames
-from kinograph.model import Articulation, Body, Bools, Contacts, Floats, Motion
-from kinograph_spacetime._transition.blends import cross_fade, inertialized
+from kinograph.model import Articulation, Body, Bools, Composition, Contacts, Floats, Lane, Motion, Span
 from kinograph_spacetime._transition.bridging import Options
-from kinograph_spacetime._transition.joining import Join, Rig, Timing, join_part, join_whole
+from kinograph_spacetime._transition.join import Join
+from kinograph_spacetime._transition.joining import Rig, Timing, join_part, join_whole
 
 Seconds = Annotated[float, Field(ge=0)]
 Names = list[str] | None
@@ -28,6 +28,7 @@ class Joined(NamedTuple):
 class Reported(NamedTuple):
     output: Output
     summary: Summary
+    composition: Composition
 
 
 @node
@@ -80,49 +81,54 @@ def transition(
 @node
 def linear_blend(motion: Motion, join: Join) -> Motion:
     """Put a linear cross-fade of the two clips in place of a transition, between the same ends."""
-    return _with(motion, join, cross_fade(motion.skeleton, join.leaving, join.arriving))
+    return _with(motion, join, join.linear(motion))
 
 
 @node
 def inertialize(motion: Motion, join: Join) -> Motion:
     """Put inertialization in place of a transition: the second clip at once, with an offset that dies away."""
-    return _with(motion, join, inertialized(motion.skeleton, motion.poses[join.start - 2 : join.start], join.arriving))
+    return _with(motion, join, join.inertial(motion))
 
 
 @node
 def write_transition(motion: Motion, join: Join, body: Body) -> Reported:
-    """Write a transition's frames, cuts, supports and effort as STEM.json."""
-    motions = {"spacetime": motion, "linear": linear_blend(motion, join), "inertial": inertialize(motion, join)}
-    efforts = {name: round(effort(each, join, body), 5) for name, each in motions.items()}
-    record: dict[str, Any] = {"start": join.start, "end": join.end, "fps": motion.fps}
-    record |= {"duration": round((join.end - join.start + 1) / motion.fps, 6), "leave": join.leave, "enter": join.enter}
-    record |= {"turn": round(join.turn, 6), "shift": np.round(join.shift, 6).tolist(), "physical": join.is_physical}
-    record["supports"] = [{"point": point, "start": start, "end": end} for point, start, end in join.supports]
-    record |= {"drift": round(join.drift, 6), "free_joints": [motion.skeleton.names[j] for j in join.free_joints]}
-    notes = [
-        f"Frames {join.start}-{join.end} lead from one clip at {join.leave:.2f} s to the other at {join.enter:.2f} s.",
-        *join.remarks,
-    ]
-    columns: dict[str, Any] = {name: record[name] for name in ("start", "end", "duration", "physical")}
-    text = json.dumps(record | {"effort": efforts}, indent=2, ensure_ascii=False) + "\n"
-    return Reported(Output({"{stem}.json": text.encode()}), Summary(columns, tuple(notes)))
-
-
-def effort(motion: Motion, join: Join, body: Body) -> float:
-    """The free joints' squared torque, in N^2 m^2 s, from seam to seam, by differences of the frames."""
-    skeleton, poses = motion.skeleton, motion.poses[join.start - 2 : join.end + 2]
-    steps = step_velocities(skeleton, poses, motion.fps)
-    dynamics = Dynamics(skeleton, body, ball_joints=True)
-    torques = dynamics.joint_torques(poses, steps_to_frames(steps), rate_at_frames(steps, motion.fps))[1:-1]
-    return float(
-        (torques[:, np.isin(skeleton.dof_joints, join.free_joints) & ~skeleton.dof_slides] ** 2).sum() / motion.fps
+    """Write a transition's frames, cuts, supports and effort as STEM.json, and lay it out for the report."""
+    efforts = join.efforts(motion, body)
+    columns: dict[str, Any] = {
+        "start": join.start,
+        "end": join.end,
+        "duration": round((join.end - join.start + 1) / motion.fps, 6),
+        "physical": join.is_physical,
+    }
+    record = columns | {
+        "fps": motion.fps,
+        "leave": round(join.leave, 6),
+        "enter": round(join.enter, 6),
+        "turn": round(math.degrees(join.turn), 6),
+        "shift": np.round(join.shift, 6).tolist(),
+        "supports": [{"point": point, "start": start, "end": end} for point, start, end in join.supports],
+        "drift": round(join.drift, 6),
+        "free_joints": [motion.skeleton.names[joint] for joint in join.free_joints],
+        "effort": {name: round(effort, 5) for name, effort in efforts.items()},
+    }
+    note = (
+        f"Frames {join.start}-{join.end} lead from one clip at {join.leave:.2f} s to the other at {join.enter:.2f} s."
     )
+    output = Output({"{stem}.json": (json.dumps(record, indent=2, ensure_ascii=False) + "\n").encode()})
+    return Reported(output, Summary(columns, (note, *join.remarks)), _composition(motion, join))
+
+
+def _composition(motion: Motion, join: Join) -> Composition:
+    last = motion.frame_count
+    spans = Span(0, join.start, "clip", "first"), Span(join.start, join.end, "transition")
+    lanes = [Lane("body" if join.dofs.all() else "the part", (*spans, Span(join.end, last, "clip", "second")))]
+    if not join.dofs.all():
+        lanes.append(Lane("the rest", (Span(0, last, "clip", "first"),)))
+    return Composition(motion.fps, 0, last, tuple(lanes))
 
 
 def _with(motion: Motion, join: Join, between: Floats) -> Motion:
-    poses = motion.poses.copy()
-    poses[join.start : join.end, join.dofs] = between[:, join.dofs]
-    return motion.with_poses(poses)
+    return motion.with_poses(np.vstack([motion.poses[: join.start], between, motion.poses[join.end :]]))
 
 
 def _points(body: Body, names: Names) -> Bools | None:

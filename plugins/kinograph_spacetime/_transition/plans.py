@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import smoothstep, turn_about_y
+from kinograph.mechanics import smoothstep
 from kinograph.model import Floats
 from kinograph_spacetime._transition.seams import Seam
 
-SAME_PLACE, _AT_REST = 0.02, 0.3  # For an adult, in metres and m/s.
+SAME_PLACE = 0.02  # For an adult, in metres.
 
 
 class Foothold(NamedTuple):
@@ -65,35 +64,3 @@ def cubic_path(first: Seam, second: Seam, duration: float, count: int) -> Floats
     positions = hermite(first.com, leaving, second.com, arriving, t[:, 0])
     accelerations = (6 - 12 * t) * gap + (6 * t - 4) * leaving + (6 * t - 2) * arriving
     return np.stack([positions, accelerations / duration**2], axis=1)
-
-
-def plan_plainly(first: Seam, second: Seam, duration: float, turn: float, scale: float) -> Plan:
-    """For any number of feet: each stays while it can reach, then swings to where the second clip has it."""
-    turn, shift = align_by_velocity(first, second, duration, turn)
-    speed = max(math.hypot(*first.velocity), math.hypot(*second.velocity), 1e-6)
-    if speed < _AT_REST * scale**0.5:
-        turn, shift = _align_by_supports(first, second, turn, shift)
-    second, footholds, stay = second.moved(turn, shift), list[Foothold](), 0.12 * scale / speed
-    for foot in range(len(first.down)):
-        starts, ends = first.down[foot].any(), second.down[foot].any()
-        if starts and ends and np.abs(second.places[foot] - first.places[foot]).max() < 0.003 * scale:
-            footholds.append(Foothold(foot, True, True, 0, duration))
-            continue
-        late = 0.4 * ((foot + foot // 2) % 2)  # Diagonal feet step together.
-        if starts:
-            footholds.append(Foothold(foot, True, False, 0, min(stay, (0.1 + late) * duration)))
-        if ends:
-            footholds.append(Foothold(foot, False, True, duration - min(stay, (0.5 - late) * duration), duration))
-    return Plan(duration, turn, shift, tuple(footholds), cubic_path(first, second, duration, 15)[:, 0])
-
-
-def _align_by_supports(first: Seam, second: Seam, turn: float, shift: Floats) -> tuple[float, Floats]:
-    """Put the supports that both seams have as near together as they go, with at most a slight further turn."""
-    feet, others = first.down & second.down, first.rests & second.rests
-    ours, theirs = (np.vstack([seam.places[feet], seam.points[others]]) for seam in (first, second))
-    if not len(ours):
-        return turn, shift
-    a, b = ((points - points.mean(axis=0)) @ [1j, 0, 1] for points in (ours, theirs @ turn_about_y(turn).T))
-    if abs(twist := float(np.angle(np.vdot(b, a)))) < 0.3:
-        turn += twist
-    return turn, (ours - theirs @ turn_about_y(turn).T).mean(axis=0) * [1, 0, 1] + shift * [0, 1, 0]

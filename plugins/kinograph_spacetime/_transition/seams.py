@@ -33,6 +33,7 @@ class Seam:
     Attributes:
         down: (F, 2): which points bear weight.
         places: Where each point of a foot that is down rests when it has stopped slipping and lies flat.
+        homes: (F, 3): where each foot is on average, from the centre of mass.
         delays: (F,): how long that stopping takes.
         points, rests: All K contact points, and which of those that are not of feet are supports.
     """
@@ -45,6 +46,7 @@ class Seam:
     sole_velocities: Floats
     down: Bools
     places: Floats
+    homes: Floats
     delays: Floats
     points: Floats
     rests: Bools
@@ -52,7 +54,7 @@ class Seam:
     def moved(self, turn: float, shift: Floats) -> Seam:
         rotation = turn_about_y(turn).T
         points = {name: getattr(self, name) @ rotation + shift for name in ("com", "soles", "places", "points")}
-        vectors = {name: getattr(self, name) @ rotation for name in ("velocity", "sole_velocities")}
+        vectors = {name: getattr(self, name) @ rotation for name in ("velocity", "sole_velocities", "homes")}
         return replace(self, heading=self.heading + turn, floor=self.floor + float(shift[1]), **points, **vectors)
 
     def foot_heading(self, foot: int) -> float:
@@ -104,6 +106,7 @@ class Approach:
                 delays[foot] = _STOPPING * pace
                 places[foot] += sole_velocities[foot, main] * [1, 0, 1] * delays[foot] / 3
         floor = float(soles[found][:, 1].min()) if found.any() else floor
+        stride = self._near(frame, 0.5)
         return Seam(
             com=self.com[frame],
             velocity=self.sense * velocity,
@@ -113,6 +116,7 @@ class Approach:
             sole_velocities=self.sense * sole_velocities,
             down=found,
             places=places,
+            homes=self.soles[stride].mean(axis=(0, 2)) - self.com[stride].mean(axis=0),
             delays=delays,
             points=self.points[frame],
             rests=rests,
