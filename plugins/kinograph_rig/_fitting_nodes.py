@@ -46,7 +46,6 @@ class Retargeted(NamedTuple):
 
 class Matched(NamedTuple):
     motion: Motion
-    contacts: Contacts
     summary: Summary | None
 
 
@@ -136,15 +135,15 @@ def retarget(clip: Clip, motion: Motion, body: Body, contacts: Contacts, rig: Ri
 def match_rig(motion: Motion, body: Body, contacts: Contacts, onto: Motion, onto_body: Body) -> Matched:
     """Put a clip on the skeleton of another. If both are of one rig it is unchanged, and else it is retargeted."""
     if (poses := poses_on(onto.skeleton, motion, 0.002 * onto_body.scale)) is not None:
-        return Matched(replace(motion, skeleton=onto.skeleton, poses=poses), contacts, None)
+        return Matched(replace(motion, skeleton=onto.skeleton, poses=poses), None)
     if not body.kind == onto_body.kind == "humanoid":
         if (poses := poses_on(onto.skeleton, motion, np.inf)) is None:
             raise InputError("the clips are on different rigs, and only a humanoid's motion can go onto another")
         note = "The clips have the same joints but other bones, so the angles of one were copied."
-        return Matched(replace(motion, skeleton=onto.skeleton, poses=poses), contacts, Summary({}, (note,)))
-    result, carried, scale, _ = retarget_motion(motion, body, contacts, onto, onto_body)
+        return Matched(replace(motion, skeleton=onto.skeleton, poses=poses), Summary({}, (note,)))
+    result, _, scale, _ = retarget_motion(motion, body, contacts, onto, onto_body)
     note = f"The clips are on different rigs, so one was retargeted, onto legs {scale:.2f} times as long."
-    return Matched(result, carried, Summary({}, (note,)))
+    return Matched(result, Summary({}, (note,)))
 
 
 def _spread(label: str, values: Floats) -> dict[str, float]:

@@ -67,11 +67,8 @@ def real(name):
 
 def inputs(first, second):
     """Those of the node, for two names or motions."""
-    (first, body, contacts), other = (
-        real(each) if isinstance(each, str) else prepared(each) for each in (first, second)
-    )
-    second, second_contacts, _ = match_rig(*other, first, body)
-    return first, second, body, find_articulation(first, body, HUMAN), contacts, second_contacts
+    (first, body, _), other = (real(each) if isinstance(each, str) else prepared(each) for each in (first, second))
+    return first, match_rig(*other, first, body).motion, body, find_articulation(first, body, HUMAN)
 
 
 def joined(first, second, **settings):

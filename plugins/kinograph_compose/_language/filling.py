@@ -11,7 +11,6 @@ from kinograph.mechanics import continuous_angles, smoothstep
 from kinograph.model import Bools, Floats
 from kinograph.optimize import Gap, find_solver
 from kinograph_compose._language import intervals
-from kinograph_compose._language.belts import solve_on_belts
 from kinograph_compose._language.dofs import Dofs
 from kinograph_compose._language.intervals import Interval, Source, Track
 from kinograph_compose._language.lanes import require_single
@@ -90,8 +89,7 @@ class _Filler:
         motion = on_rig(stage, Source(self.poses, self.times))
         gap = Gap(motion, stage.body, stage.articulation, start, end, undefined, before, after)
         try:
-            solve = find_solver("transition", gap).solve
-            self.poses = solve_on_belts(gap, solve) if self.moves_body(members) else solve(gap).poses
+            self.poses = find_solver("transition", gap).solve(gap).poses
         except InputError as fault:
             raise self._refusal(start, end, members, fault.cause) from None
         self._known[start:end, members] = True

@@ -93,7 +93,8 @@ def _last_known(known: Bools) -> list[int]:
 def _frames_shown(track: Track, start: int, end: int) -> Floats:
     """Frames of the source, up to the end of its last one."""
     count = len(track.source.poses)
-    first, rate = min(track.offset + track.rate * start, Fraction(count)), min(track.rate, Fraction(count))
+    first: Fraction = min(track.offset + track.rate * start, Fraction(count))
+    rate: Fraction = min(track.rate, Fraction(count))
     return np.minimum(float(first) + float(rate) * np.arange(end - start), count)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from kinograph.mechanics import move_poses
 from kinograph.model import Articulation, Body, Bools, Floats, Motion
+from kinograph_spacetime._transition.belts import find_belt, put_back
 from kinograph_spacetime._transition.blends import smooth_blend
 from kinograph_spacetime._transition.chart import Chart
 from kinograph_spacetime._transition.cuts import Choices, Cut, ranked_cuts
@@ -35,10 +36,11 @@ class Options:
 
 
 class Bridge(NamedTuple):
-    """`poses` are the rig's, in the new frames."""
+    """`poses` are the rig's, in the new frames. The second clip is to be turned about Y and then shifted."""
 
     cut: Cut
-    plan: Plan
+    turn: float
+    shift: Floats
     poses: Floats
     solved: Solved
 
@@ -54,8 +56,9 @@ class Bridger:
         self, motion: Motion, body: Body, articulation: Articulation, first: Floats, second: Floats, options: Options
     ) -> None:
         self._motion, self._body, self._articulation, self._options = motion, body, articulation, options
-        self._first, self._second = first, second[::-1]
-        self._sides = Approach(motion, first, body, 1), Approach(motion, self._second, body, -1)
+        self._belts = find_belt(motion, body, first), find_belt(motion, body, second)
+        self._first, self._second = self._belts[0].travelling, self._belts[1].travelling[::-1]
+        self._sides = Approach(motion, self._first, body, 1), Approach(motion, self._second, body, -1)
         self._is_biped = list(feet_of(body)) == ["left_foot", "right_foot"]
         self.seam = cache(lambda side, frame: self._sides[side].seam(frame, options.supports[side]))
 
@@ -94,11 +97,17 @@ class Bridger:
         chart = Chart(self._motion, self._body, self._articulation, poses)
         seams = self.seam(0, cut.first), self.seam(1, cut.second).moved(plan.turn, plan.shift)
         footing = Footing(chart.body, plan, *seams)
-        undefined = np.ones(chart.skeleton.dof_count, bool)
-        return Crossing(chart, chart.from_rig(poses), undefined, fps, self._options.coefficients, footing), poses[2:-2]
+        own, undefined = chart.from_rig(poses), np.ones(chart.skeleton.dof_count, bool)
+        # Nested root joints, each blended the short way, may add up to a whole turn that neither clip makes.
+        before, start, end, after = own[[0, 1, -2, -1], 3:6]
+        expected = start + cut.steps * (start - before + after - end) / 4
+        own[-2:, 3:6] -= 2 * np.pi * np.round((end - expected) / (2 * np.pi))
+        return Crossing(chart, own, undefined, fps, self._options.coefficients, footing), poses[2:-2]
 
     def _solved(self, cut: Cut, physical: bool) -> Bridge:
         plan = self.plan(cut, physical=physical, thorough=True)
         crossing, blended = self.crossing(cut, plan)
         solved = crossing.solve(physical=physical)
-        return Bridge(cut, plan, crossing.chart.to_rig(solved.poses[1:-1], blended, moves_root=True), solved)
+        poses = crossing.chart.to_rig(solved.poses[1:-1], blended, moves_root=True)
+        poses, shift = put_back(self._motion, *self._belts, cut, plan, poses)
+        return Bridge(cut, float(plan.turn), shift, poses, solved)

@@ -45,7 +45,7 @@ class Gait:
         self._list_stops(first, second)
         size = self._links[:, 0].max(initial=count - 1) + 1
         self._offsets, self._feet_down = np.zeros((size, 3)), np.empty(count)
-        self._scratch = np.empty((size + 3 * count + 5 * len(self._stops), size + 6))
+        self._scratch = np.empty((size + 3 * count + 7 * len(self._stops), size + 6))
         self.cost, self._physical = math.inf, True
 
     def _anchor(self, first: Seam, second: Seam, feet: list[int]) -> None:

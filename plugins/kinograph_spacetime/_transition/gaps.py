@@ -29,7 +29,7 @@ def fill_gap(gap: Gap) -> Motion:
         first, second = poses[start - gap.before : start], poses[end : end + gap.after]
         bridger = Bridger(motion, gap.body, gap.articulation, first, second, Options())
         bridge = next(bridger.bridges(Choices([gap.before - 1], [gap.after - 1], [end - start + 1])))
-        poses[end:] = move_poses(skeleton, poses[end:], bridge.plan.turn, bridge.plan.shift)
+        poses[end:] = move_poses(skeleton, poses[end:], bridge.turn, bridge.shift)
         poses[start:end] = np.where(gap.dofs, bridge.poses, poses[start:end])
         solved = bridge.solved
     else:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinograph import InputError
-from kinograph.mechanics import move_poses, resample_poses, turn_about_y
+from kinograph.mechanics import move_poses, resample_poses
 from kinograph.model import Articulation, Body, Bools, Floats, Motion
 from kinograph.optimize import Gap
 from kinograph_spacetime._transition.blends import continued
@@ -36,43 +36,30 @@ class Rig(NamedTuple):
     articulation: Articulation
 
 
-def join_whole(
-    first: Motion, second: Motion, rig: Rig, timing: Timing, options: Options, belts: Floats
-) -> tuple[Motion, Join]:
-    """A clip that is in place is first made to travel, by its floor's velocity in `belts`, and afterwards put back."""
-    skeleton, fps, pace = first.skeleton, first.fps, rig.body.scale**0.5
+def join_whole(first: Motion, second: Motion, rig: Rig, timing: Timing, options: Options) -> tuple[Motion, Join]:
+    fps, pace = first.fps, rig.body.scale**0.5
     ours, theirs = first.poses[first.lead_in :], _at_rate(second, fps)
-    leave, enter = (
-        _frame(timing.leave, first, fps, len(ours), "leave"),
-        _frame(timing.enter, second, fps, len(theirs), "enter"),
-    )
+    leave = _frame(timing.leave, first, fps, len(ours), "leave")
+    enter = _frame(timing.enter, second, fps, len(theirs), "enter")
     # The second clip is taken backwards, so that both are searched near their ends.
     leaving = _Ending.of(ours, leave, fps * pace)
     entering = _Ending.of(theirs[::-1], None if enter is None else len(theirs) - 1 - enter, fps * pace)
-    near = [
-        _carried(first, poses, -np.outer(np.arange(len(poses)) / fps, belt))
-        for poses, belt in zip((leaving.poses, entering.poses[::-1]), belts, strict=True)
-    ]
-    bridger = Bridger(first, *rig, near[0], near[1], options)
+    bridger = Bridger(first, *rig, leaving.poses, entering.poses[::-1], options)
     speeds = [math.hypot(*bridger.seam(k, end.middle).velocity[::2]) for k, end in enumerate((leaving, entering))]
     durations = [timing.duration] if timing.duration else _durations(abs(speeds[0] - speeds[1]), pace)
     lengths = sorted({max(round(seconds * fps), 2) for seconds in durations})
 
     def laid(bridge: Bridge) -> tuple[Motion, Join]:
-        cut, turn, steps = bridge.cut, float(bridge.plan.turn), bridge.cut.steps
-        leave, enter = leaving.skipped + cut.first, len(theirs) - 1 - entering.skipped - cut.second
-        # The floor's velocity goes over linearly from one clip's to the other's.
-        before, after, times = belts[0], turn_about_y(turn) @ belts[1], np.arange(1, steps + 1)[:, None] / fps
-        offsets = before * (cut.first / fps + times) + (after - before) * times**2 * fps / (2 * steps)
-        shift = bridge.plan.shift + offsets[-1] - after * (len(near[1]) - 1 - cut.second) / fps
-        moved, start = move_poses(skeleton, theirs, turn, shift), first.lead_in + leave + 1
-        poses = np.vstack([first.poses[:start], _carried(first, bridge.poses, offsets[:-1]), moved[enter:]])
-        join = _join(first, second, moved, Cut(leave, enter, steps), rig.body, bridge.solved)
-        remarks = join.remarks
+        entered = len(theirs) - 1 - entering.skipped - bridge.cut.second
+        cut = Cut(leaving.skipped + bridge.cut.first, entered, bridge.cut.steps)
+        moved = move_poses(first.skeleton, theirs, bridge.turn, bridge.shift)
+        join = _join(first, second, moved, cut, rig.body, bridge.solved)
+        join = replace(join, turn=bridge.turn, shift=tuple(bridge.shift.tolist()), is_physical=bridge.is_physical)
         if not bridge.is_physical and options.physical is None:
-            remarks += ("The root does not obey the ground, but takes a smooth path. More time may help.",)
-        join = replace(join, turn=turn, shift=tuple(shift.tolist()), is_physical=bridge.is_physical, remarks=remarks)
-        return first.with_poses(poses, np.minimum(np.arange(len(poses)), start - 1.0)), join
+            remark = "The root does not obey the ground, but takes a smooth path. More time may help."
+            join = replace(join, remarks=(*join.remarks, remark))
+        poses = np.vstack([first.poses[: join.start], bridge.poses, moved[entered:]])
+        return first.with_poses(poses, np.minimum(np.arange(len(poses)), join.start - 1.0)), join
 
     # A root that must lurch to obey the ground shakes the limbs, and then a blend would be the gentler.
     tried = []
@@ -176,7 +163,3 @@ def _frame(seconds: float | None, motion: Motion, fps: float, count: int, settin
         raise InputError(f"{setting} is {seconds:g} s, but that clip lasts {motion.frame_count / motion.fps:.2f} s")
     least = int(setting == "leave")
     return int(np.clip(round((seconds - motion.lead_in / motion.fps) * fps), least, count - 2 + least))
-
-
-def _carried(rig: Motion, poses: Floats, shifts: Floats) -> Floats:
-    return move_poses(rig.skeleton, poses, 0.0, shifts) if shifts.any() else poses

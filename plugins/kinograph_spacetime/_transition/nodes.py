@@ -11,7 +11,7 @@ from pydantic import Field
 
 from kinograph import InputError, Output, Summary, node
 from kinograph.errors import suggest
-from kinograph.model import Articulation, Body, Bools, Composition, Contacts, Floats, Lane, Motion, Span
+from kinograph.model import Articulation, Body, Bools, Composition, Floats, Lane, Motion, Span
 from kinograph_spacetime._transition.bridging import Options
 from kinograph_spacetime._transition.join import Join
 from kinograph_spacetime._transition.joining import Rig, Timing, join_part, join_whole
@@ -37,8 +37,6 @@ def transition(
     second: Motion,
     body: Body,
     articulation: Articulation,
-    first_contacts: Contacts | None = None,
-    second_contacts: Contacts | None = None,
     *,
     duration: Annotated[float, Field(gt=0, le=5)] | None = None,
     leave: Seconds | None = None,
@@ -50,7 +48,7 @@ def transition(
     joints: Names = None,
     coefficients: Annotated[int, Field(ge=5, le=10)] = 8,
 ) -> Joined:
-    """Join two clips on one rig with a spacetime transition. The contacts tell whether a clip is in place.
+    """Join two clips on one rig with a spacetime transition.
 
     Args:
         duration: In seconds. By default the best is chosen, as are the cuts.
@@ -68,9 +66,8 @@ def transition(
     if joints:
         return Joined(*join_part(first, second, rig, timing, _below(first, body, joints), coefficients))
     supports = _points(body, first_supports), _points(body, second_supports)
-    belts = np.array([(0, 0, 0) if each is None else each.floor_velocity for each in (first_contacts, second_contacts)])
     options = Options(np.radians(turn), physical, coefficients, supports)
-    motion, join = join_whole(first, second, rig, timing, options, belts)
+    motion, join = join_whole(first, second, rig, timing, options)
     if physical and not join.is_physical:
         raise InputError(
             "no root that obeys the ground was found. Try a longer duration, other cuts, or physical=false"

@@ -13,7 +13,6 @@ from kinograph.model import GRAVITY, Floats, Ints
 PLACE, VELOCITY, OUTWARD = 0, 1, 2  # What `stops` holds of each.
 UNKNOWN, FOLLOWING, BEARS = 0, 1, 2  # The columns of `links`. The stop that follows is the same foot's, or -1.
 _X, _Y, _Z, _PRICE, _BOUND, _GIVE = -6, -5, -4, -3, -2, -1  # The columns of a row, after those of the unknowns.
-TRAILING = 6
 
 # What costs about 1, in metres and seconds.
 _WHILE, _TIPPING, _PUSH, _BOB, _LEAN, _ASTRAY = 0.6, 0.045, 3.0, 0.05, 0.55, 0.1
@@ -125,13 +124,14 @@ def _stop_rows(rows: Floats, row: int, path: Floats, stops: Floats, links: Ints,
     last = len(path) - 1
     for n in range(len(stops)):
         unknown, x, z = links[n, UNKNOWN], stops[n, PLACE, 0], stops[n, PLACE, 2]
-        for edge in range(2 * links[n, BEARS]):
-            if times[n, edge] > 0 and times[n, edge] < (last - 1e-6) * step:
-                k = min(int(times[n, edge] / step), last - 1)
+        for third in range(4 * links[n, BEARS]):
+            time = times[n, 0] + (times[n, 1] - times[n, 0]) * third / 3
+            if time > 0 and time < (last - 1e-6) * step:
+                k = min(int(time / step), last - 1)
                 # At speed, a leg reaches further behind than ahead.
                 lag_x, lag_z = path[k + 1, 0, 0] - path[k, 0, 0], path[k + 1, 0, 2] - path[k, 0, 2]
-                row = _open(rows, row, 0.15, _REACH / _LEAN, 0.04 / _LEAN)
-                _add_body(rows, row, path, times[n, edge] / step, 1 / _LEAN)
+                row = _open(rows, row, 0.1, _REACH / _LEAN, 0.04 / _LEAN)
+                _add_body(rows, row, path, time / step, 1 / _LEAN)
                 _add(rows, row, unknown, x + 0.02 * lag_x / step, 0.0, z + 0.02 * lag_z / step, -1 / _LEAN)
         if unknown > last:
             row = _open(rows, row, 0.15, 1e9, 1.0)
@@ -184,7 +184,7 @@ def price_steps(
         before, after = offsets[abs(k - 1), 1], offsets[k + 1 if k < last else k - 1, 1]
         load = 1 + (path[k, 1, 1] + (before - 2 * offsets[k, 1] + after) / step**2) / GRAVITY
         cost += (each * max(-load, load - _HEAVIEST, 0.0) / 0.2) ** 2
-        row = _open(rows, row, 1.0 if physical else 0.06, 1e9, 1.0)
+        row = _open(rows, row, 1.0 if physical else 0.2, 1e9, 1.0)
         _add_acceleration(rows, row, path, k, step, each / (_PUSH if physical else 0.25 * _PUSH))
         if physical:
             # The moment of the body's weight and inertia about its feet. Between two, the pressure can be anywhere.

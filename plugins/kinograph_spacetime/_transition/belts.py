@@ -1,0 +1,59 @@
+"""A clip that walks in place is on a floor that moves, like a treadmill's belt. Transitions are solved on a still one.
+
+The belt is found from the frames beside the transition, so it is right however they were scaled, turned or looped.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kinograph.mechanics import Dynamics, contact_positions, move_poses, smoothstep, turn_about_y
+from kinograph.model import Body, Floats, Motion
+from kinograph_spacetime._transition.cuts import Cut
+from kinograph_spacetime._transition.plans import Plan
+
+_LOW, _SLOWEST, _SHORTEST = 0.03, 0.3, 0.3  # Metres, m/s and seconds, for an adult.
+_STEADY = 2.0  # A dancer's feet slide too, but not all one way.
+_FLAT = np.array([1.0, 0.0, 1.0])
+
+
+class Belt(NamedTuple):
+    """`travelling` are the poses as seen from the belt. `spot` is where the body stays, if it does."""
+
+    velocity: Floats
+    spot: Floats | None
+    travelling: Floats
+
+
+def find_belt(rig: Motion, body: Body, poses: Floats) -> Belt:
+    """If the body stays where it is, the belt goes as its lowest foot does."""
+    com, least = Dynamics(rig.skeleton, body).centroidal(poses).com * _FLAT, _SLOWEST * body.scale**0.5
+    feet, times = [point.is_foot for point in body.points], np.arange(len(poses)) / rig.fps
+    if np.linalg.norm(com[-1] - com[0]) > least * times[-1] or not any(feet):
+        return Belt(np.zeros(3), None, poses)
+    points = contact_positions(rig.skeleton, body, poses)[:, feet]
+    heights = (points[1:, :, 1] + points[:-1, :, 1]) / 2 - np.array([point.radius for point in body.points])[feet]
+    steps = np.diff(points, axis=0)[np.arange(len(heights)), heights.argmin(axis=1)]
+    is_down = heights.min(axis=1) < np.percentile(heights.min(axis=1), 20) + _LOW * body.scale
+    velocities = steps[is_down] * rig.fps * _FLAT
+    velocity = np.median(velocities, axis=0)
+    scatter = np.median(np.linalg.norm(velocities - velocity, axis=1))
+    if np.linalg.norm(velocity) < max(least, _STEADY * scatter) or times[-1] < _SHORTEST * body.scale**0.5:
+        return Belt(np.zeros(3), com.mean(axis=0), poses)
+    return Belt(velocity, com.mean(axis=0), move_poses(rig.skeleton, poses, 0.0, -np.outer(times, velocity)))
+
+
+def put_back(rig: Motion, first: Belt, second: Belt, cut: Cut, plan: Plan, poses: Floats) -> tuple[Floats, Floats]:
+    """The new `poses`, and the second clip's shift, with the floor going from one belt's velocity to the other's."""
+    if not (first.velocity.any() or second.velocity.any()):
+        return poses, plan.shift
+    rotation, shares = turn_about_y(plan.turn), np.arange(1, cut.steps + 1)[:, None] / cut.steps
+    before, after = first.velocity, rotation @ second.velocity
+    offsets = before * cut.first / rig.fps + plan.duration * (before * shares + (after - before) * shares**2 / 2)
+    shift = plan.shift + offsets[-1] - after * (len(second.travelling) - 1 - cut.second) / rig.fps
+    if first.spot is not None and second.spot is not None:  # Then the body stays on one spot, and the belt gives.
+        astray = (rotation @ second.spot + shift - first.spot) * _FLAT
+        offsets, shift = offsets - smoothstep(shares) * astray, shift - astray
+    return move_poses(rig.skeleton, poses, 0.0, offsets[:-1]), shift
