@@ -1,0 +1,86 @@
+"""What kinodynamics needs of a thing that follows an animation loosely. A plugin adds a kind by subclassing `System`.
+
+A system has a kinematic trajectory, of C *controls* at each frame, and a *state* of S numbers, which holds all that is
+needed to show it. Velocities are no part of a state.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple, Self
+
+from kinograph.model import Floats, Ints
+
+
+class Edits(NamedTuple):
+    """One trial edit of the controls for each of N windows: (N, K, C) `offsets` at the K frames from `first` on."""
+
+    first: int
+    offsets: Floats
+
+
+class Modes(NamedTuple):
+    """M independent oscillators: natural `frequencies` in rad/s and damping `ratios`.
+
+    `offsets` and `kicks` are the most that each can be out at the start of a window, as metres and m/s of a point.
+    """
+
+    frequencies: Floats
+    ratios: Floats
+    offsets: Floats
+    kicks: Floats
+
+
+class System(ABC):
+    """Subclasses are frozen dataclasses of messages and arrays, so that the cache can store them."""
+
+    @property
+    @abstractmethod
+    def fps(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def frame_count(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def control_names(self) -> tuple[str, ...]:
+        """For each control, the joint or shape that it belongs to."""
+
+    @abstractmethod
+    def kinematic(self, frames: Ints) -> Floats:
+        """(N, S) states with no dynamics."""
+
+    @abstractmethod
+    def simulate(self, frames: Ints, window: float, edits: Edits | None = None) -> Floats:
+        """(N, S) states, each simulated by itself from the kinematic state `window` seconds before its frame.
+
+        A state depends on no frame after its own. With `edits`, each is what `edited` would give for its own edit.
+        """
+
+    @abstractmethod
+    def simulate_fully(self) -> Floats:
+        """(frames, S) states of one simulation, from the first frame to the last."""
+
+    @abstractmethod
+    def edited(self, first: int, offsets: Floats) -> Self:
+        """The same system, with (K, C) offsets of its controls at the frames from `first` on."""
+
+    @abstractmethod
+    def modes(self) -> Modes: ...
+
+    @abstractmethod
+    def points(self, states: Floats) -> Floats:
+        """(N, P, 3) world positions of the points by which an error is seen."""
+
+    @abstractmethod
+    def point(self, name: str) -> int:
+        """The number of the point with this name. An InputError lists the names."""
+
+    @abstractmethod
+    def point_rates(self, state: Floats, point: int) -> Floats:
+        """(3, C): how each control would move a point if the system were rigid. It need only be near the truth."""
+
+    @abstractmethod
+    def pose_error(self, states: Floats, wanted: Floats) -> Floats:
+        """(N, C) offsets of the controls that would lead from these states to the wanted ones if it were rigid."""
