@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import fields
 from pathlib import PurePosixPath
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -13,15 +13,17 @@ from pydantic import AfterValidator, Field
 from kinograph import Clip, InputError, InputFile, Output, Summary, hookimpl, node
 from kinograph.errors import suggest
 from kinograph.formats import Content, Format, Hints, formats, read_content
-from kinograph.model import Appearance, Body, Character, Contacts, Mesh, Motion
+from kinograph.model import Appearance, Body, Character, Contacts, Mesh, MeshMotion, Motion
 from kinograph_formats import _acclaim, _arrays, _bvh, _fbx, _gltf, _markers, _usd
 from kinograph_formats._arrays.mjcf import mjcf_bytes
-from kinograph_formats._arrays.npz_writer import npz_bytes
+from kinograph_formats._arrays.npz_writer import mesh_motion_npz, npz_bytes
 from kinograph_formats._bvh.writer import bvh_bytes
 from kinograph_formats._conventions import axis_name, metres_per, unit_name
+from kinograph_formats._gltf.moving_meshes import mesh_motion_glb
 from kinograph_formats._gltf.writer import as_glb, clip_name, document_of, glb_bytes
 from kinograph_formats._markers.node import read_markers as read_markers
 from kinograph_formats._meshes import load_mesh
+from kinograph_formats._usd.writer import mesh_motion_usd
 
 _WRITTEN_AS = {"fbx": "glb", "c3d": "bvh", "trc": "bvh"}
 
@@ -100,6 +102,26 @@ def write(
     content = chosen.write(_fitting(motion, appearance, body, contacts))
     files = content if isinstance(content, dict) else {chosen.suffixes[0]: content}
     return Output({name + suffix: data for suffix, data in files.items()})
+
+
+@node
+def write_mesh_motion(
+    mesh_motion: MeshMotion,
+    *,
+    to: Literal["glb", "npz", "usd"] = "glb",
+    name: str = "{stem}",
+    tolerance: Annotated[float, Field(gt=0)] = 5e-5,
+) -> Output:
+    """Write vertices over time, in metres with Y up.
+
+    Args:
+        to: The format. A GLB plays through morph targets, and keeps the materials of a source that was glTF.
+        name: The file's name without its suffix. {stem} stands for the clip's.
+        tolerance: The farthest that a GLB may put a vertex from its place, in metres. More gives a smaller file.
+    """
+    if to == "glb":
+        return Output({f"{name}.glb": mesh_motion_glb(mesh_motion, tolerance)})
+    return Output({f"{name}.{to}": mesh_motion_npz(mesh_motion) if to == "npz" else mesh_motion_usd(mesh_motion)})
 
 
 @node

@@ -29,7 +29,7 @@ from kinograph.mechanics._rotations import (
     step_velocities,
 )
 from kinograph.mechanics._signals import low_pass, rate_at_frames, smoothstep, steps_to_frames
-from kinograph.mechanics._skinning import skinned_normals, skinned_vertices
+from kinograph.mechanics._skinning import moved_normals, skinned_normals, skinned_vertices
 from kinograph.mechanics._splines import Basis, Curves, spline_basis
 from kinograph.mechanics._support import slid_to_level, support_distance, support_outline, support_radius
 
@@ -60,6 +60,7 @@ __all__ = [
     "limb_chains",
     "low_pass",
     "move_poses",
+    "moved_normals",
     "nearest_angles",
     "point_positions",
     "rate_at_frames",

@@ -37,6 +37,23 @@ def skinned_normals(mesh: Mesh, motion: Motion, frames: ArrayLike | None = None)
     return np.asarray(normals / np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-300))
 
 
+def moved_normals(mesh: Mesh, vertices: ArrayLike) -> Floats:
+    """(N, V, 3) unit normals of a mesh at (N, V, 3) other vertices. They are smooth wherever its own normals are."""
+    from scipy.sparse import coo_array
+
+    points, groups = np.asarray(vertices, dtype=np.float64), np.arange(len(mesh.vertices))
+    if mesh.normals is not None:  # A seam in the texture splits vertices, but is no edge.
+        groups = np.unique(np.hstack([mesh.vertices, mesh.normals.round(3)]), axis=0, return_inverse=True)[1].ravel()
+    corners = groups[mesh.faces].ravel()
+    around = coo_array((np.ones(len(corners)), (corners, np.arange(len(corners)) // 3)), (len(groups), len(mesh.faces)))
+    summing, normals = around.tocsr()[groups], np.empty_like(points)
+    for frame, placed in enumerate(points):
+        a, b, c = placed[mesh.faces.T]
+        normals[frame] = summing @ np.cross(b - a, c - a)
+    lengths = np.linalg.norm(normals, axis=2, keepdims=True)
+    return np.where(lengths > 0, normals / np.maximum(lengths, 1e-300), [0.0, 1.0, 0.0])
+
+
 def _rows(motion: Motion, frames: ArrayLike | None) -> np.ndarray:
     return np.arange(motion.frame_count) if frames is None else np.asarray(frames, dtype=np.int64).reshape(-1)
 

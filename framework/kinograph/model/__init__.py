@@ -8,7 +8,7 @@ from kinograph.model._character import Character, Patch
 from kinograph.model._composition import Composition, Lane, Span
 from kinograph.model._contacts import Contacts, Support, Surface
 from kinograph.model._markers import GroundForces, Markers
-from kinograph.model._mesh import Appearance, Mesh, Morphs, Skin
+from kinograph.model._mesh import Appearance, Mesh, MeshMotion, Morphs, Skin, joined_faces, vertex_spans
 from kinograph.model._motion import Motion, Origin
 from kinograph.model._paths import BallisticPath, BallisticPaths
 from kinograph.model._scene import Arrow, Figure, Floor, Footing, Moment, Prop, Scene, Tint, Trail
@@ -47,6 +47,7 @@ __all__ = [
     "Markers",
     "Measures",
     "Mesh",
+    "MeshMotion",
     "Moment",
     "Morphs",
     "Motion",
@@ -67,5 +68,7 @@ __all__ = [
     "Trail",
     "Untouched",
     "Vector",
+    "joined_faces",
     "runs_of",
+    "vertex_spans",
 ]

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinograph.model._arrays import Floats, Ints, Vector, about, freeze
 
@@ -61,6 +64,7 @@ class Mesh:
         colour: Linear RGB, from 0 to 1. It multiplies the texture.
         uvs: Each vertex's place in the texture, from its top left corner.
         texture: A PNG or JPEG file, or nothing.
+        primitive: The numbers of its mesh and primitive, in the glTF that it was read from.
     """
 
     vertices: Floats = field(metadata=about("vertex", "xyz", unit="m"))
@@ -72,6 +76,7 @@ class Mesh:
     colour: Vector = (0.8, 0.8, 0.8)
     uvs: Floats | None = field(default=None, metadata=about("vertex", "uv"))
     texture: bytes = b""
+    primitive: tuple[int, int] | None = None
 
     def __post_init__(self) -> None:
         freeze(self, "vertices", (None, 3))
@@ -98,3 +103,56 @@ class Appearance:
     joint_names: tuple[str, ...]
     meshes: tuple[Mesh, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class MeshMotion:
+    """Vertices at a constant frame rate, for surfaces that no skeleton or morph can pose.
+
+    Attributes:
+        meshes: The faces and materials. Their own vertices and normals only say which edges are sharp.
+        vertices: Those of all the meshes, one mesh after another, in single precision.
+        lead_in: As in `Motion`.
+        details: Those of the `Appearance` that the meshes came from, where a writer finds their whole materials.
+    """
+
+    meshes: tuple[Mesh, ...]
+    vertices: NDArray[np.float32] = field(metadata=about("frame", "vertex", "xyz", unit="m"))
+    fps: float
+    lead_in: int = 0
+    details: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.meshes or not all(len(mesh.faces) for mesh in self.meshes):
+            raise ValueError("MeshMotion needs a mesh, and each of its meshes a face")
+        freeze(self, "vertices", (None, self.spans[-1].stop, 3), np.float32)
+        if not 0 < self.fps < np.inf:
+            raise ValueError(f"MeshMotion.fps must be positive, but is {self.fps}")
+        if not 0 <= self.lead_in < self.frame_count:
+            raise ValueError(
+                f"MeshMotion needs a frame after its lead-in of {self.lead_in}, but has {self.frame_count}"
+            )
+
+    @property
+    def frame_count(self) -> int:
+        return len(self.vertices)
+
+    @property
+    def spans(self) -> list[slice]:
+        """Each mesh's vertices."""
+        return vertex_spans(self.meshes)
+
+    @property
+    def faces(self) -> Ints:
+        return joined_faces(self.meshes)
+
+
+def vertex_spans(meshes: Sequence[Mesh]) -> list[slice]:
+    """Where each mesh's vertices are, when all are listed one mesh after another."""
+    bounds = itertools.accumulate((len(mesh.vertices) for mesh in meshes), initial=0)
+    return [slice(*pair) for pair in itertools.pairwise(bounds)]
+
+
+def joined_faces(meshes: Sequence[Mesh]) -> Ints:
+    """(F, 3) triangles of all the meshes, with the vertices numbered in that way."""
+    return np.vstack([mesh.faces + span.start for mesh, span in zip(meshes, vertex_spans(meshes), strict=True)])

@@ -118,6 +118,14 @@ class Document:
         }
         return self.append("accessors", accessor | (extent(rows) if bounds else {}))
 
+    def add_animation(self, name: str, times: Floats, tracks: list[tuple[int, str, Floats]]) -> None:
+        """Each track is a node, a path, and its values at all the times."""
+        keys = self.add(times, bounds=True)
+        samplers = [{"input": keys, "output": self.add(values), "interpolation": "LINEAR"} for *_, values in tracks]
+        targets = [{"node": node, "path": path} for node, path, _ in tracks]
+        channels = [{"sampler": number, "target": target} for number, target in enumerate(targets)]
+        self.append("animations", {"name": name, "samplers": samplers, "channels": channels})
+
     def packed(self) -> tuple[Json, bytes]:
         """The JSON with every view placed in one buffer, and that buffer."""
         views, parts, offset = [], [], 0

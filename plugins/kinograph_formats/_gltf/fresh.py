@@ -12,7 +12,7 @@ from kinograph.model import Floats, Ints, Mesh, Motion, Skeleton
 from kinograph_formats._gltf.binding import merged_influences, placed, rest_matrix, unit_normals, used_bones
 from kinograph_formats._gltf.document import INDICES, VERTICES, Document, Json
 from kinograph_formats._gltf.figure import figure_mesh
-from kinograph_formats._gltf.images import embed, is_plain
+from kinograph_formats._gltf.materials import Materials
 from kinograph_formats._gltf.skins import SharedSkin, Slot
 from kinograph_formats._local_motion import local_positions, local_quaternions
 
@@ -35,7 +35,7 @@ class _Builder:
     def __init__(self, skeleton: Skeleton) -> None:
         self.skeleton, self.rest = skeleton, joint_positions(skeleton, np.zeros((1, skeleton.dof_count)))[0]
         self.document = Document({"asset": {"version": "2.0", "generator": "Kinograph"}, "scene": 0})
-        self.textures: dict[bytes, int] = {}
+        self.materials = Materials(self.document)
         self.skins: list[SharedSkin] = []
         self.mesh_nodes: list[int] = []
 
@@ -66,11 +66,7 @@ class _Builder:
                 if (weights != written["weights"]).any():
                     tracks.append((node, "weights", weights.ravel()))
         if tracks:
-            times = document.add(motion.times, bounds=True)
-            samplers = [{"input": times, "output": document.add(v), "interpolation": "LINEAR"} for *_, v in tracks]
-            targets = [{"node": node, "path": path} for node, path, _ in tracks]
-            channels = [{"sampler": number, "target": target} for number, target in enumerate(targets)]
-            document.append("animations", {"name": name, "samplers": samplers, "channels": channels})
+            document.add_animation(name, motion.times, tracks)
 
     def _bind(self, mesh: Mesh) -> tuple[Mesh, int | None, Ints | None]:
         """The mesh in a skin's coordinates, that skin, and the place in it of each of the mesh's bones."""
@@ -116,7 +112,7 @@ class _Builder:
                 attributes[f"JOINTS_{first // 4}"] = document.add(bones[:, first : first + 4], "<u2", VERTICES)
                 attributes[f"WEIGHTS_{first // 4}"] = document.add(weights[:, first : first + 4], target=VERTICES)
         indices = document.add(mesh.faces.ravel(), "<u4", INDICES)
-        primitive = {"attributes": attributes, "indices": indices, "material": self._add_material(mesh, name)}
+        primitive = {"attributes": attributes, "indices": indices, "material": self.materials.plain(mesh)}
         whole: Json = {"name": name, "primitives": [primitive]}
         if (morphs := mesh.morphs) and morphs.names:
             targets = [document.add(each, target=VERTICES, bounds=True) for each in morphs.offsets]
@@ -125,14 +121,3 @@ class _Builder:
         # Importers rename a node that has a joint's name, and might choose the joint.
         node = {"name": f"{name} mesh", "mesh": document.append("meshes", whole)}
         return document.append("nodes", node | ({} if skin is None else {"skin": skin}))
-
-    def _add_material(self, mesh: Mesh, name: str) -> int:
-        document, colour = self.document, [*np.clip(mesh.colour, 0.0, 1.0).tolist(), 1.0]
-        surface: Json = {"baseColorFactor": colour, "metallicFactor": 0.0, "roughnessFactor": 0.6}
-        if mesh.uvs is not None and is_plain(mesh.texture):
-            if mesh.texture not in self.textures:
-                source = document.append("images", {})
-                embed(document, document.item("images", source), mesh.texture)
-                self.textures[mesh.texture] = document.append("textures", {"source": source})
-            surface["baseColorTexture"] = {"index": self.textures[mesh.texture]}
-        return document.append("materials", {"name": name, "pbrMetallicRoughness": surface})

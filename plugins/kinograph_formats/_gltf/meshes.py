@@ -43,11 +43,12 @@ class _Reader:
             node = self.clip.nodes[index]
             with document.reading(f"meshes[{node['mesh']}], on nodes[{index}],"):
                 mesh = document.item("meshes", node["mesh"])
-                for primitive in mesh["primitives"]:
+                for number, primitive in enumerate(mesh["primitives"]):
                     if self.room < 0:
                         remarks.append("The meshes are too large to draw them all. A written glTF keeps them.")
                         return tuple(found)
                     if (surface := self._surface(index, mesh, primitive)) is not None:
+                        surface = replace(surface, primitive=(int(node["mesh"]), number))
                         found.append(placed(surface, rest_matrix(surface, rest)))
         return tuple(found)
 

@@ -1,4 +1,4 @@
-"""Writing UsdSkel: a skeleton, its animation and the meshes bound to it, in metres with Y up."""
+"""Writing USD in metres with Y up: a skeleton with its animation and meshes (UsdSkel), or moving vertices."""
 
 from __future__ import annotations
 
@@ -13,11 +13,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinograph import InputError
 from kinograph.formats import Content
-from kinograph.mechanics import forward_kinematics
-from kinograph.model import Floats, Mesh, Motion
+from kinograph.mechanics import forward_kinematics, moved_normals
+from kinograph.model import Floats, Mesh, MeshMotion, Motion
 from kinograph_formats._gltf.figure import figure_mesh
 from kinograph_formats._local_motion import local_positions, local_quaternions
 from kinograph_formats._usd.binding import Binding, bind
@@ -28,20 +29,12 @@ _OWN_PRIMS = ("Skeleton", "Materials")
 
 def usd_bytes(content: Content) -> bytes:
     """A binary USD file, with a time code for each frame."""
-    if importlib.util.find_spec("pxr") is None:
-        raise InputError('writing USD needs usd-core. Install the extra, in the checkout: pip install ".[usd]"')
-    from pxr import Usd, UsdGeom, UsdSkel
+    stage = _new_stage(content.motion.fps, content.motion.frame_count)
+    from pxr import Usd, UsdSkel
 
     motion = content.motion
     meshes = tuple(mesh for mesh in content.appearance.meshes if len(mesh.faces)) if content.appearance else ()
     binding = bind(motion, meshes or (figure_mesh(motion, content.body, "figure"),))
-    stage = Usd.Stage.CreateInMemory()
-    UsdGeom.SetStageMetersPerUnit(stage, 1.0)
-    UsdGeom.SetStageUpAxis(stage, UsdGeom.Tokens.y)
-    stage.SetTimeCodesPerSecond(motion.fps)
-    stage.SetFramesPerSecond(motion.fps)
-    stage.SetStartTimeCode(0)
-    stage.SetEndTimeCode(motion.frame_count - 1)
     root = UsdSkel.Root.Define(stage, _ROOT)
     stage.SetDefaultPrim(root.GetPrim())
     Usd.ModelAPI(root).SetKind("component")
@@ -62,6 +55,43 @@ def usd_bytes(content: Content) -> bytes:
         _add_skin(
             surface, mesh, skeleton, list(itertools.islice(unclaimed, len(mesh.morphs.names) if mesh.morphs else 0))
         )
+    return _stage_bytes(stage)
+
+
+def mesh_motion_usd(motion: MeshMotion) -> bytes:
+    """A binary USD file of meshes whose points have a time sample for each frame."""
+    stage = _new_stage(motion.fps, motion.frame_count)
+    from pxr import Usd, UsdGeom
+
+    root = UsdGeom.Xform.Define(stage, _ROOT)
+    stage.SetDefaultPrim(root.GetPrim())
+    Usd.ModelAPI(root).SetKind("component")
+    names = _identifiers([*_OWN_PRIMS, *(mesh.name or "mesh" for mesh in motion.meshes)])[len(_OWN_PRIMS) :]
+    for name, mesh, span in zip(names, motion.meshes, motion.spans, strict=True):
+        surface, points = _add_surface(stage, name, mesh), motion.vertices[:, span]
+        _sample(surface.GetPointsAttr(), "Vec3fArray", points)
+        _sample(surface.GetExtentAttr(), "Vec3fArray", np.stack([points.min(axis=1), points.max(axis=1)], axis=1))
+        if mesh.normals is not None:
+            _sample(surface.GetNormalsAttr(), "Vec3fArray", moved_normals(mesh, points))
+    return _stage_bytes(stage)
+
+
+def _new_stage(fps: float, frame_count: int) -> Any:
+    if importlib.util.find_spec("pxr") is None:
+        raise InputError('writing USD needs usd-core. Install the extra, in the checkout: pip install ".[usd]"')
+    from pxr import Usd, UsdGeom
+
+    stage = Usd.Stage.CreateInMemory()
+    UsdGeom.SetStageMetersPerUnit(stage, 1.0)
+    UsdGeom.SetStageUpAxis(stage, UsdGeom.Tokens.y)
+    stage.SetTimeCodesPerSecond(fps)
+    stage.SetFramesPerSecond(fps)
+    stage.SetStartTimeCode(0)
+    stage.SetEndTimeCode(frame_count - 1)
+    return stage
+
+
+def _stage_bytes(stage: Any) -> bytes:
     with tempfile.TemporaryDirectory() as folder:  # usd-core writes its binary form to files only.
         path = Path(folder, "clip.usdc")
         stage.GetRootLayer().Export(str(path))
@@ -86,7 +116,7 @@ def _array(kind: str, values: Any) -> Any:
     return getattr(Vt, kind).FromNumpy(np.ascontiguousarray(values, dtype))
 
 
-def _sample(attribute: Any, kind: str, frames: Floats) -> None:
+def _sample(attribute: Any, kind: str, frames: NDArray[Any]) -> None:
     """The first frame is the default too, for programs that ask for no time."""
     attribute.Set(_array(kind, frames[0]))
     for frame, values in enumerate(frames):

@@ -1,0 +1,105 @@
+"""Vertices over time, as a GLB. glTF has no vertex cache, so each part gets a rigid motion and morph targets."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from kinograph.mechanics import moved_normals
+from kinograph.model import Floats, Mesh, MeshMotion, vertex_spans
+from kinograph_formats._gltf.binding import unit_normals
+from kinograph_formats._gltf.container import from_glb
+from kinograph_formats._gltf.document import INDICES, VERTICES, Document, Json
+from kinograph_formats._gltf.materials import Materials
+from kinograph_formats._local_motion import same_signs
+
+
+class _Morphed(NamedTuple):
+    """Frame n is `base` plus the sum of `weights`[n, k] x `targets`[k]. No weight is beyond 1 in size."""
+
+    base: Floats
+    targets: Floats
+    weights: Floats
+
+
+def mesh_motion_glb(motion: MeshMotion, tolerance: float) -> bytes:
+    """Neighbouring meshes of one name share a node, so that no crack opens between the materials of a surface."""
+    from scipy.spatial.transform import Rotation
+
+    source = from_glb(motion.details["glb"]) if "glb" in motion.details else None
+    document = Document({"asset": {"version": "2.0", "generator": "Kinograph"}, "scene": 0})
+    if source and "copyright" in source.json["asset"]:
+        document.json["asset"]["copyright"] = source.json["asset"]["copyright"]
+    materials, tracks = Materials(document, source), list[tuple[int, str, Floats]]()
+    for name, group in itertools.groupby(zip(motion.meshes, motion.spans, strict=True), lambda pair: pair[0].name):
+        meshes, spans = zip(*group, strict=True)
+        places, turns, local = _rigid_motion(motion.vertices[:, spans[0].start : spans[-1].stop].astype(np.float64))
+        morphed = _principal_shapes(local, tolerance)
+        primitives = [
+            _primitive(materials, mesh, local[:, span], morphed, span)
+            for mesh, span in zip(meshes, vertex_spans(meshes), strict=True)
+        ]
+        whole: Json = {"name": name or "mesh", "primitives": primitives}
+        quaternions = same_signs(Rotation.from_matrix(turns).as_quat())
+        rest = {"translation": places[0].tolist(), "rotation": quaternions[0].tolist()}
+        node = document.append("nodes", {"name": whole["name"], "mesh": document.append("meshes", whole)} | rest)
+        tracks += [(node, "translation", places), (node, "rotation", quaternions)]
+        if len(morphed.targets):
+            whole["weights"] = morphed.weights[0].tolist()
+            tracks.append((node, "weights", morphed.weights.ravel()))
+    document.append("scenes", {"nodes": list(range(len(document.all("nodes"))))})
+    document.add_animation("motion", np.arange(motion.frame_count) / motion.fps, tracks)
+    return document.glb()
+
+
+def _rigid_motion(points: Floats) -> tuple[Floats, Floats, Floats]:
+    """The centre and the best rotation from the first frame (Kabsch) of (N, V, 3) points, and what is left of them."""
+    places = points.mean(axis=1)
+    points = points - places[:, None]
+    left, _, right = np.linalg.svd(points.swapaxes(1, 2) @ points[0])
+    left[:, :, 2] *= np.sign(np.linalg.det(left @ right))[:, None]
+    turns = left @ right
+    return places, turns, points @ turns
+
+
+def _principal_shapes(points: Floats, tolerance: float) -> _Morphed:
+    """The fewest principal components that keep each of (N, V, 3) points within the tolerance in every frame."""
+    base = points.mean(axis=0)
+    changes = (points - base).reshape(len(points), -1)
+    # The eigenvectors of the smaller Gram matrix cost a fraction of an SVD.
+    if len(changes) <= changes.shape[1]:
+        weights = np.linalg.eigh(changes @ changes.T)[1][:, ::-1]
+        targets = weights.T @ changes
+    else:
+        targets = np.linalg.eigh(changes.T @ changes)[1][:, ::-1].T
+        weights = changes @ targets.T
+
+    def suffices(count: int) -> bool:
+        misses = (weights[:, :count] @ targets[:count] - changes).reshape(-1, 3)
+        return bool(np.einsum("ij,ij->i", misses, misses).max() <= tolerance**2)
+
+    too_few, enough = -1, len(targets)
+    while enough - too_few > 1:
+        count = min(2 * too_few + 2, (too_few + enough) // 2)
+        too_few, enough = (too_few, count) if suffices(count) else (count, enough)
+    sizes = np.maximum(np.abs(weights[:, :enough]).max(axis=0), 1e-300)
+    return _Morphed(base, (targets[:enough] * sizes[:, None]).reshape(-1, *base.shape), weights[:, :enough] / sizes)
+
+
+def _primitive(materials: Materials, mesh: Mesh, local: Floats, morphed: _Morphed, span: slice) -> Json:
+    document, primitive = materials.document, materials.primitive(mesh)
+    primitive["indices"] = document.add(mesh.faces.ravel(), "<u2" if len(mesh.vertices) < 0xFFFF else "<u4", INDICES)
+    primitive["attributes"]["POSITION"] = document.add(morphed.base[span], target=VERTICES, bounds=True)
+    targets = [{"POSITION": document.add(each[span], target=VERTICES, bounds=True)} for each in morphed.targets]
+    if mesh.normals is not None:
+        normals = moved_normals(mesh, local)
+        mean = normals.mean(axis=0)
+        primitive["attributes"]["NORMAL"] = document.add(unit_normals(mean), target=VERTICES)
+        # The weights' columns are orthogonal, so each target's normals are fitted alone. Viewers normalise the sum.
+        lengths = np.maximum(np.linalg.norm(mean, axis=1, keepdims=True), 0.1)
+        for target, weights in zip(targets, morphed.weights.T, strict=True):
+            fitted = np.tensordot(weights, normals, axes=1) / max(weights @ weights, 1.0)
+            target["NORMAL"] = document.add(fitted / lengths, target=VERTICES)
+    return primitive | ({"targets": targets} if targets else {})
