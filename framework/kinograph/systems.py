@@ -9,6 +9,8 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from kinograph.model import Floats, Ints
 
 
@@ -31,6 +33,13 @@ class Modes(NamedTuple):
     kicks: Floats
 
 
+class Leeway(NamedTuple):
+    """For each control: how readily it moves to meet a point's target (0 is never), and the most that an edit may be."""
+
+    weights: Floats
+    limits: Floats
+
+
 class System(ABC):
     """Subclasses are frozen dataclasses of messages and arrays, so that the cache can store them."""
 
@@ -41,6 +50,11 @@ class System(ABC):
     @property
     @abstractmethod
     def frame_count(self) -> int: ...
+
+    @property
+    def lead_in(self) -> int:
+        """How many opening frames are false. They are neither simulated nor edited."""
+        return 0
 
     @property
     @abstractmethod
@@ -84,3 +98,8 @@ class System(ABC):
     @abstractmethod
     def pose_error(self, states: Floats, wanted: Floats) -> Floats:
         """(N, C) offsets of the controls that would lead from these states to the wanted ones if it were rigid."""
+
+    def leeway(self) -> Leeway:
+        """By default, all controls move alike and without limit. Angles need limits, to keep a hopeless reach sane."""
+        count = len(self.control_names)
+        return Leeway(np.ones(count), np.full(count, np.inf))
