@@ -12,12 +12,12 @@ from kinograph.errors import suggest
 from kinograph.mechanics import point_positions
 from kinograph.model import Body, Capsule, Character, ContactPoint, Floats, Patch, Skeleton
 from kinograph.toml_file import TomlFile
-from kinograph_rig._character_layout import Layout, Link
+from kinograph.toml_tables import checked
+from kinograph_rig._character_layout import Layout, Link, is_whole_character
 from kinograph_rig._character_tree import Tree, build_tree, check_name
 from kinograph_rig._parts import PARTS, REQUIRED
 from kinograph_rig._samples import as_vector
 from kinograph_rig._solids import solid_inertia
-from kinograph_rig._tables import checked, is_whole_character
 
 
 def read_character(path: str | os.PathLike[str], *, mass: float | None = None) -> Character:

@@ -14,8 +14,9 @@ import numpy as np
 from kinograph.errors import suggest
 from kinograph.model import Body, Capsule, ContactPoint, Skeleton, Vector
 from kinograph.toml_file import TomlFile
+from kinograph.toml_tables import NotNegative, Positive, Table, checked
+from kinograph_rig._character_layout import is_whole_character
 from kinograph_rig._parts import PARTS
-from kinograph_rig._tables import NotNegative, Positive, Table, checked, is_whole_character
 
 
 class _Link(Table):

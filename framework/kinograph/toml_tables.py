@@ -1,4 +1,4 @@
-"""What the two kinds of character file share: checked tables, and telling one kind from the other."""
+"""Checking the tables of a TOML file against a layout, with errors at the line of the fault."""
 
 from __future__ import annotations
 
@@ -42,13 +42,6 @@ def checked(file: TomlFile, layout: type[_T]) -> _T:
             cause = f"there is no such key. {suggest(str(keys[-1]), _table_at(layout, keys[:-1]).model_fields)}"
         named = keys[:-1] if isinstance(keys[-1], int) else keys
         raise file.error(f"{'.'.join(map(str, named))}: {cause}", *keys) from None
-
-
-def is_whole_character(file: TomlFile) -> bool:
-    """Whether the file builds a skeleton of its own, which overrides never do."""
-    links = file.data.get("links")
-    tables = [link for link in links.values() if isinstance(link, dict)] if isinstance(links, dict) else []
-    return any(key in link for link in tables for key in ("parent", "slides", "turns"))
 
 
 def _table_at(layout: type[Table], keys: tuple[str | int, ...]) -> type[Table]:
