@@ -82,9 +82,9 @@ def checked_arguments(
         value = named.get(name)
         if value is None and setting.required:
             raise PipelineError(f'{subject} needs the setting "{name}" ({setting.expected}).')
-        if isinstance(value, InputFile) and setting.is_file:
+        if isinstance(value, InputFile) and (setting.is_file or setting.or_file):
             arguments[name] = value
-        elif value is not None and setting.is_file:
+        elif value is not None and setting.takes_as_file(value):
             lister = Lister(dict.fromkeys(registry.listers, ""), None, None)
             arguments[name] = InputFile(*lister.one(str(resolve_path(str(value))), Place(argument=name)))
         elif value is not None:

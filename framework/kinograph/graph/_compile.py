@@ -130,7 +130,7 @@ class _StepBuilder:
                 files[name] = FileSetting(str(setting.default.path), node.place)
             elif value is None:
                 keyed[name] = repr(setting.default)
-            elif setting.is_file:
+            elif setting.takes_as_file(value.data):
                 files[name] = self._file(node, name, value)
             else:
                 given[name], keyed[name] = _validate(node, name, value)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import json
 import math
+import os
 import types
 import typing
 from dataclasses import dataclass
@@ -27,6 +28,12 @@ class Setting:
     default: Any
     help: str
     is_file: bool
+    or_file: bool = False
+    """Whether it takes a file in place of the array or table that `annotation` describes."""
+
+    def takes_as_file(self, value: Any) -> bool:
+        is_path = isinstance(value, str | os.PathLike) and not str(value).lstrip().startswith(("[", "{"))
+        return self.is_file or (self.or_file and is_path)
 
     @property
     def required(self) -> bool:
@@ -35,7 +42,7 @@ class Setting:
     @property
     def expected(self) -> str:
         """The annotation as a user would say it, such as ``float > 0``."""
-        return "file" if self.is_file else _describe(self.annotation)
+        return "file" if self.is_file else "file | " * self.or_file + _describe(self.annotation)
 
     def validate(self, value: Any) -> Any:
         """The Python value for a TOML one. Raises ValueError with what was expected and what came."""
@@ -58,7 +65,7 @@ class Setting:
             schema = {"type": "string"} if self.is_file else self._adapter.json_schema()
         except (ValueError, TypeError, RuntimeError):
             return {}
-        return {} if "$defs" in schema else schema
+        return {} if "$defs" in schema or self.or_file else schema
 
     @cached_property
     def _adapter(self) -> TypeAdapter[Any]:

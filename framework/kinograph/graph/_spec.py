@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import inspect
+import operator
 import re
 import sys
 import types
@@ -120,8 +122,7 @@ def _read_spec(name: str, function: Callable[..., Any]) -> NodeSpec:
         if key not in hints or parameter.kind is parameter.VAR_KEYWORD:
             raise TypeError(f'"{key}" must be a single parameter with a type annotation')
         if parameter.kind is parameter.KEYWORD_ONLY:
-            is_file = [item for item in _alternatives(hints[key]) if item is not type(None)] == [InputFile]
-            settings[key] = Setting(hints[key], parameter.default, setting_help.get(key, ""), is_file)
+            settings[key] = _setting(hints[key], parameter.default, setting_help.get(key, ""))
         elif parameter.kind is parameter.VAR_POSITIONAL:
             inputs[key] = _variadic_port(key, hints[key])
         else:
@@ -133,6 +134,14 @@ def _read_spec(name: str, function: Callable[..., Any]) -> NodeSpec:
         port = _port("its result", result)
         outputs = {_snake_case(port.types[0].__name__): port}
     return NodeSpec(name, function, text, inputs, settings, outputs, returns_tuple)
+
+
+def _setting(annotation: Any, default: Any, text: str) -> Setting:
+    kinds = [item for item in _alternatives(annotation) if item is not type(None)]
+    if InputFile not in kinds or kinds == [InputFile]:
+        return Setting(annotation, default, text, is_file=InputFile in kinds)
+    inline = functools.reduce(operator.or_, (item for item in _alternatives(annotation) if item is not InputFile))
+    return Setting(inline, default, text, is_file=False, or_file=True)
 
 
 def _port(role: str, annotation: Any, *, is_input: bool = False) -> Port:
