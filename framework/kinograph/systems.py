@@ -34,7 +34,7 @@ class Modes(NamedTuple):
 
 
 class Leeway(NamedTuple):
-    """For each control: how readily it moves to meet a point's target (0 is never), and the most that an edit may be."""
+    """For each control: how readily it moves to meet a point's target (0 is never), and its largest edit."""
 
     weights: Floats
     limits: Floats

@@ -13,6 +13,7 @@ from kinograph.model._motion import Motion, Origin
 from kinograph.model._paths import BallisticPath, BallisticPaths
 from kinograph.model._scene import Arrow, Figure, Floor, Footing, Moment, Prop, Scene, Tint, Trail
 from kinograph.model._skeleton import Skeleton
+from kinograph.model._targets import BellShape, Landing, Landings, Miss, PointTarget, PoseTarget, Target, Targets
 from kinograph.model._timeline import Hold, Phase, Timeline
 
 GRAVITY = 9.81
@@ -26,6 +27,7 @@ __all__ = [
     "Audit",
     "BallisticPath",
     "BallisticPaths",
+    "BellShape",
     "Body",
     "Bools",
     "Capsule",
@@ -43,17 +45,22 @@ __all__ = [
     "Histogram",
     "Hold",
     "Ints",
+    "Landing",
+    "Landings",
     "Lane",
     "Markers",
     "Measures",
     "Mesh",
     "MeshMotion",
+    "Miss",
     "Moment",
     "Morphs",
     "Motion",
     "Origin",
     "Patch",
     "Phase",
+    "PointTarget",
+    "PoseTarget",
     "Prop",
     "Scene",
     "Skeleton",
@@ -63,6 +70,8 @@ __all__ = [
     "Support",
     "Surface",
     "Tally",
+    "Target",
+    "Targets",
     "Timeline",
     "Tint",
     "Trail",
