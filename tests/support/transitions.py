@@ -1,7 +1,6 @@
 """Joining real clips, and measuring a transition with code of its own."""
 
 from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +12,11 @@ from kinograph.model import Body, Motion
 from kinograph_physics import detect_contacts
 from kinograph_rig import make_body
 from kinograph_rig._articulation import find_articulation
-from kinograph_rig._human import read_human
 from kinograph_rig.plugin import match_rig
 from support import data
+from support.marked import HUMAN
 from support.trees import pinocchio_model, pinocchio_pose
 
-HUMAN = read_human(Path(__file__).parents[2] / "characters" / "human44.toml")
 PAIRS = [
     ("accad_male1_walk.bvh", "accad_male1_walk.bvh"),
     ("accad_male1_walk.bvh", "accad_male1_run.bvh"),
@@ -175,3 +173,13 @@ def altered_outside(clip):
     a, b = (points[:, 0] + 1j * points[:, 2] for points in (ours, theirs))
     turn = np.vdot(b, a) / abs(np.vdot(b, a))
     return max(np.abs(a - turn * b).max(), np.abs(ours - theirs)[:, 1].max())
+
+
+def seam_steps(clip):
+    """The largest change of a joint's velocity at the two seams, over the largest within half a second outside them.
+
+    A jump in position or velocity would show here. An ordinary acceleration of 25 m/s^2 is allowed for.
+    """
+    peaks, (start, end), near = accelerations(clip), (clip.join.start, clip.join.end), round(clip.motion.fps / 2)
+    outside = np.r_[peaks[max(start - near, clip.motion.lead_in + 1) : start - 1], peaks[end + 1 : end + near], 25]
+    return peaks[[start - 1, end]].max() / outside.max()

@@ -15,9 +15,10 @@ from kinograph.model import Floats, Skeleton
 def turn_about_y(angles: ArrayLike) -> Floats:
     """(..., 3, 3) rotations. A positive angle turns +z towards +x."""
     angles = np.asarray(angles, dtype=np.float64)
-    cosine, sine, zero = np.cos(angles), np.sin(angles), np.zeros(angles.shape)
-    rows = [cosine, zero, sine], [zero, zero + 1, zero], [-sine, zero, cosine]
-    return np.stack([np.stack(row, axis=-1) for row in rows], axis=-2)
+    rotations, sine = np.zeros((*angles.shape, 3, 3)), np.sin(angles)
+    rotations[..., 0, 0] = rotations[..., 2, 2] = np.cos(angles)
+    rotations[..., 1, 1], rotations[..., 0, 2], rotations[..., 2, 0] = 1, sine, -sine
+    return rotations
 
 
 def move_poses(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,8 +16,9 @@ from kinograph_spacetime._transition.seams import Seam
 # For an adult, in metres and seconds.
 _SPAN, _LEEWAY, _STEP_PRICE = 0.05, 0.15, 0.15
 _SHORTEST_STANCE, _SHORTEST_SWING, _USUAL_SWING = 0.12, 0.04, (0.33, 0.6)
-_OVERLAPS = (1.6, 2.2, 3.0, 4.5), (0.12, -0.02, -0.12, -0.15)
+_OVERLAPS = np.array([1.6, 2.2, 3.0, 4.5]), np.array([0.12, -0.02, -0.12, -0.15])
 """At these speeds, how long both feet are down at each step. Below zero, neither is."""
+_EDGES, _MIDDLES = np.array(list(itertools.product([0.04, 0.16, 0.32], repeat=2))), np.linspace(0.1, 0.9, 5)
 
 
 class Gait:
@@ -31,6 +32,7 @@ class Gait:
     ) -> None:
         self._holds, self._scale, self._pace = holds, scale, scale**0.5
         self._duration = duration / self._pace
+        self._is_free = ~np.array([(hold.is_first, hold.is_second) for hold in holds], bool).reshape(-1, 2)
         self._turn, self._shift = align_by_velocity(first, second, duration, wish)
         self._leeway, self._price = _LEEWAY, _STEP_PRICE * len(holds)
         if anchors := [hold.foot for hold in holds if hold.is_first and hold.is_second]:
@@ -97,25 +99,25 @@ class Gait:
                 if self.cost < before:
                     break
 
-    def _even_timings(self) -> Iterator[Floats]:
-        holds, duration = self._holds, self._duration
-        leaves_air, enters_air = not holds or not holds[0].is_first, not holds or not holds[-1].is_second
-        changes = len(holds) - 1 + leaves_air + enters_air
-        edges = np.array([0.04, 0.16, 0.32]) * min(1, duration / 0.6)
-        spans = [(lead, duration - trail) for lead in edges for trail in edges]
-        if changes < 2:
-            spans = [(time, time) for time in duration * np.linspace(0.1, 0.9, 5)]
-        for start, end in spans:
-            marks = [0.0] * (not leaves_air) + np.linspace(start, end, max(changes, 0)).tolist() + [duration]
-            times = self._times.copy()
-            for n, hold in enumerate(holds):
-                times[n, 0] = 0 if hold.is_first else marks[n] - self._overlap(marks[n]) / 2 * (n > 0)
-                shared = self._overlap(marks[n + 1]) / 2 * (n + 1 < len(holds))
-                times[n, 1] = duration if hold.is_second else marks[n + 1] + shared
-                if not (hold.is_first or hold.is_second):
-                    times[n] += max(1.1 * _SHORTEST_STANCE - np.diff(times[n])[0], 0) * np.array([-0.5, 0.5])
-                times[n] = np.clip(times[n], [0, 0.01], [duration - 0.01, duration])
-            yield times
+    def _even_timings(self) -> Floats:
+        """(timings, stops, 2). The weight goes from foot to foot at even times, which start and end in several ways."""
+        holds, duration, count = self._holds, self._duration, len(self._holds)
+        if not holds:
+            return self._times[None]
+        changes = count + 1 - holds[0].is_first - holds[-1].is_second
+        starts, ends = _EDGES.T * min(1, duration / 0.6)
+        starts, ends = (starts, duration - ends) if changes > 1 else 2 * [duration * _MIDDLES]
+        marks = np.zeros((len(starts), count + 1))
+        marks[:, -1], first = duration, int(holds[0].is_first)
+        marks[:, first : first + changes] = starts[:, None] + np.outer(ends - starts, np.linspace(0, 1, changes))
+        shared = self._overlap(marks) / 2
+        shared[:, 0] = shared[:, -1] = 0
+        stances = np.stack([marks[:, :-1] - shared[:, :-1], marks[:, 1:] + shared[:, 1:]], axis=2)
+        lacking = np.maximum(1.1 * _SHORTEST_STANCE - np.diff(stances), 0) * self._is_free.all(axis=1, keepdims=True)
+        stances = (stances + lacking * [-0.5, 0.5]).clip([0, 0.01], [duration - 0.01, duration])
+        times = np.tile(self._times, (len(starts), 1, 1))
+        times[:, :count] = np.where(self._is_free, stances, [0, duration])
+        return times
 
     def _moves(self) -> Floats:
         """Each change of feet, all of them in a swell, each stance, and each edge."""
@@ -123,24 +125,23 @@ class Gait:
         edges = np.eye(count, self._times.size)
         swell = np.sin(np.pi * self._times.ravel() / self._duration)
         moves = np.vstack([edges[1:-1:2] + edges[2::2], swell, edges[::2] + edges[1::2], edges])
-        is_free = np.zeros(self._times.shape)
-        is_free.flat[:count] = [not fixed for hold in self._holds for fixed in (hold.is_first, hold.is_second)]
-        moves = moves.reshape(-1, *is_free.shape) * is_free
+        moves = moves.reshape(len(moves), -1, 2)
+        moves[:, : count // 2] *= self._is_free
+        moves[:, count // 2 :] = 0
         return moves[moves.any(axis=(1, 2))]
 
-    def _overlap(self, time: float) -> float:
-        speed = self._speeds[0] + (self._speeds[1] - self._speeds[0]) * time / self._duration
-        return float(np.interp(speed, *_OVERLAPS))
+    def _overlap(self, times: Floats) -> Floats:
+        return np.interp(self._speeds[0] + (self._speeds[1] - self._speeds[0]) * times / self._duration, *_OVERLAPS)
 
     def _try(self, times: Floats) -> bool:
-        cost = self._price + self._timing_price(times.tolist())
+        cost = self._price + self._timing_price(times.tolist(), self._overlap(times[:, 0]).tolist())
         if cost < self.cost:
             cost += self._place(times) + self._crossing_price()
         if is_better := cost < self.cost - 0.02:
             self.cost, self._times = cost, times
         return is_better
 
-    def _timing_price(self, times: list[list[float]]) -> float:
+    def _timing_price(self, times: list[list[float]], overlaps: list[float]) -> float:
         """Infinite for times that cannot be, and zero for those that people use."""
         holds, price = self._holds, 0.0
         for hold, (on, off) in zip(holds, times, strict=False):
@@ -153,7 +154,7 @@ class Gait:
             price += (max(span - _USUAL_SWING[1], 0) / 0.2) ** 2
         for n in range(1, len(holds)):
             if not (holds[n].is_first or holds[n - 1].is_second):
-                price += (max(self._overlap(times[n][0]) - 0.03 - times[n - 1][1] + times[n][0], 0) / 0.04) ** 2
+                price += (max(overlaps[n] - 0.03 - times[n - 1][1] + times[n][0], 0) / 0.04) ** 2
         return price
 
     def _place(self, times: Floats) -> float:
@@ -175,10 +176,11 @@ class Gait:
     def plan(self) -> Plan:
         self._place(self._times)
         first, last, footholds = self._first, len(self._path) - 1, []
+        runs = self._overlap(self._times[:, 0]) < 0
         places, floor = self._places() * self._scale, np.array([0, first.floor, 0])
         for n, hold in enumerate(self._holds):
             on, off = self._times[n].tolist()
-            hold = hold._replace(on=on * self._pace, off=off * self._pace, runs=self._overlap(on) < 0)
+            hold = hold._replace(on=on * self._pace, off=off * self._pace, runs=bool(runs[n]))
             if not (hold.is_first or hold.is_second):
                 half = np.linalg.norm(first.soles[hold.foot, 1] - first.soles[hold.foot, 0]) / 2
                 toward = turn_about_y(self._headings[n] + 0.1 * (1 - 2 * hold.foot))[:, 2]  # Toes point a little out.

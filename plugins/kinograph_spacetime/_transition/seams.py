@@ -87,7 +87,7 @@ class Approach:
     def seam(self, frame: int, named: Bools | None = None) -> Seam:
         """`named` says which contact points belong to supports, in place of what is found."""
         soles, pace, since = self.soles[frame], self.scale**0.5, self._near(frame, _WHILE).start
-        velocity = (self.com[frame] - self.com[since]) * self.fps / (frame - since)
+        velocity = self._velocity(frame)
         sole_velocities = (soles - self.soles[frame - 1]) * self.fps
         lowest = self._undersides[self._near(frame, 0.8), :, 1].min(axis=1, initial=np.inf)
         floor = float(np.percentile(lowest, 30)) if len(self._is_other) else 0.0
@@ -121,6 +121,11 @@ class Approach:
             points=self.points[frame],
             rests=rests,
         )
+
+    def _velocity(self, frame: int) -> Floats:
+        """Of the centre of mass, by a parabola through the last frames. A difference would lag, as in a fall."""
+        frames = np.arange(min(self._near(frame, 2 * _WHILE).start, frame - 1), frame + 1)
+        return np.polyfit((frames - frame) / self.fps, self.com[frames], min(len(frames) - 1, 2))[-2]
 
     def _supports(self, soles: Floats, floor: float, speed: float, down: Bools | None) -> Bools:
         """(F, 2), from the soles in the last few frames. A runner's support is less still than a walker's."""
