@@ -7,6 +7,7 @@ needed to show it. Velocities are no part of a state.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -31,6 +32,13 @@ class Modes(NamedTuple):
     ratios: Floats
     offsets: Floats
     kicks: Floats
+
+
+@dataclass(frozen=True)
+class Window:
+    """How many seconds before its frame each simulation starts."""
+
+    seconds: float
 
 
 class Leeway(NamedTuple):

@@ -34,7 +34,7 @@ def checked(file: TomlFile, layout: type[_T]) -> _T:
     except ValidationError as error:
         # A misspelt key is also a missing one, and the spelling is the cause. Another format explains both.
         first = min(error.errors(), key=lambda fault: (fault["loc"] != ("format",), fault["type"] != "extra_forbidden"))
-        keys, message = first["loc"], first["msg"]
+        keys, message = first["loc"], first["msg"].removeprefix("Value error, ")
         cause = f"{_CAUSES.get(first['type'], message[0].lower() + message[1:])}."
         if first["type"] == "missing" and isinstance(keys[-1], int):
             cause = "this has too few values."
@@ -47,5 +47,6 @@ def checked(file: TomlFile, layout: type[_T]) -> _T:
 def _table_at(layout: type[Table], keys: tuple[str | int, ...]) -> type[Table]:
     kind: Any = layout
     for key in keys:
-        kind = get_args(kind)[-1] if get_args(kind) else kind.model_fields[key].annotation
+        held = [item for item in get_args(kind) if item is not ...]
+        kind = held[-1] if held else kind.model_fields[key].annotation
     return kind

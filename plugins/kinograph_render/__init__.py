@@ -3,8 +3,10 @@
 from kinograph_render._picture_nodes import exposure, filmstrip, scene, still, video
 from kinograph_render._report_nodes import overview, plates, plots, report, time_line
 from kinograph_render._synthesis_nodes import synthesis_plates, synthesis_plots, synthesis_report, synthesis_scenes
+from kinograph_render._target_nodes import convergence, target_plates, target_report
 
 __all__ = [
+    "convergence",
     "exposure",
     "filmstrip",
     "overview",
@@ -17,6 +19,8 @@ __all__ = [
     "synthesis_plots",
     "synthesis_report",
     "synthesis_scenes",
+    "target_plates",
+    "target_report",
     "time_line",
     "video",
 ]

@@ -33,6 +33,7 @@ class Shot:
         now: The frame that is drawn where it really is. The others are carried along by the floor.
         spread: Metres added for each frame after `now`, which sets apart poses that would overlap.
         paling: How much of the first pose's colour is white. It falls to none at the last.
+        centres: Whether the scene's focus is marked.
     """
 
     scene: Scene
@@ -43,6 +44,7 @@ class Shot:
     spread: Floats | float = 0.0
     arrows: bool = True
     paling: float = 0.0
+    centres: bool = True
 
     @property
     def shows_boxes(self) -> bool:
@@ -106,9 +108,10 @@ def draw_shot(shot: Shot, camera: Camera) -> Image.Image:
     draw_pressure(pen, stances, camera, weight)
     if shot.arrows:
         _draw_arrows(pen, shot, camera, weight)
-    centres = camera.project(shot.focus())
-    pen.dots(centres, "white", 1.9 * weight)
-    pen.dots(centres, palette.INK, 1.25 * weight)
+    if shot.centres:
+        centres = camera.project(shot.focus())
+        pen.dots(centres, "white", 1.9 * weight)
+        pen.dots(centres, palette.INK, 1.25 * weight)
     return image
 
 

@@ -11,7 +11,7 @@ FPS = 30.0
 _EASY = STANDING - 0.003
 
 
-class _Keys:
+class Keys:
     """Curves through {seconds: value}, which are level before their first key and after their last."""
 
     def __init__(self, seconds):
@@ -27,7 +27,7 @@ class _Keys:
 
 def wave():
     """Stands, raises the right hand, waves it, and lowers it."""
-    keys = _Keys(3.4)
+    keys = Keys(3.4)
     raised = keys({0.1: 0, 0.8: 1, 2.6: 1, 3.3: 0})
     swing = keys({0.5: 0, 0.85: 1, 2.55: 1, 2.9: 0}) * np.sin(2 * np.pi * 1.8 * (keys.times - 0.85))
     wrist = raised * np.sin(2 * np.pi * 1.8 * (keys.times - 0.92))
@@ -47,7 +47,7 @@ def wave():
 
 
 def bow():
-    keys = _Keys(1.8)
+    keys = Keys(1.8)
     depth = keys({0.05: 0, 0.75: 1, 0.95: 1, 1.7: 0})
     hips = keys.path(0, _EASY - 0.03 * depth, 0.03 - 0.11 * depth)
     return posed(hips, feet_at(keys.path()), FPS, lean=2 + 56 * depth, swing=30 * depth, elbow=15 + 10 * depth)
@@ -55,7 +55,7 @@ def bow():
 
 def squat():
     """It starts and ends with the arms held out in front."""
-    keys = _Keys(1.6)
+    keys = Keys(1.6)
     depth = keys({0.05: 0, 0.7: 1, 0.85: 1, 1.5: 0})
     hips = keys.path(0, _EASY - 0.01 - 0.36 * depth, 0.01 - 0.17 * depth)
     return posed(hips, feet_at(keys.path()), FPS, lean=2 + 40 * depth, swing=65 + 55 * depth, elbow=12.0)
@@ -63,7 +63,7 @@ def squat():
 
 def kick():
     """A front kick with the right leg, from a guard."""
-    keys = _Keys(1.9)
+    keys = Keys(1.9)
     feet = feet_at(keys.path())
     feet[1] += keys.path(
         keys({0.45: 0, 0.8: 0.06, 1.05: 0.06, 1.45: 0}),
@@ -78,7 +78,7 @@ def kick():
 
 def hop():
     """A small jump forward, whose hips fly on a parabola."""
-    keys, off, flight, speed, push = _Keys(1.8), 0.7, 0.4, 0.9, 0.3
+    keys, off, flight, speed, push = Keys(1.8), 0.7, 0.4, 0.9, 0.3
     launch, air = GRAVITY * flight / 2, np.clip(keys.times - off, 0, flight)
     travel = keys.path(0, launch * air - GRAVITY * air**2 / 2, speed * air)
     # On the ground, the hips come to rest in `push` seconds on each side of the flight, and then rise again.

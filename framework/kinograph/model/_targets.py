@@ -67,6 +67,16 @@ class Miss:
     distance: float | None
     speed: float | None
 
+    def __str__(self) -> str:
+        parts = [(self.distance, ""), (self.speed, "/s")]
+        return " and ".join(_length_in_words(size) + rate for size, rate in parts if size is not None)
+
+
+def _length_in_words(metres: float) -> str:
+    if metres >= 1:
+        return f"{metres:.2f} m"
+    return f"{100 * metres:.1f} cm" if metres >= 0.01 else f"{1000 * metres:.2f} mm"
+
 
 @dataclass(frozen=True, eq=False)
 class Landing:

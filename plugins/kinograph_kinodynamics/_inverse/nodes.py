@@ -1,0 +1,87 @@
+"""The nodes that set targets, meet them and report on them."""
+
+from __future__ import annotations
+
+import json
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import Field
+
+from kinograph import InputError, InputFile, Output, Summary, node
+from kinograph.model import BellShape, Landings, Miss, Targets
+from kinograph.systems import System, Window
+from kinograph_kinodynamics._inverse.bells import Bell
+from kinograph_kinodynamics._inverse.goals import goal_of
+from kinograph_kinodynamics._inverse.reading import Width, check_frame, read_pins, read_tables
+from kinograph_kinodynamics._inverse.records import landings_record, landings_summary
+from kinograph_kinodynamics._inverse.solving import solve
+
+Positive = Annotated[float, Field(gt=0)]
+
+
+class Met(NamedTuple):
+    system: System
+    landings: Landings
+
+
+class Described(NamedTuple):
+    output: Output
+    summary: Summary
+
+
+@node
+def targets(
+    system: System,
+    *,
+    pins: str = "",
+    targets: InputFile | dict[str, Any] | tuple[dict[str, Any], ...] | None = None,
+) -> Targets:
+    """Say what must hold at some frames, however loosely the system moves.
+
+    Args:
+        pins: As JOINT@SECONDS,...: be where the source has it then.
+        targets: A TOML file of targets, or its tables inline.
+    """
+    return Targets((*read_pins(system, pins), *(read_tables(system, targets) if targets else ())))
+
+
+@node
+def meet_targets(
+    system: System,
+    window: Window,
+    *targets: Targets,
+    bell: BellShape = "gaussian",
+    width: Width = 1.0,
+    weights: dict[str, Annotated[float, Field(ge=0, le=1e6)]] | None = None,
+    tolerance: Positive = 1e-4,
+    speed_tolerance: Positive = 0.01,
+) -> Met:
+    """Edit what drives a system, so that its kinodynamics with this window meets the targets.
+
+    A target that cannot be met is reached for modestly, and its landing says how much is left.
+
+    Args:
+        bell: How an edit eases in and out, unless its target says.
+        width: How many seconds an edit lasts, unless its target says.
+        weights: How readily joints move, by name or by a pattern such as Left*. A limb's is 1, and 0 locks a joint.
+        tolerance: The largest miss that counts as met, in metres.
+        speed_tolerance: The same for a velocity, in m/s.
+    """
+    goals = []
+    for number, target in enumerate((target for some in targets for target in some.items), 1):
+        try:
+            goal = goal_of(
+                system, target, Bell(target.bell or bell, target.frame, (target.width or width) * system.fps)
+            )
+            check_frame(system, target.frame, has_velocity=goal.sets_velocity)
+        except InputError as fault:
+            raise InputError(f"target {number}: {fault.cause}") from None
+        goals.append(goal)
+    return Met(*solve(system, window.seconds, goals, weights or {}, Miss(tolerance, speed_tolerance)))
+
+
+@node
+def describe_targets(landings: Landings) -> Described:
+    """Write STEM.json, with each target's miss before and after, and say which were not met."""
+    record = json.dumps(landings_record(landings), indent=2) + "\n"
+    return Described(Output({"{stem}.json": record.encode()}), landings_summary(landings))

@@ -1,0 +1,54 @@
+"""Landings as JSON and in words."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+from kinograph import Summary
+from kinograph.model import Landing, Landings
+
+FORMAT = 1
+
+
+def landings_record(landings: Landings) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "fps": landings.fps,
+        "window": landings.window,
+        "met": all(item.met for item in landings.items),
+        "tolerance": asdict(landings.tolerance),
+        "simulations": landings.simulations,
+        "targets": [_target_record(item, landings.fps) for item in landings.items],
+    }
+
+
+def _target_record(item: Landing, fps: float) -> dict[str, Any]:
+    is_placed = bool(item.point) and item.after.distance is not None
+    return {
+        "point": item.point or None,
+        "frame": item.frame,
+        "time": item.frame / fps,
+        "position": item.wanted[0].tolist() if is_placed else None,
+        "velocity": item.velocity,
+        "met": item.met,
+        **asdict(item.after),
+        "before": asdict(item.before),
+        "bell": item.bell,
+        "width": item.width,
+        "start": item.frames[0],
+        "end": item.frames[1],
+        "iterations": len(item.history) - 1,
+    }
+
+
+def landings_summary(landings: Landings) -> Summary:
+    items = landings.items
+    distances = [item.after.distance for item in items if item.after.distance is not None]
+    columns: dict[str, str | int | float | bool | None] = {
+        "targets": len(items),
+        "targets_missed": sum(not item.met for item in items),
+        "distance_left": round(max(distances), 6) if distances else None,
+    }
+    missed = [f"Not met: {item.title}, with {item.after} left." for item in items if not item.met]
+    return Summary(columns, (landings.verdict, *missed) if items else ())

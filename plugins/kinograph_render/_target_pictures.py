@@ -1,0 +1,127 @@
+"""The source, its kinodynamics and the corrected kinodynamics side by side, at the frames of targets."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from PIL import Image
+
+from kinograph.mechanics import joint_positions
+from kinograph.model import Floats, Landing, Landings, Scene, Trail
+from kinograph_render import _palette as palette
+from kinograph_render._camera import Camera, aim
+from kinograph_render._legend import legend_of, with_legend
+from kinograph_render._parts import Key, Plate, Plates
+from kinograph_render._pen import Pen
+from kinograph_render._pictures import png, webp
+from kinograph_render._shot import Shot, draw_shot
+from kinograph_render._skins import outline_points
+
+_WIDTH, _GAP = 1400, 4
+_MOST_ROWS = 4
+_ELEVATION = math.radians(10)
+_TRAIL_SECONDS = 0.4
+_VERSIONS = (
+    ("Source", palette.FAINT, palette.STAND),
+    ("KD", palette.GIVEN, palette.GIVEN_FIGURE),
+    ("IKD", palette.CHANGED, palette.CHANGED_FIGURE),
+)
+
+
+def draw_targets(scenes: Sequence[Scene], landings: Landings, azimuth: float | None) -> tuple[Plates, bytes]:
+    """A row for each of a few frames: those of unmet targets first, then of those that kinodynamics missed most."""
+    ranked = sorted(landings.items, key=lambda item: (item.met, -(item.before.distance or 0)))
+    frames = sorted(list(dict.fromkeys(item.frame for item in ranked))[:_MOST_ROWS])
+    if not frames:  # Nothing was corrected.
+        scenes, frames = scenes[:2], [_loosest_frame(scenes[0], scenes[1])]
+    rows = [_row(scenes, [item for item in landings.items if item.frame == at], at, azimuth) for at in frames]
+    sheet, top = Image.new("RGB", (_WIDTH, sum(image.height + _GAP for image, _ in rows) - _GAP), "white"), 0
+    for image, _ in rows:
+        sheet.paste(image, (0, top))
+        top += image.height + _GAP
+    keys = legend_of(shot for _, shots in rows for shot in shots)
+    if landings.items:
+        keys = (Key("Target", palette.SUPPORT, "dot"), Key("Miss", palette.FAULT, "line"), *keys)
+    caption = "KD follows the source loosely." + " IKD corrects what it follows." * bool(landings.items)
+    span = frames[0], frames[-1] + 1
+    plates = Plates((Plate(caption, span, webp(sheet), span),), keys, b"", ())
+    return plates, png(with_legend(sheet, keys, f"{caption} {landings.verdict}"))
+
+
+def _loosest_frame(source: Scene, loose: Scene) -> int:
+    frames = np.unique(np.linspace(source.start, source.end - 1, 200).astype(np.int64))
+    first, second = (outline_points(scene.figures[0], frames) for scene in (source, loose))
+    if first.shape != second.shape:
+        return loose.moments[0].key
+    return int(frames[np.linalg.norm(first - second, axis=2).max(axis=1).argmax()])
+
+
+def _row(
+    scenes: Sequence[Scene], items: Sequence[Landing], frame: int, azimuth: float | None
+) -> tuple[Image.Image, list[Shot]]:
+    shots = [_shot(scene, version, items, frame) for version, scene in enumerate(scenes)]
+    figures = np.vstack([shot.bounds() for shot in shots])
+    paths = [points for shot in shots for _, points in shot.trails()]
+    # A target that is far out of reach would shrink the figure to a speck.
+    near = [item.wanted for item in items if np.abs(item.wanted - figures.mean(axis=0)).max() < 2 * scenes[0].size]
+    bounds, cell = np.vstack([figures, *paths, *near]), (_WIDTH + _GAP) // len(scenes) - _GAP
+    camera = aim(bounds, _view(scenes[0], bounds, azimuth), cell, (300, 480), (56, 30, 24))
+    row = Image.new("RGB", (_WIDTH, camera.height), "white")
+    for version, shot in enumerate(shots):
+        pen = Pen(draw_shot(shot, camera))
+        for item in items:
+            _mark(pen, camera, item, version)
+        title, colour, _ = _VERSIONS[version]
+        after_title = pen.text(14, 22, title, 19, colour=colour, bold=True) + 12
+        words, is_fault = _outcome(items, version) if version else (f"frame {frame}", False)
+        pen.text(after_title, 23, words, 14, colour=palette.FAULT if is_fault else palette.FAINT)
+        row.paste(pen.image, (version * (cell + _GAP), 0))
+    return row, shots
+
+
+def _shot(scene: Scene, version: int, items: Sequence[Landing], frame: int) -> Shot:
+    """The figure in its version's colour, with the paths of those of its joints that have targets."""
+    (title, line, solid), figure = _VERSIONS[version], scene.figures[0]
+    reach = round(_TRAIL_SECONDS * scene.fps)
+    start, end = max(frame - reach, scene.start), min(frame + reach + 1, scene.end)
+    joints = [figure.skeleton.index(item.point) for item in items if item.point in figure.skeleton.names]
+    paths = joint_positions(figure.skeleton, figure.poses[figure.rows[start:end]])[:, joints].swapaxes(0, 1)
+    trails = tuple(Trail(f"Path in {title}".replace("Source", "the source"), line, start, path) for path in paths)
+    figures = (replace(figure, colour=solid), *scene.figures[1:])
+    bare = replace(scene, figures=figures, trails=trails, footing=None)
+    return Shot(bare, np.array([frame]), start, end, frame, arrows=False, centres=False)
+
+
+def _view(scene: Scene, bounds: Floats, azimuth: float | None) -> Floats:
+    """By default, square on to the direction in which the action spreads most, from the side that the scene prefers."""
+    if azimuth is None:
+        plan = bounds[:, ::2] - bounds[:, ::2].mean(axis=0)
+        across = np.linalg.eigh(plan.T @ plan)[1][:, 0]
+        x, z = across if across @ scene.moments[0].view[::2] > 0 else -across
+    else:
+        x, z = math.sin(math.radians(azimuth)), math.cos(math.radians(azimuth))
+    return np.array([x, math.tan(_ELEVATION), z])
+
+
+def _mark(pen: Pen, camera: Camera, item: Landing, version: int) -> None:
+    wanted, places = camera.project(item.wanted), camera.project(item.places[version])
+    radius = 6.5 if item.point else 3.0
+    if item.after.distance is not None:
+        for pair in np.stack([places, wanted], axis=1):
+            pen.line(pair, palette.FAULT, 2.5 if item.point else 1.5)
+    pen.dots(wanted, "white", radius + 1.5)
+    pen.dots(wanted, palette.SUPPORT, radius)
+    if item.point:
+        pen.dots(places, palette.INK, 2.5)
+
+
+def _outcome(items: Sequence[Landing], version: int) -> tuple[str, bool]:
+    if not items:
+        return "", False
+    if version == 1:
+        return f"off by {max((item.before for item in items), key=lambda miss: miss.distance or 0)}", False
+    worst = max(items, key=lambda item: (not item.met, item.after.distance or 0))
+    return (f"met within {worst.after}", False) if worst.met else (f"NOT MET: {worst.after} left", True)
