@@ -48,6 +48,7 @@ class Leeway(NamedTuple):
     limits: Floats
 
 
+@dataclass(frozen=True, eq=False)
 class System(ABC):
     """Subclasses are frozen dataclasses of messages and arrays, so that the cache can store them."""
 

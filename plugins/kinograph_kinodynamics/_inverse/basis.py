@@ -12,7 +12,7 @@ from kinograph_kinodynamics._inverse.bells import interpolating
 from kinograph_kinodynamics._inverse.goals import VELOCITY_SECONDS, Goal, PointGoal, PoseGoal
 from kinograph_kinodynamics._inverse.trials import Columns
 
-_MOST_SINGLES = 200
+MOST_SINGLES = 200
 """More controls than this are never tried one by one."""
 _NARROWEST = 0.3
 """Seconds: no bell is added that is narrower."""
@@ -31,7 +31,7 @@ class Basis:
         """The directions of weighted IK (Eq. 4.1 and 4.11), or else each control that moves the point, by itself."""
         rates = self.system.point_rates(state, goal.point) * np.sqrt(weights)
         movers = np.flatnonzero(np.abs(rates).max(axis=0) > 1e-9 * np.abs(rates).max())
-        if singly and len(movers) <= _MOST_SINGLES:
+        if singly and len(movers) <= MOST_SINGLES:
             directions = np.zeros((len(movers), len(weights)))
             directions[np.arange(len(movers)), movers] = 1
         else:
@@ -39,14 +39,13 @@ class Basis:
             directions = axes[gains > 1e-9 * gains[0]] * np.sqrt(weights)
         return _every_pair(self._curves[goal], _unit(directions))
 
-    def for_pose(self, goal: PoseGoal, residual: Floats, weights: Floats, *, singly: bool) -> Columns:
-        """The error itself (Eq. 3.2), or else each control by itself."""
-        curves = self._pose_curves[goal]
-        if singly and len(weights) <= _MOST_SINGLES:
-            return _every_pair(curves, np.eye(len(weights))[weights > 0])
-        directions = residual.reshape(len(curves), -1) * (weights > 0)
+    def for_poses(self, errors: Floats, weights: Floats, *, singly: bool) -> Columns:
+        """Each of `pose_curves` with its own row of errors (Eq. 3.2), or else with each control by itself."""
+        if singly and len(weights) <= MOST_SINGLES:
+            return _every_pair(self.pose_curves, np.eye(len(weights))[weights > 0])
+        directions = errors * (weights > 0)
         useful = directions.any(axis=1)
-        return Columns(curves[useful], _unit(directions[useful]))
+        return Columns(self.pose_curves[useful], _unit(directions[useful]))
 
     def _curves_of(self, goal: Goal) -> Floats:
         """Its bell, and a wiggle if it sets a velocity.
@@ -63,8 +62,8 @@ class Basis:
         return np.array(heights + [bell.wiggle(self.frames) for bell in bells if goal.sets_velocity])
 
     @cached_property
-    def _pose_curves(self) -> dict[Goal, Floats]:
-        """For each part of a pose's residual, the curve that would change it alone if the system were rigid."""
+    def pose_curves(self) -> Floats:
+        """For each part of the poses' residuals, the curve that would change it alone if the system were rigid."""
         poses = [goal for goal in self.goals if isinstance(goal, PoseGoal)]
         conditions = []
         for goal in poses:
@@ -72,8 +71,7 @@ class Basis:
             rate = (now - before) * self.system.fps * VELOCITY_SECONDS
             conditions.append(np.array([now] * goal.sets_position + [rate] * goal.sets_velocity))
         curves = np.vstack([self._curves[goal] for goal in poses])
-        found = interpolating(curves, np.vstack(conditions), self.system.fps)
-        return dict(zip(poses, np.split(found, np.cumsum([len(rows) for rows in conditions])[:-1]), strict=True))
+        return interpolating(curves, np.vstack(conditions), self.system.fps)
 
 
 def _unit(directions: Floats) -> Floats:

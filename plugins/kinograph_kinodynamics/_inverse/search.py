@@ -9,12 +9,13 @@ new one in each iteration, as in a Krylov method. If that goes badly, every cont
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from kinograph import progress
-from kinograph.model import Floats, Miss
+from kinograph.model import Bools, Floats, Miss
 from kinograph_kinodynamics._inverse.basis import Basis
 from kinograph_kinodynamics._inverse.goals import Goal, PointGoal, PoseGoal, shortfall
 from kinograph_kinodynamics._inverse.model import LinearModel, Step
@@ -131,11 +132,25 @@ class Search:
         return self._model(joined([model.columns, columns]), np.hstack([model.responses, self._responses(columns)]))
 
     def _pose_columns(self, singly: bool) -> list[Columns]:
-        return [
-            self._basis.for_pose(goal, residual, self._freedom.pose_weights, singly=singly)
-            for goal, residual in zip(self._goals, self.best.residuals, strict=True)
-            if isinstance(goal, PoseGoal)
-        ]
+        if not self._has_poses:
+            return []
+        weights = self._freedom.pose_weights
+        errors = self.best.residual[self._pose_rows].reshape(-1, len(weights))
+        boosted = np.einsum("cij,jc->ic", self._boosts, errors)
+        return [self._basis.for_poses(boosted, weights, singly=singly)]
+
+    @cached_property
+    def _pose_rows(self) -> Bools:
+        return np.repeat([isinstance(goal, PoseGoal) for goal in self._goals], list(map(len, self.best.residuals)))
+
+    @cached_property
+    def _boosts(self) -> Floats:
+        """(C, N, N): from a control's N errors to the amounts of the curves, if no control pulled on another."""
+        curves, count = self._basis.pose_curves, len(self._freedom.limits)
+        responses = self._responses(Columns(curves, np.ones((len(curves), count))))[self._pose_rows]
+        own = responses.reshape(len(curves), count, len(curves)).swapaxes(0, 1)
+        turned = own.swapaxes(1, 2)
+        return np.linalg.solve(turned @ own + 1e-4 * np.eye(len(curves)), turned)
 
     def _model(self, columns: Columns, responses: Floats) -> LinearModel | None:
         """None if nothing can be moved, or if a trial's simulation failed."""
