@@ -1,11 +1,12 @@
 """Kinematics and dynamics on trees, for many samples at once. Numba is imported only when a kernel first runs.
 
-`compiling`, `lanes` and `vectors` are the tools for writing a kernel of one's own.
+`compiling`, `lanes`, `vectors` and `hybrid` are the tools for writing a kernel of one's own.
 """
 
+from kinograph.mechanics._balls import Balls
 from kinograph.mechanics._capsules import capsule_mesh
 from kinograph.mechanics._derivatives import PAIR_ORDERS, Derivatives
-from kinograph.mechanics._dynamics import Centroidal, Dynamics, ForceJacobians, TorqueJacobians
+from kinograph.mechanics._dynamics import Centroidal, Dynamics, ForceJacobians, Hybrid, TorqueJacobians
 from kinograph.mechanics._fitting import Targets, fit_poses
 from kinograph.mechanics._ik import reach_targets
 from kinograph.mechanics._kinematics import (
@@ -32,9 +33,11 @@ from kinograph.mechanics._signals import low_pass, rate_at_frames, smoothstep, s
 from kinograph.mechanics._skinning import moved_normals, skinned_normals, skinned_vertices
 from kinograph.mechanics._splines import Basis, Curves, spline_basis
 from kinograph.mechanics._support import slid_to_level, support_distance, support_outline, support_radius
+from kinograph.mechanics._tracking import Hinge, Springs, Tracker
 
 __all__ = [
     "PAIR_ORDERS",
+    "Balls",
     "Basis",
     "Centroidal",
     "Curves",
@@ -43,10 +46,14 @@ __all__ = [
     "EffectiveRoot",
     "ForceJacobians",
     "Frames",
+    "Hinge",
+    "Hybrid",
     "LimbPair",
     "Root",
+    "Springs",
     "Targets",
     "TorqueJacobians",
+    "Tracker",
     "bone_lengths",
     "capsule_mesh",
     "contact_positions",

@@ -103,7 +103,7 @@ def load_inertia(joints: Floats, row: int) -> Inertia:
 
 
 @helper
-def _accelerate_joint(
+def accelerate_joint(
     tree: Tree, joint: int, qd: Floats, qdd: Floats, first: int, joints: Floats, dofs: Floats
 ) -> None:
     """Forward pass: the rates of the joint's axes, its acceleration, and its link's force."""
@@ -146,7 +146,7 @@ def fill_tables(tree: Tree, q: Floats, qd: Floats, qdd: Floats, first: int, join
     """Both passes, for eight samples from `first`."""
     for joint in range(len(tree[0])):
         move_joint(tree, joint, q, qd, first, joints, dofs)
-        _accelerate_joint(tree, joint, qd, qdd, first, joints, dofs)
+        accelerate_joint(tree, joint, qd, qdd, first, joints, dofs)
     _sum_subtrees(tree[0], joints, JOINT_COLUMNS)
 
 

@@ -39,6 +39,13 @@ class TorqueJacobians(NamedTuple):
     by_acceleration: Floats
 
 
+class Hybrid(NamedTuple):
+    """The (N, D) accelerations and torques of all DOFs: those that were given, and those that were found."""
+
+    accelerations: Floats
+    torques: Floats
+
+
 class Dynamics:
     """The constant model of a skeleton with a body. Methods take (N, D) arrays, and most are linear in N and D.
 
@@ -90,6 +97,48 @@ class Dynamics:
         every = np.arange(self.skeleton.dof_count)
         torques, jacobians = self._torques(poses, velocities, accelerations, every, every, jacobians=True)
         return TorqueJacobians(torques, *jacobians.reshape(*torques.shape, 3, len(every)).transpose(2, 0, 1, 3))
+
+    def forward(self, poses: ArrayLike, velocities: ArrayLike, torques: ArrayLike) -> Floats:
+        """(N, D) accelerations under these torques, with every DOF free."""
+        free = np.ones(self.skeleton.dof_count, dtype=bool)
+        return self.hybrid(poses, velocities, np.zeros(np.shape(torques)), torques, free).accelerations
+
+    def hybrid(
+        self,
+        poses: ArrayLike,
+        velocities: ArrayLike,
+        accelerations: ArrayLike,
+        torques: ArrayLike,
+        free: ArrayLike,
+        forces: ArrayLike | None = None,
+    ) -> Hybrid:
+        """Hybrid dynamics: the DOFs in the (D,) mask `free` obey their torques, and the rest their accelerations.
+
+        `forces` act on the links: (N, J, 6), each a force and then its torque about the world's origin.
+        """
+        from kinograph.mechanics.hybrid import hybrid_tables, solve_samples
+
+        skeleton, mask = self.skeleton, np.array(free, dtype=bool)
+        if mask.shape != (skeleton.dof_count,):
+            raise ValueError(f"free must have the shape ({skeleton.dof_count},), but has {mask.shape}")
+        q = as_samples(skeleton, poses, "poses")
+        qd = as_samples(skeleton, velocities, "velocities", len(q))
+        qdd = np.where(mask, 0.0, as_samples(skeleton, accelerations, "accelerations", len(q)))
+        tau = np.where(mask, as_samples(skeleton, torques, "torques", len(q)), 0.0)
+        shape = len(q), skeleton.joint_count, 6
+        if forces is not None and np.shape(forces) != shape:
+            raise ValueError(f"forces must have the shape {shape}, but has {np.shape(forces)}")
+        pushes = np.empty((len(q), 0)) if forces is None else np.array(forces, float).reshape(len(q), 6 * shape[1])
+        tables = hybrid_tables(skeleton.joint_count, skeleton.dof_count, self.gravity)
+        solve_samples(self.tree, mask, q, qd, qdd, tau, pushes, *tables)
+        if not np.isfinite(qdd).all():
+            raise ValueError("the accelerations are undefined: an input is not finite, or a free DOF moves no mass")
+        return Hybrid(qdd, tau)
+
+    @property
+    def tree(self) -> tuple[Ints, Ints, Floats, Floats, Bools, Floats]:
+        """The model as the helpers in `kinograph.mechanics.hybrid` take it."""
+        return self._tree
 
     @cached_property
     def _carries(self) -> Bools:

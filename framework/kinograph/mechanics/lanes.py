@@ -82,20 +82,30 @@ _define_operator((operator.truediv,), "fdiv")
 _define_operator((operator.neg,), "fneg")
 
 
-def _llvm_function(name: str) -> Callable[[Lanes], Lanes]:
-    def typing(_: Any, value: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            kind = ir.FunctionType(_VECTOR, [_VECTOR])
-            return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), args)
+def _call_llvm(name: str) -> Callable[..., Any]:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        operands = [_as_vector(context, builder, *pair) for pair in zip(args, signature.args, strict=True)]
+        kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(args))
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), operands)
 
-        return _LANES(_LANES), generate
+    return generate
 
-    function: Callable[[Lanes], Lanes] = intrinsic(typing)
+
+def _unary(name: str) -> Callable[[Lanes], Lanes]:
+    function: Callable[[Lanes], Lanes] = intrinsic(lambda _, a: (_LANES(a), _call_llvm(name)))
     return function
 
 
-floor = _llvm_function("floor")
-sqrt = _llvm_function("sqrt")
+def _binary(name: str) -> Callable[[Lanes, Lanes], Lanes]:
+    function: Callable[[Lanes, Lanes], Lanes] = intrinsic(lambda _, a, b: (_LANES(a, b), _call_llvm(name)))
+    return function
+
+
+floor = _unary("floor")
+sqrt = _unary("sqrt")
+copysign = _binary("copysign")
+maximum = _binary("maxnum")
+minimum = _binary("minnum")
 
 
 def _pointer(context: Any, builder: Any, array_type: Any, array: Any, indices: list[Any]) -> Any:
