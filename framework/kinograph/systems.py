@@ -7,12 +7,15 @@ needed to show it. Velocities are no part of a state.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from kinograph.model import Floats, Ints
+from kinograph.modes import Modes
+
+__all__ = ["Edits", "Leeway", "Modes", "States", "System", "Window"]
 
 
 class Edits(NamedTuple):
@@ -22,23 +25,26 @@ class Edits(NamedTuple):
     offsets: Floats
 
 
-class Modes(NamedTuple):
-    """M independent oscillators: natural `frequencies` in rad/s and damping `ratios`.
-
-    `offsets` and `kicks` are the most that each can be out at the start of a window, as metres and m/s of a point.
-    """
-
-    frequencies: Floats
-    ratios: Floats
-    offsets: Floats
-    kicks: Floats
-
-
 @dataclass(frozen=True)
 class Window:
-    """How many seconds before its frame each simulation starts."""
+    """How long each frame is simulated for.
+
+    Attributes:
+        threshold: The distance from full simulation, in metres, that would be seen.
+        estimate: The seconds that the system's modes call for, or None if the window was set by hand.
+    """
 
     seconds: float
+    threshold: float = 0.001
+    estimate: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """A system's (N, S) states at N frames."""
+
+    frames: Ints = field(metadata={"dims": ("frame",)})
+    values: Floats = field(metadata={"dims": ("frame", "state")})
 
 
 class Leeway(NamedTuple):
@@ -90,7 +96,8 @@ class System(ABC):
         """The same system, with (K, C) offsets of its controls at the frames from `first` on."""
 
     @abstractmethod
-    def modes(self) -> Modes: ...
+    def modes(self) -> Modes:
+        """What the window is chosen from. `kinograph.modes.find_modes` makes them from matrices."""
 
     @abstractmethod
     def points(self, states: Floats) -> Floats:

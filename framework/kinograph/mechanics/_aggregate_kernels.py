@@ -103,9 +103,7 @@ def load_inertia(joints: Floats, row: int) -> Inertia:
 
 
 @helper
-def accelerate_joint(
-    tree: Tree, joint: int, qd: Floats, qdd: Floats, first: int, joints: Floats, dofs: Floats
-) -> None:
+def accelerate_joint(tree: Tree, joint: int, qd: Floats, qdd: Floats, first: int, joints: Floats, dofs: Floats) -> None:
     """Forward pass: the rates of the joint's axes, its acceleration, and its link's force."""
     parents, ranges, _, _, balls, _ = tree
     row = joint + 1

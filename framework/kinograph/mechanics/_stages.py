@@ -30,7 +30,7 @@ def split_joints(skeleton: Skeleton, needed: list[int]) -> Stages:
     """The stages of the `needed` joints and of all that carry them."""
     rows, offsets = [], []
     ends = np.full(skeleton.joint_count + 1, -1)  # The extra one is the world's.
-    for joint in sorted({above for joint in needed for above in skeleton.lineage(joint)}):
+    for joint in sorted({above for end in needed for above in skeleton.lineage(end)}):
         first, turn, end = skeleton.dof_ranges[joint].tolist()
         axes = skeleton.dof_axes[first:turn]
         square = turn > first and np.abs(axes @ axes.T - np.eye(len(axes))).max() < 1e-9

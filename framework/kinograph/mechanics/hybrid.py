@@ -190,7 +190,15 @@ def _gather_vec(samples: Floats, first: int, column: int) -> Vec:
 
 @kernel("hybrid dynamics")
 def solve_samples(
-    tree: Tree, free: Bools, q: Floats, qd: Floats, qdd: Floats, tau: Floats, forces: Floats, joints: Floats, dofs: Floats
+    tree: Tree,
+    free: Bools,
+    q: Floats,
+    qd: Floats,
+    qdd: Floats,
+    tau: Floats,
+    forces: Floats,
+    joints: Floats,
+    dofs: Floats,
 ) -> None:
     """Fills in the free columns of `qdd`, which come as zeros, and the others of `tau`. `forces` may be empty."""
     parents, ranges = tree[0], tree[1]

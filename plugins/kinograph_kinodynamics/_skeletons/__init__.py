@@ -1,0 +1,1 @@
+"""Skeletons that follow their clip on springs."""

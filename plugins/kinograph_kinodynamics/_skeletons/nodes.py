@@ -1,0 +1,60 @@
+"""From a motion to a system, and from its states back to a motion."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from kinograph import InputError, node
+from kinograph.model import Body, Contacts, Motion
+from kinograph.systems import States, System
+from kinograph_kinodynamics._skeletons.footing import least_heights, planted_freedom
+from kinograph_kinodynamics._skeletons.springs import DAMPING, TENSION, make_springs
+from kinograph_kinodynamics._skeletons.system import SkeletonSystem
+
+Tension = Annotated[float, Field(ge=0, le=1)]
+Ratio = Annotated[float, Field(gt=0, le=10)]
+
+
+@node
+def skeleton(
+    motion: Motion,
+    body: Body,
+    contacts: Contacts | None = None,
+    *,
+    tension: Tension | dict[str, Tension] = TENSION,
+    damping: Ratio | dict[str, Ratio] = DAMPING,
+    gravity: Annotated[float, Field(ge=0, le=10)] = 0.0,
+    plant: bool = True,
+) -> System:
+    """Make a body follow its clip on springs, so that it lags, overshoots and follows through.
+
+    Args:
+        tension: From 0, floppy, to 1, the source itself. Or a table by part or joint, such as
+            {default = 0.7, arms = 0.3, left_hand = 0}. The root keeps to the source unless "root" is named.
+        damping: Under 1 a joint swings past its pose, and over 1 it creeps up to it. Also a number or a table.
+        gravity: The weight, in g, that the joints do not hold up. At 0 a held pose is the source's; at 1 limbs sag.
+        plant: Keep feet, and whatever else bears weight, where the source has them.
+    """
+    shape = motion.frame_count, len(body.points)
+    if len(body.masses) != motion.skeleton.joint_count or (contacts and contacts.touching.shape != shape):
+        raise InputError("the body and the contacts must be those of this motion")
+    freedom = np.ones((motion.frame_count, motion.skeleton.joint_count))
+    if contacts and plant:
+        freedom = planted_freedom(motion, body, contacts)
+    floors = least_heights(motion, body, contacts) if contacts and body.points else None
+    return SkeletonSystem(motion, body, make_springs(motion, body, tension, damping, gravity), freedom, floors)
+
+
+@node
+def to_motion(system: System, states: States | None = None) -> Motion:
+    """The motion that a skeleton's states make. Without states, the clip that it follows, with any edits."""
+    if not isinstance(system, SkeletonSystem):
+        raise InputError(f"only a skeleton's states make a motion, and this is a {type(system).__name__}")
+    if states is None:
+        return system.motion
+    if not np.array_equal(states.frames, np.arange(system.frame_count)):
+        raise InputError(f"a motion needs all {system.frame_count} frames in order: simulate without `frames`")
+    return system.motion.with_poses(states.values)

@@ -1,0 +1,99 @@
+"""Forward and hybrid dynamics against Pinocchio, and the in-kernel helpers against heavier bodies."""
+
+from dataclasses import replace
+
+import numpy as np
+import pinocchio as pin
+import pytest
+
+from kinograph.mechanics import Dynamics, forward_kinematics
+from support.trees import depth_first, pinocchio_model, pinocchio_pose, random_tree
+
+SAMPLES = 11  # A full batch of lanes and a short one.
+
+
+def case(seed, balls):
+    rng = np.random.default_rng(seed)
+    skeleton, body = depth_first(*random_tree(rng, 3 + 4 * seed))
+    axes = skeleton.dof_axes.copy()
+    for joint in range(skeleton.joint_count):  # Three axes that lie nearly in a plane make the mass matrix singular.
+        for dofs in skeleton.slides(joint), skeleton.turns(joint):
+            axes[dofs] = np.linalg.qr(axes[dofs].T)[0].T
+    skeleton = replace(skeleton, dof_axes=axes)
+    model, places = pinocchio_model(skeleton, body, ball_joints=balls)
+    q, qd, qdd, tau = rng.uniform(-1.3, 1.3, size=(4, SAMPLES, skeleton.dof_count))
+    theirs = [pinocchio_pose(skeleton, pose, ball_joints=balls) for pose in q]
+    return rng, Dynamics(skeleton, body, ball_joints=balls), model, places, theirs, (q, qd, qdd, tau)
+
+
+def assert_near(ours, theirs):
+    assert np.abs(ours - theirs).max() < 1e-9 * max(np.abs(theirs).max(), 1)
+
+
+@pytest.mark.parametrize("balls", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_forward_dynamics_match_pinocchio(seed, balls):
+    _, dynamics, model, _, poses, (q, qd, _, tau) = case(seed, balls)
+    data = model.createData()
+    theirs = np.array([pin.aba(model, data, *row).copy() for row in zip(poses, qd, tau, strict=True)])
+    assert_near(dynamics.forward(q, qd, tau), theirs)
+
+
+@pytest.mark.parametrize("balls", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_hybrid_dynamics_with_outside_forces_match_pinocchio(seed, balls):
+    rng, dynamics, model, places, poses, (q, qd, qdd, tau) = case(seed, balls)
+    free, forces = rng.random(q.shape[1]) < 0.6, rng.normal(size=(SAMPLES, len(places), 6))
+    ours, data = dynamics.hybrid(q, qd, qdd, tau, free, forces), model.createData()
+    for n, pose in enumerate(poses):
+        pin.forwardKinematics(model, data, pose)
+        local = [pin.Force.Zero() for _ in range(model.njoints)]
+        for (carrier, _), force in zip(places, forces[n], strict=True):
+            local[carrier] += data.oMi[carrier].actInv(pin.Force(force))
+        mass = pin.crba(model, data, pose)
+        mass = np.triu(mass) + np.triu(mass, 1).T
+        accelerations = np.where(free, 0, qdd[n])
+        bias = pin.rnea(model, data, pose, qd[n], accelerations, local).copy()
+        accelerations[free] = np.linalg.solve(mass[np.ix_(free, free)], (tau[n] - bias)[free])
+        assert_near(ours.accelerations[n], accelerations)
+        assert_near(ours.torques[n], pin.rnea(model, data, pose, qd[n], accelerations, local))
+
+
+def test_a_particle_added_in_a_kernel_acts_as_a_heavier_link():
+    from kinograph.mechanics import hybrid
+    from kinograph.mechanics.compiling import kernel
+    from kinograph.mechanics.lanes import gather, scatter, splat
+    from kinograph.mechanics.vectors import add, constant, rotate, scatter_vec
+
+    @kernel("test")
+    def loaded(tree, free, q, qd, guess, tau, place, joints, dofs, qdd, spin):
+        hybrid.move_links(tree, q, qd, guess, 0, joints, dofs)
+        rotation, position = hybrid.link_frame(joints, 5)
+        hybrid.add_point_mass(joints, 5, splat(2.0), add(position, rotate(rotation, constant(place, 0, 0))))
+        for dof in range(len(free)):
+            hybrid.drive(dofs, dof, gather(tau, 0, dof), splat(0.0))
+        hybrid.solve(tree[0], tree[1], free, joints, dofs)
+        for dof in range(len(free)):
+            scatter(qdd, 0, dof, gather(guess, 0, dof) + hybrid.acceleration_change(dofs, dof))
+        scatter_vec(spin, 0, 0, hybrid.link_acceleration(joints, 5)[1])
+
+    _, dynamics, model, places, poses, state = case(1, False)
+    (q, qd, guess, tau), place = (values[:8] for values in state), np.array([[0.1, -0.2, 0.3]])
+    qdd, spin, free = np.empty_like(q), np.empty((8, 3)), np.ones(q.shape[1], dtype=bool)
+    tables = hybrid.hybrid_tables(len(places), q.shape[1], 1.0)
+    loaded(dynamics.tree, free, q, qd, guess, tau, place, *tables, qdd, spin)
+
+    carrier, placement = places[5]
+    model.appendBodyToJoint(carrier, pin.Inertia(2.0, place[0], np.zeros((3, 3))), placement)
+    data, rotations = model.createData(), forward_kinematics(dynamics.skeleton, q).rotations[:, 5]
+    for n in range(8):
+        assert_near(qdd[n], pin.aba(model, data, poses[n], qd[n], tau[n]))
+        pin.forwardKinematics(model, data, poses[n], qd[n], qdd[n])
+        assert_near(spin[n], rotations[n] @ data.a[carrier].angular)
+
+
+def test_a_free_joint_that_moves_nothing_is_refused():
+    skeleton, body = random_tree(np.random.default_rng(0), 3, chain=True, hinges_only=True)
+    body = replace(body, masses=body.masses * [1, 1, 0], inertias=body.inertias * np.reshape([1, 1, 0], (3, 1, 1)))
+    with pytest.raises(ValueError, match="moves no mass"):
+        Dynamics(skeleton, body).forward(*np.ones((3, 1, 3)))
