@@ -40,7 +40,7 @@ class Springs:
     """Which DOFs are `free`, and their PD gains. A ball's turns, or a joint's slides, share the first one's gains.
 
     Attributes:
-        damping: It acts on the difference from the clip's velocity.
+        damping: It resists the joint's own velocity, which so lags the clip by damping / stiffness seconds.
         gravity: In g.
         step: The longest time step, in seconds. A frame is a whole number of steps.
     """

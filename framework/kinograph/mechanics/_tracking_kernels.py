@@ -67,7 +67,7 @@ STAGE_COLUMNS = _ROOM + 2
 _FULL_BEND = math.tan(math.radians(150) / 2)
 _CUSHION, _LEAST_CUSHION = 4.0, 0.1  # How much stiffer a hinge is at its stop, and over how few radians at the least.
 _FASTEST = 60.0  # rad/s. Only a cut in the clip drives an error so fast, and the explicit terms could not follow it.
-_LEAST_FREEDOM = 1e-5
+_LEAST_FREEDOM = 1e-6
 
 
 @helper
@@ -126,9 +126,10 @@ def _predict(
     store_vec(stages, stage, _EXCESS + 3, last)
     store_vec(stages, stage, _EXCESS, excess)
 
-    tightness = 1.0 / maximum(between(stages, stage, FREEDOM, FREEDOM + 1, share), _LEAST_FREEDOM)
-    stiffness, damping = model.gains[stage, 0] * tightness * tightness, model.gains[stage, 1] * tightness
-    pull = add_scaled(scale(error, -stiffness * spring), rate, -damping)
+    # The damper of a stage that is being held goes along with the clip, so that its lag fades as its swing does.
+    freedom = maximum(between(stages, stage, FREEDOM, FREEDOM + 1, share), _LEAST_FREEDOM)
+    stiffness, damping = model.gains[stage, 0] / (freedom * freedom), model.gains[stage, 1] / freedom
+    pull = add_scaled(scale(error, -stiffness * spring), mix(rate, add(speed, excess), freedom), -damping)
     for dof in range(model.ranges[stage, 0], model.ranges[stage, 2]):
         if model.free[dof]:
             axis = constant(model.free_axes, dof, 0)

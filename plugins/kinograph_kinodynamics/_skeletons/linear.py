@@ -39,7 +39,10 @@ def skeleton_modes(motion: Motion, tracker: Tracker, freedom: Floats, joints: li
     balls = np.isin(np.arange(skeleton.joint_count), tracker.balls.joints)
     dynamics = Dynamics(skeleton, tracker.body, ball_joints=balls, gravity=springs.gravity)
     steps = low_pass(step_velocities(skeleton, poses, motion.fps), motion.fps, _CUTOFF)
-    torques = dynamics.joint_torques(poses, steps_to_frames(steps), rate_at_frames(steps, motion.fps))
+    velocities = steps_to_frames(steps)
+    torques = (
+        dynamics.joint_torques(poses, velocities, rate_at_frames(steps, motion.fps)) + springs.damping * velocities
+    )
     torques *= freedom[motion.lead_in :, skeleton.dof_joints] ** 2
     stiffness = springs.stiffness[dofs]
     pose = poses[[(torques[:, dofs] ** 2 @ (1 / stiffness)).argmax()]]

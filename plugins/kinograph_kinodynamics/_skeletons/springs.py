@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import takewhile
 
 import numpy as np
 
 from kinograph.mechanics import Springs, joint_positions
-from kinograph.model import Body, Floats, Motion
+from kinograph.model import Body, Bools, Floats, Motion, Skeleton
 from kinograph_kinodynamics._skeletons.hinges import find_hinges
 from kinograph_kinodynamics._skeletons.parts import by_joint, part_groups
 
 TENSION, DAMPING = 0.5, 0.5
-_SLACKEST = 2 * np.pi * 1.5  # rad/s: how fast an adult's joint swings by itself at a tension of 0.
-_FIRMER = {"spine": 1.5, "legs": 1.5}  # A trunk as slack as an arm looks drunk.
+_SLACKEST = 2 * np.pi * 1.5  # rad/s: how fast an adult's arm swings by itself at a tension of 0.
+_ARM = 0.45  # Metres: that arm's length as a pendulum.
+_SHORTEST = 0.04  # Of the body's size: anything shorter swings as fast as this does.
+_FIRMER = {"spine": 1.6, "legs": 1.6}  # A trunk or a leg as slack as an arm looks drunk.
+_CHAIN = 3  # A chain of more joints than this bends as far as if it had so many.
 
 
 def make_springs(
@@ -23,35 +27,58 @@ def make_springs(
     damping: float | Mapping[str, float],
     gravity: float,
 ) -> Springs:
-    skeleton, joints = motion.skeleton, motion.skeleton.dof_joints
-    groups, heavy = part_groups(skeleton, body), body.masses > 0
-    slack = 1 - by_joint("tension", tension, TENSION, groups, heavy)
-    ratios = by_joint("damping", damping, DAMPING, groups, heavy)
-    loose_root = isinstance(tension, Mapping) and "root" in tension
-    loose = heavy & (slack > 0)
-    if not loose_root:
-        loose[groups["root"]] = False
+    """Each joint swings as a pendulum of its length would, only faster, so that a jolt turns all about as far."""
+    skeleton, joints, slides = motion.skeleton, motion.skeleton.dof_joints, motion.skeleton.dof_slides
+    groups = part_groups(skeleton, body)
+    masses, moments, inertias = _carried(motion, body)
+    slack = 1 - by_joint("tension", tension, TENSION, groups, masses > 0)
+    ratios = by_joint("damping", damping, DAMPING, groups, masses > 0)
+    hinges, straight = find_hinges(motion, body)
+    giving = _giving_joints(skeleton, body, groups, loose_root=isinstance(tension, Mapping) and "root" in tension)
+    giving[straight] = False
+
     # Exporters give slides to joints that only turn, and bones must keep their lengths.
     may_slide = skeleton.dof_ranges[:, 1] == skeleton.dof_ranges[:, 2]
     may_slide[groups["root"]] = True
-    if loose_root:
-        moving = [joint for joint in groups["root"] if joint in joints]
-        loose[moving[-1:]] = slack[moving[-1:]] > 0
-    free = loose[joints] & (may_slide[joints] | ~skeleton.dof_slides)
+    carried = np.where(slides, masses[joints], inertias[joints])
+    free = (giving & (slack > 0))[joints] & (may_slide[joints] | ~slides) & (carried > 0)
 
-    frequencies = _SLACKEST / np.sqrt(body.scale) / np.where(loose, slack, 1.0)
+    pendulums = np.clip(inertias / np.maximum(moments, 1e-300), _SHORTEST * body.size, body.size)
+    rates = _SLACKEST / np.where(slack > 0, slack, 1.0)
     for name, factor in _FIRMER.items():
-        frequencies[groups.get(name, [])] *= factor
-    masses, inertias = _carried(motion, body)
-    carried = np.where(skeleton.dof_slides, masses[joints], inertias[joints])
-    hinges, straight = find_hinges(motion, body)
-    free &= ~np.isin(joints, straight) & (carried > 0)
-    stiffness, friction = carried * frequencies[joints] ** 2, 2 * carried * (ratios * frequencies)[joints]
-    return Springs(free, stiffness, friction, hinges, gravity)
+        rates[groups.get(name, [])] *= factor
+    frequencies = rates[joints] * np.sqrt(np.where(slides, 1 / body.scale, _ARM / pendulums[joints]))
+    carried = carried * np.maximum(_chain_lengths(skeleton, giving, masses > 0) / _CHAIN, 1)[joints]
+    return Springs(free, carried * frequencies**2, 2 * carried * ratios[joints] * frequencies, hinges, gravity)
 
 
-def _carried(motion: Motion, body: Body) -> tuple[Floats, Floats]:
-    """The mass under each joint, and its inertia with every limb stretched out, which no edit of the clip changes."""
+def _giving_joints(skeleton: Skeleton, body: Body, groups: dict[str, list[int]], loose_root: bool) -> Bools:
+    """The neck, and a joint for each link that has mass. For a twist bone, that is where its part begins."""
+    moving, giving = np.isin(np.arange(skeleton.joint_count), skeleton.dof_joints), np.zeros(skeleton.joint_count, bool)
+    starts = [joint for part, joint in body.parts.items() if part.startswith(("left", "right")) and moving[joint]]
+    for link in np.flatnonzero(body.masses).tolist():
+        run = [link, *takewhile(lambda joint: not body.masses[joint], skeleton.lineage(link)[-2::-1])]
+        choices = [joint for joint in run if joint in starts] or [joint for joint in run if moving[joint]]
+        giving[choices[:1]] = True
+    giving[groups.get("head", [])[:1]] = True
+    giving[groups["root"]] = False
+    if loose_root:
+        for kind in skeleton.dof_slides, ~skeleton.dof_slides:
+            giving[[joint for joint in groups["root"] if joint in skeleton.dof_joints[kind]][-1:]] = True
+    return giving & moving
+
+
+def _chain_lengths(skeleton: Skeleton, giving: Bools, heavy: Bools) -> Floats:
+    """For each joint, how many joints give between the forks on either side of it."""
+    chains = np.arange(skeleton.joint_count)
+    for joint, parent in enumerate(skeleton.parents.tolist()):
+        if parent >= 0 and heavy[list(skeleton.children[parent])].sum() == 1:
+            chains[joint] = chains[parent]
+    return np.bincount(chains, weights=giving).astype(np.float64)[chains]
+
+
+def _carried(motion: Motion, body: Body) -> tuple[Floats, Floats, Floats]:
+    """The mass, first moment and inertia under each joint, with all limbs stretched out, so no edit changes them."""
     parents = motion.skeleton.parents
     positions = joint_positions(motion.skeleton, motion.poses[[motion.lead_in]])[0]
     lengths, reach = np.linalg.norm(positions - positions[parents], axis=1), np.linalg.norm(body.centres, axis=1)
@@ -62,4 +89,4 @@ def _carried(motion: Motion, body: Body) -> tuple[Floats, Floats]:
         inertias[parent] += inertias[joint] + 2 * length * moments[joint] + length**2 * masses[joint]
         moments[parent] += moments[joint] + length * masses[joint]
         masses[parent] += masses[joint]
-    return masses, inertias
+    return masses, moments, inertias
