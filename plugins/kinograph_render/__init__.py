@@ -1,5 +1,6 @@
 """Scenes, pictures, video and the report. Each name is a node, and a plain function on messages."""
 
+from kinograph_render._mesh_scene import mesh_scene
 from kinograph_render._picture_nodes import exposure, filmstrip, scene, still, video
 from kinograph_render._report_nodes import overview, plates, plots, report, time_line
 from kinograph_render._synthesis_nodes import synthesis_plates, synthesis_plots, synthesis_report, synthesis_scenes
@@ -9,6 +10,7 @@ __all__ = [
     "convergence",
     "exposure",
     "filmstrip",
+    "mesh_scene",
     "overview",
     "plates",
     "plots",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -34,6 +35,10 @@ def costume_of(motion: Motion, body: Body, appearance: Appearance | None) -> tup
     bones = joint_positions(skeleton, motion.poses[[motion.lead_in]], links)[0]
     if np.ptp(surface, axis=0).max() <= _LEAST_COVER * np.ptp(bones, axis=0).max():
         return ()
+    return with_small_textures(worn)
+
+
+def with_small_textures(worn: Sequence[Mesh]) -> tuple[Mesh, ...]:
     textures = {texture: _reduced(texture) for texture in {mesh.texture for mesh in worn if mesh.uvs is not None}}
     return tuple(replace(mesh, texture=b"" if mesh.uvs is None else textures[mesh.texture]) for mesh in worn)
 

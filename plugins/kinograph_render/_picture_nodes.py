@@ -8,7 +8,7 @@ from typing import Annotated
 from pydantic import Field
 
 from kinograph import Output, node
-from kinograph.model import Appearance, Audit, Body, Composition, Contacts, Measures, Motion, Scene
+from kinograph.model import Appearance, Audit, Body, Composition, Contacts, Measures, Motion, Props, Scene
 from kinograph_render._costume import costume_of, dressed
 from kinograph_render._moments import transition_moments
 from kinograph_render._scenes import build_scene, matching_rows
@@ -29,6 +29,7 @@ def scene(
     original_retimed: Contacts | None = None,
     appearance: Appearance | None = None,
     composition: Composition | None = None,
+    props: Props | None = None,
     *,
     moments: Annotated[int, Field(ge=1, le=20)] = 3,
     capsules: bool = False,
@@ -50,6 +51,8 @@ def scene(
             retimed = original_retimed
         rows = matching_rows(motion, original, original_contacts, retimed)
     built = build_scene(motion, body, contacts, measures, audit, original, rows, moments)
+    if props:
+        built = replace(built, props=props.items)
     if composition and (shown := transition_moments(composition, motion, body, built.focus)):
         built = replace(built, moments=shown)
     return built if capsules else dressed(built, costume_of(motion, body, appearance), motion, original)

@@ -108,7 +108,7 @@ def draw_shot(shot: Shot, camera: Camera) -> Image.Image:
     draw_pressure(pen, stances, camera, weight)
     if shot.arrows:
         _draw_arrows(pen, shot, camera, weight)
-    if shot.centres:
+    if shot.centres and scene.figures[0].shapes:
         centres = camera.project(shot.focus())
         pen.dots(centres, "white", 1.9 * weight)
         pen.dots(centres, palette.INK, 1.25 * weight)
@@ -117,10 +117,10 @@ def draw_shot(shot: Shot, camera: Camera) -> Image.Image:
 
 def _meshes(shot: Shot, camera: Camera) -> Iterator[tuple[Figure, list[Mesh]]]:
     """Each figure that shows, with a mesh for each of its textures."""
-    subject = shot.ends(shot.scene.figures[0])
+    subject = shot.ends(shot.scene.figures[0]) if shot.scene.figures[0].shapes else np.zeros(0)
     for figure in shot.scene.figures:
         frames = shot.frames
-        if figure.opacity < 1 and (ends := shot.ends(figure)).shape == subject.shape:
+        if figure.opacity < 1 and figure.shapes and (ends := shot.ends(figure)).shape == subject.shape:
             frames = frames[np.linalg.norm(ends - subject, axis=3).max(axis=(1, 2)) > _SAME_POSE * shot.scene.size]
         if len(frames):
             offsets = shot.offsets(frames) - camera.target

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from kinograph import model
-from kinograph.mechanics import skinned_normals, skinned_vertices
+from kinograph.mechanics import moved_normals, skinned_normals, skinned_vertices
 from kinograph.model import Figure, Floats, Ints, Motion
 from kinograph_render._meshes import Mesh, capsule_ends, channels
 
@@ -27,17 +27,20 @@ def outline_points(figure: Figure, frames: Ints) -> Floats:
     """(frames, K, 3) points that reach as far as the figure: its outermost vertices, or the ends of its capsules."""
     if not figure.meshes:
         return capsule_ends(figure, frames).reshape(len(frames), -1, 3)
+    if figure.vertices is not None:
+        return _outermost(figure.vertices[figure.rows[frames]].astype(np.float64))
     motion = _motion(figure, frames)
     return np.concatenate([skinned_vertices(mesh, motion) for mesh in _outlines(figure.meshes)], axis=1)
 
 
 def skin_meshes(figure: Figure, frames: Ints, offsets: Floats) -> list[Mesh]:
     """The figure's meshes in these frames, each moved by its row of `offsets`. A tint covers colour and texture."""
-    motion, painted, pieces = _motion(figure, frames), is_painted(figure), []
-    for mesh in figure.meshes:
-        points = (skinned_vertices(mesh, motion) + offsets[:, None]).reshape(-1, 3).astype(np.float32)
-        normals = skinned_normals(mesh, motion).reshape(-1, 3).astype(np.float32)
-        coats = [(_displayed(mesh.colour) if painted else channels(figure.colour), mesh.texture)]
+    painted, pieces = is_painted(figure), []
+    for mesh, (vertices, directions) in zip(figure.meshes, _posed(figure, frames), strict=True):
+        points = (vertices + offsets[:, None]).reshape(-1, 3).astype(np.float32)
+        normals = directions.reshape(-1, 3).astype(np.float32)
+        has_material = painted and (mesh.texture or mesh.colour != model.Mesh.colour)
+        coats = [(_displayed(mesh.colour) if has_material else channels(figure.colour), mesh.texture)]
         coat_of = np.zeros(len(mesh.faces), dtype=np.int64)
         for tint in figure.tints:
             coat_of[np.isin(_main_joints(mesh), tint.joints)[mesh.faces].sum(axis=1) > 1] = len(coats)
@@ -50,6 +53,21 @@ def skin_meshes(figure: Figure, frames: Ints, offsets: Floats) -> list[Mesh]:
                     piece = piece._replace(uvs=np.tile(mesh.uvs.astype(np.float32), (len(frames), 1)), texture=texture)
                 pieces.append(piece)
     return pieces
+
+
+def _posed(figure: Figure, frames: Ints) -> list[tuple[Floats, Floats]]:
+    """Each mesh's (frames, V, 3) vertices and normals."""
+    if figure.vertices is None:
+        motion = _motion(figure, frames)
+        return [(skinned_vertices(mesh, motion), skinned_normals(mesh, motion)) for mesh in figure.meshes]
+    vertices = figure.vertices[figure.rows[frames]].astype(np.float64)
+    parts = [vertices[:, span] for span in model.vertex_spans(figure.meshes)]
+    return [(part, moved_normals(mesh, part)) for mesh, part in zip(figure.meshes, parts, strict=True)]
+
+
+def _outermost(vertices: Floats) -> Floats:
+    """Of (frames, V, 3) vertices, those that lie farthest along each of the directions."""
+    return np.array([each[(each @ _DIRECTIONS.T).argmax(axis=0)] for each in vertices])
 
 
 def _motion(figure: Figure, frames: Ints) -> Motion:

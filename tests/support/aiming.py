@@ -34,7 +34,9 @@ def reachable_target(system, frame, part, random):
     places = joint_positions(skeleton, poses)[:, joint]
     position = next(place for place in places if place[1] >= now[1] or "foot" not in part)  # Not into the floor.
     velocity = (now - before) * motion.fps + random.uniform(-0.3, 0.3, 3)
-    return PointTarget(frame, skeleton.names[joint], tuple(position), tuple(velocity) if random.random() < 0.5 else None)
+    return PointTarget(
+        frame, skeleton.names[joint], tuple(position), tuple(velocity) if random.random() < 0.5 else None
+    )
 
 
 def seeded_groups(count, seed, tension=0.5):

@@ -4,7 +4,7 @@
 """
 
 from kinograph.mechanics._balls import Balls
-from kinograph.mechanics._capsules import capsule_mesh
+from kinograph.mechanics._capsules import capsule_figure, capsule_mesh, ring_triangles
 from kinograph.mechanics._derivatives import PAIR_ORDERS, Derivatives
 from kinograph.mechanics._dynamics import Centroidal, Dynamics, ForceJacobians, Hybrid, TorqueJacobians
 from kinograph.mechanics._fitting import Targets, fit_poses
@@ -55,6 +55,7 @@ __all__ = [
     "TorqueJacobians",
     "Tracker",
     "bone_lengths",
+    "capsule_figure",
     "capsule_mesh",
     "contact_positions",
     "continuous_angles",
@@ -73,6 +74,7 @@ __all__ = [
     "rate_at_frames",
     "reach_targets",
     "resample_poses",
+    "ring_triangles",
     "rotation_vectors",
     "skinned_normals",
     "skinned_vertices",

@@ -129,9 +129,7 @@ class MeshMotion:
         if not 0 < self.fps < np.inf:
             raise ValueError(f"MeshMotion.fps must be positive, but is {self.fps}")
         if not 0 <= self.lead_in < self.frame_count:
-            raise ValueError(
-                f"MeshMotion needs a frame after its lead-in of {self.lead_in}, but has {self.frame_count}"
-            )
+            raise ValueError(f"MeshMotion needs a frame after its lead-in of {self.lead_in}")
 
     @property
     def frame_count(self) -> int:

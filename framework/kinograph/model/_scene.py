@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinograph.model._arrays import Bools, Floats, Ints, Vector, about, freeze
 from kinograph.model._body import Capsule, ContactPoint
@@ -32,6 +33,7 @@ class Figure:
         opacity: Under 1 for a ghost, which casts no shadow.
         meshes: Drawn in place of the capsules. They take the figure's colour if they are all of one plain grey.
         times: For each pose, the time at which to read the meshes' morphs.
+        vertices: For each pose, those of all the meshes, as in `MeshMotion`. Skins and morphs are then not used.
     """
 
     label: str
@@ -44,6 +46,7 @@ class Figure:
     tints: tuple[Tint, ...] = ()
     meshes: tuple[Mesh, ...] = ()
     times: Floats | None = field(default=None, metadata=about("pose", unit="s"))
+    vertices: NDArray[np.float32] | None = field(default=None, metadata=about("pose", "vertex", "xyz", unit="m"))
 
     def __post_init__(self) -> None:
         freeze(self, "poses", (None, self.skeleton.dof_count))
@@ -52,6 +55,8 @@ class Figure:
             raise ValueError(f"Figure.rows must be from 0 to {len(self.poses) - 1}")
         if self.times is not None:
             freeze(self, "times", (len(self.poses),))
+        if self.vertices is not None:
+            freeze(self, "vertices", (len(self.poses), sum(len(mesh.vertices) for mesh in self.meshes), 3), np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +114,11 @@ class Prop:
     start: Vector
     end: Vector
     radius: float
+
+
+@dataclass(frozen=True)
+class Props:
+    items: tuple[Prop, ...] = ()
 
 
 @dataclass(frozen=True)

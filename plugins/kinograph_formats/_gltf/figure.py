@@ -2,33 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from kinograph.mechanics import bone_lengths, capsule_mesh, find_limb_pairs, joint_positions
-from kinograph.model import Body, Capsule, Mesh, Motion, Skin
+from kinograph.mechanics import bone_lengths, capsule_figure, find_limb_pairs, joint_positions
+from kinograph.model import Body, Capsule, Mesh, Motion
 
 _BLUE = (0.1, 0.3, 0.6)
 
 
 def figure_mesh(motion: Motion, body: Body | None, name: str) -> Mesh:
-    """The body's capsules, or else thin bones, at the zero pose. Each vertex is wholly on its capsule's joint."""
-    skeleton = motion.skeleton
+    """The body's capsules, or else thin bones."""
     shapes, fineness = (body.shapes, ()) if body and body.shapes else (_thin_bones(motion), (8, 2))
-    parts = [capsule_mesh(shape, *fineness) for shape in shapes]
-    points, normals, triangles = (np.array(part) for part in zip(*parts, strict=True))
-    rest = joint_positions(skeleton, np.zeros((1, skeleton.dof_count)))[0]
-    count, each = points.shape[:2]
-    joints = np.repeat([shape.joint for shape in shapes], each)
-    binds = np.tile(np.eye(3, 4), (len(rest), 1, 1))
-    binds[:, :, 3] = -rest
-    return Mesh(
-        points.reshape(-1, 3) + rest[joints],
-        (triangles + each * np.arange(count)[:, None, None]).reshape(-1, 3),
-        name,
-        Skin(np.arange(len(rest)), binds, joints[:, None], np.ones((len(joints), 1))),
-        normals=normals.reshape(-1, 3),
-        colour=_BLUE,
-    )
+    return replace(capsule_figure(motion.skeleton, shapes, name, *fineness), colour=_BLUE)
 
 
 def _thin_bones(motion: Motion) -> tuple[Capsule, ...]:

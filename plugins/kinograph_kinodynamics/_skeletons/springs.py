@@ -13,7 +13,7 @@ from kinograph_kinodynamics._skeletons.hinges import find_hinges
 from kinograph_kinodynamics._skeletons.parts import by_joint, part_groups
 
 TENSION, DAMPING = 0.5, 0.5
-_SLACKEST = 2 * np.pi * 1.5  # rad/s: how fast an adult's arm swings by itself at a tension of 0.
+SLACKEST = 2 * np.pi * 1.5  # rad/s: how fast an adult's arm swings by itself at a tension of 0.
 _ARM = 0.45  # Metres: that arm's length as a pendulum.
 _SHORTEST = 0.04  # Of the body's size: anything shorter swings as fast as this does.
 _FIRMER = {"spine": 1.6, "legs": 1.6}  # A trunk or a leg as slack as an arm looks drunk.
@@ -30,7 +30,7 @@ def make_springs(
     """Each joint swings as a pendulum of its length would, only faster, so that a jolt turns all about as far."""
     skeleton, joints, slides = motion.skeleton, motion.skeleton.dof_joints, motion.skeleton.dof_slides
     groups = part_groups(skeleton, body)
-    masses, moments, inertias = _carried(motion, body)
+    masses, moments, inertias = carried_loads(motion, body)
     slack = 1 - by_joint("tension", tension, TENSION, groups, masses > 0)
     ratios = by_joint("damping", damping, DAMPING, groups, masses > 0)
     hinges, straight = find_hinges(motion, body)
@@ -44,7 +44,7 @@ def make_springs(
     free = (giving & (slack > 0))[joints] & (may_slide[joints] | ~slides) & (carried > 0)
 
     pendulums = np.clip(inertias / np.maximum(moments, 1e-300), _SHORTEST * body.size, body.size)
-    rates = _SLACKEST / np.where(slack > 0, slack, 1.0)
+    rates = SLACKEST / np.where(slack > 0, slack, 1.0)
     for name, factor in _FIRMER.items():
         rates[groups.get(name, [])] *= factor
     frequencies = rates[joints] * np.sqrt(np.where(slides, 1 / body.scale, _ARM / pendulums[joints]))
@@ -77,7 +77,7 @@ def _chain_lengths(skeleton: Skeleton, giving: Bools, heavy: Bools) -> Floats:
     return np.bincount(chains, weights=giving).astype(np.float64)[chains]
 
 
-def _carried(motion: Motion, body: Body) -> tuple[Floats, Floats, Floats]:
+def carried_loads(motion: Motion, body: Body) -> tuple[Floats, Floats, Floats]:
     """The mass, first moment and inertia under each joint, with all limbs stretched out, so no edit changes them."""
     parents = motion.skeleton.parents
     positions = joint_positions(motion.skeleton, motion.poses[[motion.lead_in]])[0]
