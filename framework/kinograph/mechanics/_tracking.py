@@ -18,6 +18,7 @@ from kinograph.model._arrays import about, freeze
 if TYPE_CHECKING:
     from kinograph.mechanics._tracking_reference import Model
 
+_FADE = 0.07  # Seconds over which a window starts.
 _FLOOR_STIFFNESS = 1e5  # N/m^2 for each kilogram of an adult: 4 mm of depth bear a sixth of the weight.
 
 
@@ -150,13 +151,14 @@ class Tracker:
             int(motion.lead_in),
             float(motion.fps),
         )
-        length = max(min(int(length), int(ends.max()) - motion.lead_in), 0)
-        substeps = math.ceil(1 / (motion.fps * self.springs.step) - 1e-3)
+        substeps = max(math.ceil(1 / (motion.fps * self.springs.step) - 1e-3), 1)
+        fade = np.ones(1) if every_frame else _fade(round(_FADE * motion.fps * substeps))
+        length = max(min(int(length), int(ends.max()) - motion.lead_in + len(fade) - 1), 0)
         joints, dofs = hybrid_tables(stages, self.skeleton.dof_count, self.springs.gravity)
         lanes = np.empty((2, WIDTH), dtype=np.int64)
         tables = scratch(stages, STAGE_COLUMNS), joints, dofs, scratch(points, 2), scratch(1, 2), lanes
         errors = np.empty((length + 1 if every_frame else len(ends), 3 * stages))
-        track(model, clip, ends, length, max(substeps, 1), np.array([0.0, 1.0]), tables, errors, every_frame)
+        track(model, clip, ends, length, substeps, fade, tables, errors, every_frame)
         return errors.reshape(len(errors), stages, 3)
 
     def _add_errors(self, poses: Floats, errors: Floats) -> None:
@@ -164,6 +166,15 @@ class Tracker:
         dofs = self._plain_dofs
         along = np.einsum("ndi,di->nd", errors[:, self._plain_stages], self.skeleton.dof_axes[dofs])
         poses[:, dofs] += np.where(self.skeleton.dof_slides[dofs], along, 2 * np.arctan(along / 2))
+
+
+def _fade(steps: int) -> Floats:
+    """The share of its error that a window keeps after each step, for it to be the mean of so many starts.
+
+    One start would take the noise in the clip's velocity at that instant, and pass it on to its frame as jitter.
+    """
+    started = np.cumsum(np.hanning(max(steps, 1) + 2)[1:-1])
+    return np.append(started[:-1] / started[1:], 1.0)
 
 
 def _as_table(values: Floats, name: str, shape: tuple[int, ...]) -> Floats:

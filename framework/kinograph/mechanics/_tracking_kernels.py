@@ -221,7 +221,7 @@ def track(
     """Simulates the `length` frames up to each of `ends`, or as many as there are since the clip's start.
 
     `errors` gets a row for each window, or with `every_frame` one for each frame of the only window. `fade` is the
-    share of its error that a window keeps after each of its first steps, from step 0.
+    share of its error that a window keeps after each of its first steps, and ends with 1.
     """
     stages, joints, dofs, floors, masks, lanes = tables
     frames, windows = lanes[0], lanes[1]
@@ -236,10 +236,11 @@ def track(
                 frames[lane] = max(ends[windows[lane]] - length + frame, clip.start)
             next_frame(model, clip, frames, windows, stages, floors)
             for substep in range(1, substeps + 1 if frame else 0):
+                keep = fade[min((frame - 1) * substeps + substep, len(fade)) - 1]
                 for lane in range(WIDTH):
-                    age = max((min(frame, frames[lane] - clip.start) - 1) * substeps + substep, 0)
+                    age = (min(frame, frames[lane] - clip.start) - 1) * substeps + substep
                     masks[0, 0, lane] = age <= 1
-                    masks[0, 1, lane] = fade[min(age, len(fade) - 1)]
+                    masks[0, 1, lane] = keep if age > 0 else 0.0
                 for stage in range(count):
                     _predict(model, stage, substep / substeps, step, load(masks, 0, 0), stages, joints, dofs)
                 _press_floor(model, substep / substeps, step / 1.5, floors, joints)

@@ -40,9 +40,8 @@ def skeleton_modes(motion: Motion, tracker: Tracker, freedom: Floats, joints: li
     dynamics = Dynamics(skeleton, tracker.body, ball_joints=balls, gravity=springs.gravity)
     steps = low_pass(step_velocities(skeleton, poses, motion.fps), motion.fps, _CUTOFF)
     velocities = steps_to_frames(steps)
-    torques = (
-        dynamics.joint_torques(poses, velocities, rate_at_frames(steps, motion.fps)) + springs.damping * velocities
-    )
+    torques = dynamics.joint_torques(poses, velocities, rate_at_frames(steps, motion.fps))
+    torques += springs.damping * velocities
     torques *= freedom[motion.lead_in :, skeleton.dof_joints] ** 2
     stiffness = springs.stiffness[dofs]
     pose = poses[[(torques[:, dofs] ** 2 @ (1 / stiffness)).argmax()]]
