@@ -66,7 +66,7 @@ def _row(
     figures = np.vstack([shot.bounds() for shot in shots])
     paths = [points for shot in shots for _, points in shot.trails()]
     # A target that is far out of reach would shrink the figure to a speck.
-    near = [item.wanted for item in items if np.abs(item.wanted - figures.mean(axis=0)).max() < 2 * scenes[0].size]
+    near = [item.wanted for item in items if np.abs(item.wanted - figures.mean(axis=0)).max() < 1.2 * scenes[0].size]
     bounds, cell = np.vstack([figures, *paths, *near]), (_WIDTH + _GAP) // len(scenes) - _GAP
     camera = aim(bounds, _view(scenes[0], bounds, azimuth), cell, (300, 480), (56, 30, 24))
     row = Image.new("RGB", (_WIDTH, camera.height), "white")

@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from kinograph.model import Floats
+from kinograph.model import Floats, Ints
 from kinograph_kinodynamics._inverse.bells import interpolating
 from kinograph_kinodynamics._inverse.goals import VELOCITY_SECONDS, Goal, PointGoal, PoseGoal
 from kinograph_kinodynamics._inverse.trials import Columns
 
-MOST_SINGLES = 200
+_MOST_SINGLES = 200
 """More controls than this are never tried one by one."""
 _NARROWEST = 0.3
 """Seconds: no bell is added that is narrower."""
@@ -25,37 +25,38 @@ class Basis:
         self.goals, self.system = goals, goals[0].system
         self.first = max(min(goal.bell.frames[0] for goal in goals), self.system.lead_in)
         self.frames = np.arange(self.first, min(max(goal.bell.frames[1] for goal in goals), self.system.frame_count))
-        self._curves = {goal: self._curves_of(goal) for goal in goals}
 
     def for_point(self, goal: PointGoal, state: Floats, weights: Floats, *, singly: bool) -> Columns:
         """The directions of weighted IK (Eq. 4.1 and 4.11), or else each control that moves the point, by itself."""
         rates = self.system.point_rates(state, goal.point) * np.sqrt(weights)
         movers = np.flatnonzero(np.abs(rates).max(axis=0) > 1e-9 * np.abs(rates).max())
-        if singly and len(movers) <= MOST_SINGLES:
-            directions = np.zeros((len(movers), len(weights)))
-            directions[np.arange(len(movers)), movers] = 1
+        if singly and len(movers) <= _MOST_SINGLES:
+            directions = _singles(movers, len(weights))
         else:
             _, gains, axes = np.linalg.svd(rates, full_matrices=False)
             directions = axes[gains > 1e-9 * gains[0]] * np.sqrt(weights)
-        return _every_pair(self._curves[goal], _unit(directions))
+        return _every_pair(self._curves_of(goal, sharp=singly and goal.sets_velocity), _unit(directions))
 
     def for_poses(self, errors: Floats, weights: Floats, *, singly: bool) -> Columns:
         """Each of `pose_curves` with its own row of errors (Eq. 3.2), or else with each control by itself."""
-        if singly and len(weights) <= MOST_SINGLES:
-            return _every_pair(self.pose_curves, np.eye(len(weights))[weights > 0])
         directions = errors * (weights > 0)
+        astray = np.flatnonzero(np.abs(directions).max(axis=0) > 1e-9)
+        if singly and len(astray) <= _MOST_SINGLES:
+            return _every_pair(self.pose_curves, _singles(astray, len(weights)))
         useful = directions.any(axis=1)
         return Columns(self.pose_curves[useful], _unit(directions[useful]))
 
-    def _curves_of(self, goal: Goal) -> Floats:
+    def _curves_of(self, goal: Goal, *, sharp: bool = False) -> Floats:
         """Its bell, and a wiggle if it sets a velocity.
 
         Wide bells that nearly coincide can tell their targets apart only by huge amounts that cancel at the targets
-        and nowhere else. So a goal with a near neighbour also gets a narrower bell.
+        and nowhere else. So a goal with a near neighbour also gets a narrower bell. So does a `sharp` one, since a
+        wide wiggle can change a velocity much only by swinging far.
         """
         bells, own = [goal.bell], goal.bell
         gaps = [abs(other.bell.peak - own.peak) for other in self.goals if other.bell.peak != own.peak]
-        narrow = max(3 * min(gaps, default=own.width), _NARROWEST * self.system.fps, 4)
+        widths = [own.width / 3 if sharp else own.width, *(3 * gap for gap in gaps)]
+        narrow = max(min(widths), _NARROWEST * self.system.fps, 4)
         if narrow < 0.8 * own.width:
             bells.append(own._replace(width=narrow))
         heights = [bell.height(self.frames) for bell in bells if goal.sets_position]
@@ -70,8 +71,12 @@ class Basis:
             now, before = (1.0 * (self.frames == goal.bell.peak - back) for back in (0, 1))
             rate = (now - before) * self.system.fps * VELOCITY_SECONDS
             conditions.append(np.array([now] * goal.sets_position + [rate] * goal.sets_velocity))
-        curves = np.vstack([self._curves[goal] for goal in poses])
+        curves = np.vstack([self._curves_of(goal) for goal in poses])
         return interpolating(curves, np.vstack(conditions), self.system.fps)
+
+
+def _singles(controls: Ints, count: int) -> Floats:
+    return 1.0 * (controls[:, None] == np.arange(count))
 
 
 def _unit(directions: Floats) -> Floats:

@@ -16,6 +16,7 @@ import numpy as np
 
 from kinograph import progress
 from kinograph.model import Bools, Floats, Miss
+from kinograph.systems import Leeway
 from kinograph_kinodynamics._inverse.basis import Basis
 from kinograph_kinodynamics._inverse.goals import Goal, PointGoal, PoseGoal, shortfall
 from kinograph_kinodynamics._inverse.model import LinearModel, Step
@@ -32,11 +33,10 @@ _STRIDE = 0.4
 
 
 class Freedom(NamedTuple):
-    """For each control: how readily it moves for a point, how readily for a pose, and how far it may."""
+    """How readily each control moves and how far it may, for points and for poses."""
 
-    point_weights: Floats
-    pose_weights: Floats
-    limits: Floats
+    points: Leeway
+    poses: Leeway
 
 
 class Attempt(NamedTuple):
@@ -62,9 +62,10 @@ class Search:
     def __init__(self, simulator: Simulator, goals: Sequence[Goal], freedom: Freedom, tolerance: Miss) -> None:
         self._simulator, self._goals, self._freedom, self._tolerance = simulator, goals, freedom, tolerance
         self._basis = Basis(goals)
-        self._has_poses = any(isinstance(goal, PoseGoal) for goal in goals)
+        self._grows = self._has_poses = any(isinstance(goal, PoseGoal) for goal in goals)
+        self._weights, self._limits = freedom.poses if self._has_poses else freedom.points
         self.first = self._basis.first
-        self.best = self._attempt(np.zeros((len(self._basis.frames), len(freedom.limits))))
+        self.best = self._attempt(np.zeros((len(self._basis.frames), len(self._limits))))
         self.start, self.history = self.best, [self.best.misses]
 
     @property
@@ -109,7 +110,7 @@ class Search:
         return (old.error**2 - new.error**2) / promised if helps and promised > 0 else 0.0
 
     def _step(self, model: LinearModel, radius: float) -> Step | None:
-        limits = self._freedom.limits
+        limits = self._limits
         for step in model.steps(self.best.residual, radius):
             change = model.columns.offsets(step.amounts)
             if (np.abs(change) <= _STRIDE * limits).all() and (np.abs(self.best.offsets + change) <= limits).all():
@@ -117,8 +118,10 @@ class Search:
         return None
 
     def _measured(self, singly: bool) -> LinearModel | None:
-        weights = self._freedom.point_weights * self._room()
+        weights = self._freedom.points.weights * self._room()
         parts = self._pose_columns(singly)
+        # Once every control has been tried by itself, an error is no new direction.
+        self._grows = any(len(part.curves) <= len(self._basis.pose_curves) for part in parts)
         for goal, states in zip(self._goals, self.best.states, strict=True):
             if isinstance(goal, PointGoal):
                 parts.append(self._basis.for_point(goal, states[-1], weights, singly=singly))
@@ -126,7 +129,7 @@ class Search:
         return self._model(columns, self._responses(columns))
 
     def _extended(self, model: LinearModel) -> LinearModel | None:
-        if not self._has_poses:
+        if not self._grows:
             return model
         columns = joined(self._pose_columns(singly=False))
         return self._model(joined([model.columns, columns]), np.hstack([model.responses, self._responses(columns)]))
@@ -134,7 +137,7 @@ class Search:
     def _pose_columns(self, singly: bool) -> list[Columns]:
         if not self._has_poses:
             return []
-        weights = self._freedom.pose_weights
+        weights = self._freedom.poses.weights
         errors = self.best.residual[self._pose_rows].reshape(-1, len(weights))
         boosted = np.einsum("cij,jc->ic", self._boosts, errors)
         return [self._basis.for_poses(boosted, weights, singly=singly)]
@@ -146,7 +149,7 @@ class Search:
     @cached_property
     def _boosts(self) -> Floats:
         """(C, N, N): from a control's N errors to the amounts of the curves, if no control pulled on another."""
-        curves, count = self._basis.pose_curves, len(self._freedom.limits)
+        curves, count = self._basis.pose_curves, len(self._limits)
         responses = self._responses(Columns(curves, np.ones((len(curves), count))))[self._pose_rows]
         own = responses.reshape(len(curves), count, len(curves)).swapaxes(0, 1)
         turned = own.swapaxes(1, 2)
@@ -156,13 +159,12 @@ class Search:
         """None if nothing can be moved, or if a trial's simulation failed."""
         if not responses.size or not np.isfinite(responses).all():
             return None
-        weights = self._freedom.pose_weights if self._has_poses else self._freedom.point_weights
-        costs = 1 / np.where(weights > 0, weights * self._room(), 1)
+        costs = 1 / np.where(self._weights > 0, self._weights * self._room(), 1)
         return LinearModel(columns, responses, costs, self._simulator.system.fps)
 
     def _room(self) -> Floats:
         """A control gives way less as it nears its limit, so that others take over."""
-        used = np.abs(self.best.offsets).max(axis=0) / self._freedom.limits
+        used = np.abs(self.best.offsets).max(axis=0) / self._limits
         return np.maximum((1 - used**2) ** 2, 1e-6)
 
     def _responses(self, columns: Columns) -> Floats:

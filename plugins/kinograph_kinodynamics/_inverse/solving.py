@@ -10,14 +10,14 @@ import numpy as np
 from kinograph import InputError
 from kinograph.errors import suggest
 from kinograph.model import Floats, Landing, Landings, Miss
-from kinograph.systems import System
+from kinograph.systems import Leeway, System
 from kinograph_kinodynamics._inverse.goals import Goal, PointGoal, PoseGoal, shortfall
 from kinograph_kinodynamics._inverse.search import Freedom, Search
 from kinograph_kinodynamics._inverse.trials import Simulator
 
 _MODESTY = 0.4
 """The share of each control's limit that is spent on reaching for a target that cannot be met."""
-_MOST_MARKS = 60
+_MOST_MARKS = 24
 
 
 def solve(
@@ -54,7 +54,14 @@ def _freedom(system: System, weights: Mapping[str, float]) -> Freedom:
             raise InputError(f'weights: nothing that can move is called "{pattern}". {suggest(pattern, set(names))}')
         chosen = np.array([name in matches for name in names])
         for_points[chosen] = for_poses[chosen] = weight
-    return Freedom(for_points, for_poses, limits)
+    return Freedom(_spared(Leeway(for_points, limits)), Leeway(for_poses, limits))
+
+
+def _spared(leeway: Leeway, share: float = 1.0) -> Leeway:
+    """A control that moves less readily also stops sooner, so that a spine is not wrung to do an arm's work."""
+    weights, limits = leeway
+    ease = np.minimum(weights / min(weights.max(initial=0) or 1, 1), 1)
+    return Leeway(weights, share * limits * np.where(ease > 0, np.sqrt(ease), 1))
 
 
 def _groups(goals: Sequence[Goal], memory: int) -> Iterator[list[Goal]]:
@@ -80,7 +87,7 @@ def _compromise(
 
     The worst goal gives up its velocity, then its position, for what a modest edit reaches. Then it is dropped.
     """
-    modest = freedom._replace(limits=_MODESTY * freedom.limits)
+    modest = Freedom(*(_spared(leeway, _MODESTY) for leeway in freedom))
     goals, concessions = list(goals), [int(not (goal.sets_position and goal.sets_velocity)) for goal in goals]
     while max(search.shortfalls) > 1:
         worst = int(np.argmax([np.linalg.norm(residual) for residual in search.best.residuals]))
@@ -107,8 +114,9 @@ def _landing(goal: Goal, before: Floats, after: Floats, history: tuple[Miss, ...
     else:
         assert isinstance(goal, PoseGoal)
         wanted = system.points(goal.target.pose[None])[0] if goal.sets_position else places[2]
-        # Points that show the miss, from the worst down to the least.
-        order = np.argsort(-np.linalg.norm(wanted - places[1], axis=1), kind="stable")
+        # A spread of the points that show the miss, from the worst down.
+        gaps = np.linalg.norm(wanted - places[1:], axis=2).max(axis=0)
+        order = np.argsort(-gaps, kind="stable")[: max(np.sum(gaps > 0.2 * gaps.max()), 1)]
         shown = order[:: -(-len(order) // _MOST_MARKS)]
         point, velocity, places, wanted = "", None, places[:, shown], wanted[shown]
     return Landing(
