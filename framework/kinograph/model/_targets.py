@@ -87,7 +87,7 @@ class Landing:
         frames: The start and end (exclusive) of its bell.
         before: The miss of plain kinodynamics.
         after: The miss of plain kinodynamics on the edited system.
-        history: The miss at each iteration of the solve whose result was kept.
+        history: The miss at each iteration of the last solve that asked all of it.
         wanted: Where its point should be, or some of the points of its pose.
         places: Where those are in the source, before the edit and after it.
     """

@@ -35,7 +35,7 @@ class Basis:
         else:
             _, gains, axes = np.linalg.svd(rates, full_matrices=False)
             directions = axes[gains > 1e-9 * gains[0]] * np.sqrt(weights)
-        return _every_pair(self._curves_of(goal, sharp=singly and goal.sets_velocity), _unit(directions))
+        return _every_pair(self._curves_of(goal), _unit(directions))
 
     def for_poses(self, errors: Floats, weights: Floats, *, singly: bool) -> Columns:
         """Each of `pose_curves` with its own row of errors (Eq. 3.2), or else with each control by itself."""
@@ -46,17 +46,15 @@ class Basis:
         useful = directions.any(axis=1)
         return Columns(self.pose_curves[useful], _unit(directions[useful]))
 
-    def _curves_of(self, goal: Goal, *, sharp: bool = False) -> Floats:
+    def _curves_of(self, goal: Goal) -> Floats:
         """Its bell, and a wiggle if it sets a velocity.
 
         Wide bells that nearly coincide can tell their targets apart only by huge amounts that cancel at the targets
-        and nowhere else. So a goal with a near neighbour also gets a narrower bell. So does a `sharp` one, since a
-        wide wiggle can change a velocity much only by swinging far.
+        and nowhere else. So a goal with a near neighbour also gets a narrower bell.
         """
         bells, own = [goal.bell], goal.bell
         gaps = [abs(other.bell.peak - own.peak) for other in self.goals if other.bell.peak != own.peak]
-        widths = [own.width / 3 if sharp else own.width, *(3 * gap for gap in gaps)]
-        narrow = max(min(widths), _NARROWEST * self.system.fps, 4)
+        narrow = max(3 * min(gaps, default=own.width), _NARROWEST * self.system.fps, 4)
         if narrow < 0.8 * own.width:
             bells.append(own._replace(width=narrow))
         heights = [bell.height(self.frames) for bell in bells if goal.sets_position]

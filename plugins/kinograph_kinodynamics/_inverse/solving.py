@@ -1,4 +1,4 @@
-"""Meeting any number of targets: which are solved together, and what is done about those that cannot be met."""
+"""Meeting any number of targets: which are solved together, and what became of each."""
 
 from __future__ import annotations
 
@@ -11,12 +11,11 @@ from kinograph import InputError
 from kinograph.errors import suggest
 from kinograph.model import Floats, Landing, Landings, Miss
 from kinograph.systems import Leeway, System
+from kinograph_kinodynamics._inverse.conceding import Effort, compromise, spared
 from kinograph_kinodynamics._inverse.goals import Goal, PointGoal, PoseGoal, shortfall
 from kinograph_kinodynamics._inverse.search import Freedom, Search
 from kinograph_kinodynamics._inverse.trials import Simulator
 
-_MODESTY = 0.4
-"""The share of each control's limit that is spent on reaching for a target that cannot be met."""
 _MOST_MARKS = 24
 
 
@@ -25,22 +24,19 @@ def solve(
 ) -> tuple[System, Landings]:
     simulator, freedom = Simulator(system, window), _freedom(system, weights)
     goals = sorted(goals, key=lambda goal: goal.bell.peak)
-    edited, histories = system, {}
+    edited = system
+    efforts: dict[Goal, Effort] = {}
     starts: dict[Goal, Floats] = {}
     for group in _groups(goals, simulator.memory):
         search = Search(simulator, group, freedom, tolerance).run()
         starts |= dict(zip(group, search.start.states, strict=True))
-        kept, solved = _compromise(simulator, group, search, freedom, tolerance)
-        if kept and kept.best.offsets.any():
-            edited = edited.edited(kept.first, kept.best.offsets)
-        # A goal that was given up shows how the attempt to meet it went.
-        for source, members in (search, group), (kept, solved):
-            for number, goal in enumerate(members):
-                if source and goal in group:
-                    histories[goal] = tuple(misses[number] for misses in source.history)
+        outcome = compromise(simulator, group, search, freedom, tolerance)
+        efforts |= outcome.efforts
+        if outcome.search and outcome.search.best.offsets.any():
+            edited = edited.edited(outcome.search.first, outcome.search.best.offsets)
     # The verdict comes from plain kinodynamics on the result, and from nothing that the search believes.
     ends = {goal: edited.simulate(goal.frames, window) for goal in goals}
-    landings = tuple(_landing(goal, starts[goal], ends[goal], histories[goal], tolerance) for goal in goals)
+    landings = tuple(_landing(goal, starts[goal], ends[goal], efforts[goal], tolerance) for goal in goals)
     return edited, Landings(landings, system.fps, window, tolerance, simulator.count + sum(map(len, ends.values())))
 
 
@@ -54,14 +50,7 @@ def _freedom(system: System, weights: Mapping[str, float]) -> Freedom:
             raise InputError(f'weights: nothing that can move is called "{pattern}". {suggest(pattern, set(names))}')
         chosen = np.array([name in matches for name in names])
         for_points[chosen] = for_poses[chosen] = weight
-    return Freedom(_spared(Leeway(for_points, limits)), Leeway(for_poses, limits))
-
-
-def _spared(leeway: Leeway, share: float = 1.0) -> Leeway:
-    """A control that moves less readily also stops sooner, so that a spine is not wrung to do an arm's work."""
-    weights, limits = leeway
-    ease = np.minimum(weights / min(weights.max(initial=0) or 1, 1), 1)
-    return Leeway(weights, share * limits * np.where(ease > 0, np.sqrt(ease), 1))
+    return Freedom(spared(Leeway(for_points, limits)), Leeway(for_poses, limits))
 
 
 def _groups(goals: Sequence[Goal], memory: int) -> Iterator[list[Goal]]:
@@ -80,33 +69,8 @@ def _groups(goals: Sequence[Goal], memory: int) -> Iterator[list[Goal]]:
         yield group
 
 
-def _compromise(
-    simulator: Simulator, goals: list[Goal], search: Search, freedom: Freedom, tolerance: Miss
-) -> tuple[Search | None, list[Goal]]:
-    """A search that succeeds, and its goals, so that a hopeless goal neither contorts the pose nor spoils the others.
-
-    The worst goal gives up its velocity, then its position, for what a modest edit reaches. Then it is dropped.
-    """
-    modest = Freedom(*(_spared(leeway, _MODESTY) for leeway in freedom))
-    goals, concessions = list(goals), [int(not (goal.sets_position and goal.sets_velocity)) for goal in goals]
-    while max(search.shortfalls) > 1:
-        worst = int(np.argmax([np.linalg.norm(residual) for residual in search.best.residuals]))
-        if concessions[worst] == 2 or not np.isfinite(search.shortfalls[worst]):
-            del goals[worst], concessions[worst]
-            if not goals:
-                return None, []
-        else:
-            reach = Search(simulator, [goals[worst]], modest, tolerance).run()
-            if len(goals) == 1 and concessions[worst]:
-                return reach, goals
-            goals[worst] = goals[worst].settled_for(reach.best.states[0], keep_position=not concessions[worst])
-            concessions[worst] += 1
-        search = Search(simulator, goals, freedom, tolerance).run()
-    return search, goals
-
-
-def _landing(goal: Goal, before: Floats, after: Floats, history: tuple[Miss, ...], tolerance: Miss) -> Landing:
-    system, bell, miss = goal.system, goal.bell, goal.miss(after)
+def _landing(goal: Goal, before: Floats, after: Floats, effort: Effort, tolerance: Miss) -> Landing:
+    system, bell, miss = goal.system, effort.bell, goal.miss(after)
     places = system.points(np.array([system.kinematic(goal.frames[-1:])[0], before[-1], after[-1]]))
     if isinstance(goal, PointGoal):
         point, velocity, places = goal.target.point, goal.target.velocity, places[:, [goal.point]]
@@ -129,7 +93,7 @@ def _landing(goal: Goal, before: Floats, after: Floats, history: tuple[Miss, ...
         met=shortfall(miss, tolerance) <= 1,
         before=goal.miss(before),
         after=miss,
-        history=history,
+        history=effort.history,
         wanted=wanted,
         places=places,
     )
