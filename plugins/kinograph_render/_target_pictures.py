@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 
 from kinograph.mechanics import joint_positions
-from kinograph.model import Floats, Landing, Landings, Scene, Trail
+from kinograph.model import Floats, Landing, Landings, Prop, Scene, Trail
 from kinograph_render import _palette as palette
 from kinograph_render._camera import Camera, aim
 from kinograph_render._legend import legend_of, with_legend
@@ -53,7 +53,10 @@ def draw_targets(scenes: Sequence[Scene], landings: Landings, azimuth: float | N
 
 def _loosest_frame(source: Scene, loose: Scene) -> int:
     frames = np.unique(np.linspace(source.start, source.end - 1, 200).astype(np.int64))
-    first, second = (outline_points(scene.figures[0], frames) for scene in (source, loose))
+    first, second = (
+        outline_points(figure, frames) if figure.vertices is None else figure.vertices[figure.rows[frames]]
+        for figure in (source.figures[0], loose.figures[0])
+    )
     if first.shape != second.shape:
         return loose.moments[0].key
     return int(frames[np.linalg.norm(first - second, axis=2).max(axis=1).argmax()])
@@ -67,19 +70,24 @@ def _row(
     paths = [points for shot in shots for _, points in shot.trails()]
     # A target that is far out of reach would shrink the figure to a speck.
     near = [item.wanted for item in items if np.abs(item.wanted - figures.mean(axis=0)).max() < 1.2 * scenes[0].size]
+    near += [np.array([prop.start, prop.end]) for prop in scenes[0].props if _is_near(prop, figures, scenes[0].size)]
     bounds, cell = np.vstack([figures, *paths, *near]), (_WIDTH + _GAP) // len(scenes) - _GAP
     camera = aim(bounds, _view(scenes[0], bounds, azimuth), cell, (300, 480), (56, 30, 24))
     row = Image.new("RGB", (_WIDTH, camera.height), "white")
     for version, shot in enumerate(shots):
         pen = Pen(draw_shot(shot, camera))
         for item in items:
-            _mark(pen, camera, item, version)
+            _mark(pen, camera, item if scenes[0].figures[0].vertices is None else _worst_point(item), version)
         title, colour, _ = _VERSIONS[version]
         after_title = pen.text(14, 22, title, 19, colour=colour, bold=True) + 12
         words, is_fault = _outcome(items, version) if version else (f"frame {frame}", False)
         pen.text(after_title, 23, words, 14, colour=palette.FAULT if is_fault else palette.FAINT)
         row.paste(pen.image, (version * (cell + _GAP), 0))
     return row, shots
+
+
+def _is_near(prop: Prop, points: Floats, size: float) -> bool:
+    return bool(np.abs(np.array([prop.start, prop.end]) - points.mean(axis=0)).max() < size)
 
 
 def _shot(scene: Scene, version: int, items: Sequence[Landing], frame: int) -> Shot:
@@ -104,6 +112,11 @@ def _view(scene: Scene, bounds: Floats, azimuth: float | None) -> Floats:
     else:
         x, z = math.sin(math.radians(azimuth)), math.cos(math.radians(azimuth))
     return np.array([x, math.tan(_ELEVATION), z])
+
+
+def _worst_point(item: Landing) -> Landing:
+    """Marks all over a surface would hide it."""
+    return replace(item, wanted=item.wanted[:1], places=item.places[:, :1])
 
 
 def _mark(pen: Pen, camera: Camera, item: Landing, version: int) -> None:

@@ -7,11 +7,11 @@ from scipy.spatial.transform import Rotation
 
 from kinograph import InputError, InputFile
 from kinograph.mechanics import skinned_vertices
-from kinograph.model import Appearance, Mesh, Morphs
+from kinograph.model import Appearance, Mesh, Morphs, PointTarget, Targets
 from kinograph.systems import Edits
 from kinograph.testing import run_node
 from kinograph_formats.plugin import read
-from kinograph_kinodynamics import shape
+from kinograph_kinodynamics import meet_targets, shape, window
 from support.soft import sheet
 
 
@@ -125,6 +125,37 @@ def test_real_files_are_followed(data, name, part):
     system = shape(*clip)
     assert np.abs(vertices(system, system.kinematic(np.arange(system.frame_count))) - source_of(*clip)).max() < 1e-9
     assert len(system.particles.members) < len(system.particles.owners)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_modes_alone_give_a_window_that_suffices(seed):
+    random = np.random.default_rng(seed)
+    system = shape(
+        *sheet(6, 200, fps=random.choice([24.0, 60.0]), seed=seed),
+        tension={"default": random.uniform(0.3, 1), "ripple0": random.uniform(0, 0.8)},
+        damping=[0.15, 0.4, 1.0, 2.0][seed % 4],
+        cohesion=random.uniform(0, 5),
+        reach=0.6,
+    )
+    chosen, every, full = window(system), np.arange(200), system.simulate_fully()
+
+    def error(seconds):
+        return np.linalg.norm(system.points(system.simulate(every, seconds) - full), axis=2).max()
+
+    assert error(chosen.estimate) < chosen.threshold < error(chosen.estimate / 4)
+    assert chosen.seconds <= chosen.estimate + 1 / system.fps
+
+
+def test_a_target_on_a_vertex_is_met_by_a_smooth_edit():
+    system = shape(*sheet(21))
+    chosen, point = window(system), system.point("220")
+    wanted = system.points(system.kinematic(np.array([30])))[0, point] + [0, 0, 0.05]
+    edited, _ = meet_targets(system, chosen, Targets((PointTarget(30, "220", tuple(wanted), (0, 0, 0)),)))
+    before, now = vertices(edited, edited.simulate(np.array([29, 30]), chosen.seconds))
+    assert np.linalg.norm(now[220] - wanted) < 1e-4
+    assert np.linalg.norm(now[220] - before[220]) * 30 < 0.01
+    moved = np.linalg.norm(now - vertices(system, system.simulate(np.array([30]), chosen.seconds))[0], axis=1)
+    assert moved[221] > 0.7 * moved[220] > 100 * moved[0]
 
 
 def test_wrong_names_are_explained():

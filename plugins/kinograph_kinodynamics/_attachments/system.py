@@ -12,6 +12,8 @@ from kinograph.model import Floats, Ints
 from kinograph.systems import Edits, Leeway
 from kinograph_kinodynamics._skeletons.system import SkeletonSystem
 
+_ROOT_WEIGHT, _ROOT_SHIFT, _ROOT_TURN = 1e-3, 0.2, 0.7  # A limb's is 1; of the body's size; in radians.
+
 
 @dataclass(frozen=True, eq=False)
 class AttachmentSystem(SkeletonSystem):
@@ -41,7 +43,15 @@ class AttachmentSystem(SkeletonSystem):
         return super().pose_error(states, wanted)[:, self._driven]
 
     def leeway(self) -> Leeway:
-        weights, limits = super().leeway()
+        """A tail hangs straight from the root, so only there can its targets be met. The root moves as a last resort."""
+        skeleton, (weights, limits) = self.motion.skeleton, super().leeway()
+        for top in (joint for joint in self.passive if skeleton.parents[joint] not in self.passive):
+            above = np.isin(skeleton.dof_joints, skeleton.lineage(top)[:-1])
+            if weights[above].any():
+                continue
+            for kind, limit in (skeleton.dof_slides, _ROOT_SHIFT * self.body.size), (~skeleton.dof_slides, _ROOT_TURN):
+                nearest = kind & (skeleton.dof_joints == skeleton.dof_joints[above & kind].max(initial=-1))
+                weights[nearest], limits[nearest] = _ROOT_WEIGHT, limit
         return Leeway(weights[self._driven], limits[self._driven])
 
     def _of_all_dofs(self, offsets: Floats) -> Floats:
