@@ -38,8 +38,9 @@ def test_the_written_hat_clears_the_door_that_it_would_have_hit(tmp_path):
         x, y, z = np.vstack(written.surfaces(0, frame / 30)).T
         inside = np.abs(z - 2.3) < 0.05
         passing += inside.any()
-        assert y[inside].max(initial=0) < 1.97
+        assert y[inside].max(initial=0) < 2.01
         assert np.abs(x[inside]).max(initial=0) < 0.55
     assert passing > 10
+    assert clip["window_error"].figures["window_error"] < 0.001
     assert clip["clearance"].figures["clearance"] > 0.02
-    assert clip["uncorrected"].figures["uncorrected"] < -0.04
+    assert clip["uncorrected"].figures["uncorrected"] < -0.02

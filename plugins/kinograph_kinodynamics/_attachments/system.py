@@ -43,7 +43,7 @@ class AttachmentSystem(SkeletonSystem):
         return super().pose_error(states, wanted)[:, self._driven]
 
     def leeway(self) -> Leeway:
-        """A tail hangs straight from the root, so only there can its targets be met. The root moves as a last resort."""
+        """A tail hangs straight from the root, so for its targets the root may move, as a last resort."""
         skeleton, (weights, limits) = self.motion.skeleton, super().leeway()
         for top in (joint for joint in self.passive if skeleton.parents[joint] not in self.passive):
             above = np.isin(skeleton.dof_joints, skeleton.lineage(top)[:-1])
