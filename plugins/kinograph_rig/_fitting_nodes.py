@@ -138,7 +138,9 @@ def match_rig(motion: Motion, body: Body, contacts: Contacts, onto: Motion, onto
         return Matched(replace(motion, skeleton=onto.skeleton, poses=poses), None)
     if not body.kind == onto_body.kind == "humanoid":
         if (poses := poses_on(onto.skeleton, motion, np.inf)) is None:
-            raise InputError("the clips are on different rigs, and only a humanoid's motion can go onto another")
+            which = "the later clip" if onto_body.kind == "humanoid" else "the first clip"
+            cause = "the clips are on different rigs, and only a humanoid's motion can go onto another"
+            raise InputError(f"{cause}. No humanoid was found in {which}")
         note = "The clips have the same joints but other bones, so the angles of one were copied."
         return Matched(replace(motion, skeleton=onto.skeleton, poses=poses), Summary({}, (note,)))
     result, _, scale, _ = retarget_motion(motion, body, contacts, onto, onto_body)

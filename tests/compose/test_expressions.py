@@ -199,6 +199,16 @@ def test_the_pipelines_run_on_their_samples(command, tmp_path, name, transitions
     assert "jumps" not in said
     assert sharpest(motion) < 150
     assert (tmp_path / "out" / "index.html").read_text("utf-8").count("a transition of") == transitions
+    if name == "sequence":
+        assert not kinograph.run("audit", clips=tmp_path / "out" / "sequence.bvh", pictures=False)["audit"].faults
+
+
+def test_a_loop_takes_the_tolerance_that_its_refusal_offers(walk):
+    with pytest.raises(InputError, match="a greater tolerance"):
+        walk.cyclify(1, 1.55)
+    assert walk.cyclify(1, 1.55, tolerance=1.0).duration == pytest.approx(0.55, abs=0.15)
+    with pytest.raises(InputError, match="tolerance must be over 0"):
+        walk.cyclify(tolerance=0.0)
 
 
 def test_the_expression_pipeline_takes_a_script(command, tmp_path):

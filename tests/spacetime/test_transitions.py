@@ -145,11 +145,26 @@ def test_figure_10_the_shoulder_and_wrist_move_though_their_ends_are_equal():
 
 def test_a_part_goes_over_and_the_rest_plays_on(walk):
     wave = gestures.wave()
-    clip = joined(walk, wave, joints=["RightShoulder"], leave=1.0, enter=0.8)
+    clip = joined(walk, wave, joints=["right_arm"], leave=1.0, enter=0.8)
     is_arm = np.isin(walk.skeleton.dof_joints, walk.skeleton.subtree(walk.skeleton.index("RightShoulder")))
     assert np.array_equal(clip.motion.poses[:, ~is_arm], walk.poses[: clip.motion.frame_count, ~is_arm])
     assert np.allclose(clip.motion.poses[clip.join.end, is_arm], wave.poses[24, is_arm])
     assert transitions.seam_steps(clip) < 1.5 and max(transitions.effort_ratios(clip)) < 1
+
+
+def test_an_upper_body_does_not_shake_on_a_captured_pelvis(data):
+    clip = joined("cmu_16_15_walk.amc", "cmu_16_01_jump.amc", joints=["upper_body"])
+    head = joint_positions(clip.motion.skeleton, clip.motion.poses, [clip.body.parts["head"]])[:, 0]
+    shaking = np.linalg.norm(np.diff(head, 2, axis=0), axis=1)
+    assert shaking[clip.join.start : clip.join.end - 2].mean() < 1.5 * shaking[: clip.join.start - 2].mean()
+    assert max(transitions.effort_ratios(clip)) < 0.5
+
+
+def test_a_clip_that_cannot_be_retargeted_is_pointed_out(data):
+    dog, human = "dog_walk_run.bvh", "accad_male1_walk.bvh"
+    for pair, which in ((dog, human), "first"), ((human, dog), "later"):
+        with pytest.raises(InputError, match=f"No humanoid was found in the {which} clip"):
+            joined(*pair)
 
 
 def test_joints_that_the_model_lacks_blend_smoothly(data):
@@ -203,8 +218,12 @@ def test_the_banded_equations_have_the_gradient_of_the_cost(walk):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"leave": 9.0}, "leave is 9 s, but that clip lasts"),
-        ({"joints": ["Hips"]}, "carry the whole body"),
+        ({"leave": 9.0}, "leave is 9 s, but the first clip lasts"),
+        ({"enter": 9.0}, "enter is 9 s, but the second clip lasts"),
+        ({"second_supports": ["foot"]}, 'second_supports: "foot" cannot be a support'),
+        ({"joints": ["legs"], "turn": 30.0}, "turn, physical and supports do not apply"),
+        ({"joints": ["Head tip"]}, "has no channels"),
+        ({"joints": ["Hips"]}, "carries the whole body"),
         ({"joints": ["RightArn"]}, 'Did you mean "RightArm"'),
         ({"joints": ["RightArm"], "leave": 3.9}, "Leave it earlier"),
     ],

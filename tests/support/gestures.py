@@ -73,21 +73,21 @@ def kick():
     reach, level = keys({0.45: 0, 0.92: 1, 1.45: 0}), 0 * keys.times
     hips = keys.path(keys({0: 0, 0.5: 0.09, 0.92: 0.1, 1.4: 0.09, 1.85: 0}), _EASY - 0.035, 0.03 - 0.02 * reach)
     arms = {"swing": [25 + 15 * reach, 25 - 45 * reach], "elbow": [105 + level, 105 - 40 * reach]}
-    return posed(hips, feet, FPS, lean=5 - 20 * reach, heel=[level, -35 * reach], toe=0.0, **arms)
+    return posed(hips, feet, FPS, lean=5 - 10 * reach, heel=[level, -35 * reach], toe=0.0, **arms)
 
 
 def hop():
     """A small jump forward, whose hips fly on a parabola."""
-    keys, off, flight, speed, push = Keys(1.8), 0.7, 0.4, 0.9, 0.3
+    keys, off, flight, speed, push = Keys(1.8), 0.7, 0.4, 0.6, 0.3
     launch, air = GRAVITY * flight / 2, np.clip(keys.times - off, 0, flight)
     travel = keys.path(0, launch * air - GRAVITY * air**2 / 2, speed * air)
     # On the ground, the hips come to rest in `push` seconds on each side of the flight, and then rise again.
     before, after = (np.clip(since / push, 0, 1) for since in (off - keys.times, keys.times - off - flight))
     dip = launch * push / 2 * (before * (2 - before) + after * (2 - after)) * 0.85
-    rise = keys({0: 0.12, 0.4: 0, 1.4: 0, 1.75: 0.16})
+    rise = keys({0: 0.12, 0.4: 0, 1.4: 0, 1.79: 0.07})
     glide = speed * push / 3 * ((1 - before) ** 3 - (1 - after) ** 3)
     hips = travel + keys.path(0, STANDING + 0.04 - dip + rise, 0.04 + glide + keys({1.3: -0.03, 1.75: -0.04}))
-    feet = feet_at(travel * [0, 1, 0] + keys.path(z=keys({off: 0, off + flight: speed * flight + 0.1})))
+    feet = feet_at(travel * [0, 1, 0] + keys.path(z=keys({off: 0, off + flight: speed * flight + 0.14})))
     hips[:, 2] += keys({0: 0.0, 0.4: -0.03, 0.7: 0.05, 1.1: 0.05, 1.4: -0.03, 1.75: 0.02})
     return posed(
         hips,

@@ -8,6 +8,7 @@ from kinograph.mechanics._capsules import capsule_figure, capsule_mesh, ring_tri
 from kinograph.mechanics._derivatives import PAIR_ORDERS, Derivatives
 from kinograph.mechanics._dynamics import Centroidal, Dynamics, ForceJacobians, Hybrid, TorqueJacobians
 from kinograph.mechanics._fitting import Targets, fit_poses
+from kinograph.mechanics._groups import dof_groups, dofs_below
 from kinograph.mechanics._ik import reach_targets
 from kinograph.mechanics._kinematics import (
     Frames,
@@ -59,6 +60,8 @@ __all__ = [
     "capsule_mesh",
     "contact_positions",
     "continuous_angles",
+    "dof_groups",
+    "dofs_below",
     "find_limb_pairs",
     "find_loop",
     "fit_poses",

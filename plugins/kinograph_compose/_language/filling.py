@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from kinograph import InputError, progress
-from kinograph.mechanics import continuous_angles, smoothstep
+from kinograph.mechanics import continuous_angles, dof_groups, smoothstep
 from kinograph.model import Bools, Floats
 from kinograph.optimize import Gap, find_solver
 from kinograph_compose._language import intervals
@@ -15,7 +15,7 @@ from kinograph_compose._language.dofs import Dofs
 from kinograph_compose._language.intervals import Interval, Source, Track
 from kinograph_compose._language.lanes import require_single
 from kinograph_compose._language.sampling import baked, on_rig, sample
-from kinograph_compose._language.selecting import describe, root_dofs
+from kinograph_compose._language.selecting import describe
 from kinograph_compose._language.stage import Stage
 
 _LONGEST, _SEEN = 5.0, 1.0  # Seconds.
@@ -59,7 +59,7 @@ class _Filler:
 
     def __init__(self, stage: Stage, dofs: Dofs) -> None:
         self._stage, self._origin, self._skeleton = stage, dofs.start, stage.motion.skeleton
-        self._known, self._root = dofs.defined(), root_dofs(self._skeleton, stage.body)
+        self._known, self._root = dofs.defined(), dof_groups(self._skeleton, stage.body)["root"]
         source = sample(stage, dofs)
         self.poses: Floats = source.poses
         self.times: Floats = source.times

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from kinograph import InputError
+from kinograph.mechanics import dof_groups
 from kinograph_compose._language import files, lanes, sampling, selecting
 from kinograph_compose._language.evaluating import Scope
 from kinograph_compose._language.functions import Function
@@ -64,7 +65,7 @@ class Session:
             self._write(self._scope.result(), str(out))
 
     def words(self) -> list[str]:
-        limbs = selecting.named_groups(self._stage.motion.skeleton, self._stage.body) if self._stage else {}
+        limbs = dof_groups(self._stage.motion.skeleton, self._stage.body) if self._stage else {}
         return sorted({*self._scope.values, *(f"{name}(" for name in self._scope.functions), *limbs})
 
     def _admit(self, clip: files.Loaded) -> MotionUnit:
@@ -144,7 +145,7 @@ class Session:
     def _joints(self, motion: MotionUnit) -> None:
         """List what can be selected from a motion."""
         skeleton = motion._stage.motion.skeleton
-        self._say("Limbs and parts: " + ", ".join(selecting.named_groups(skeleton, motion._stage.body)))
+        self._say("Limbs and parts: " + ", ".join(dof_groups(skeleton, motion._stage.body)))
         dofs = [name.rpartition(".")[2] for name in selecting.dof_names(skeleton)]
         for name, (first, _, end) in zip(skeleton.names, skeleton.dof_ranges, strict=True):
             if end > first:

@@ -141,10 +141,18 @@ class MotionUnit:
         return self._with(fill_gaps(self._stage, self._dofs))
 
     def cyclify(
-        self, start: float | None = None, end: float | None = None, *, repeat: int = 1, in_place: bool = False
+        self,
+        start: float | None = None,
+        end: float | None = None,
+        *,
+        repeat: int = 1,
+        in_place: bool = False,
+        tolerance: float | None = None,
     ) -> MotionUnit:
         """Make a seamless loop of the cycle between two rough marks, or of the best cycle. It begins at time zero."""
-        return self._with(looped(self._stage, self._dofs, start, end, repeat, in_place))
+        return self._with(
+            looped(self._stage, self._dofs, start, end, repeat=repeat, in_place=in_place, tolerance=tolerance)
+        )
 
     def mirror(self) -> MotionUnit:
         """Swap left for right. The motion must be wholly defined, so select from it afterwards."""

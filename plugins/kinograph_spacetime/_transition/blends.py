@@ -63,11 +63,15 @@ def eased_points(knots: Floats, ends: Floats, fps: float) -> Floats:
     return points
 
 
-def smooth_blend(skeleton: Skeleton, ends: Floats, steps: int, fps: float) -> Floats:
-    """The `steps` - 1 poses between the seams, with both seams' velocities."""
+def eased(ends: Floats, steps: int, fps: float) -> Floats:
+    """The `steps` - 1 rows between the seams, with both seams' velocities."""
     knots = np.linspace(0, steps / fps, max(round(steps / fps / (3 * _SETTLING)), 1) + 1)
-    points = eased_points(knots, difference(skeleton, ends, ends[1:2]), fps)
-    return changed(skeleton, ends[1:2], spline_basis(knots, np.arange(1, steps) / fps).apply(points)[:, 0])
+    return spline_basis(knots, np.arange(1, steps) / fps).apply(eased_points(knots, ends, fps))[:, 0]
+
+
+def smooth_blend(skeleton: Skeleton, ends: Floats, steps: int, fps: float) -> Floats:
+    """The same for poses, whose joints turn the short way."""
+    return changed(skeleton, ends[1:2], eased(difference(skeleton, ends, ends[1:2]), steps, fps))
 
 
 def continued(skeleton: Skeleton, poses: Floats, seam: int, steps: int, fps: float) -> Floats:

@@ -8,13 +8,21 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from kinograph.mechanics import Dynamics, Root, forward_kinematics, is_ball, nearest_angles
 from kinograph.model import Articulation, Body, Floats, Motion, Skeleton
 
-_UNLIMITED = (-np.inf, np.inf)
+
+class _Dof(NamedTuple):
+    place: int
+    axis: Floats
+    is_slide: bool
+    name: str = ""
+    limits: tuple[float, ...] = (-np.inf, np.inf)
+    column: int = -1
 
 
 class Chart:
@@ -35,41 +43,28 @@ class Chart:
         self._rig, self._frames = rig, {top: articulation.frames[top]}
         attitudes = forward_kinematics(rig, samples, [top]).rotations[:, 0] @ self._frames[top]
         order = min(itertools.permutations(range(3)), key=lambda order: np.abs(attitudes[:, order[0], order[2]]).max())
-        dofs = [(0, axis, True, name, _UNLIMITED, -1) for axis, name in zip(np.eye(3), "xyz", strict=True)]
-        dofs += [(0, np.eye(3)[axis], False, "root", _UNLIMITED, -1) for axis in order]
+        dofs = [_Dof(0, axis, True, name) for axis, name in zip(np.eye(3), "xyz", strict=True)]
+        dofs += [_Dof(0, np.eye(3)[axis], False, "root") for axis in order]
         offsets, self._balls = [np.zeros(3)], [0]
         for place, joint in enumerate(self.joints[1:], start=1):
-            parent, own_axes, names = int(rig.parents[joint]), articulation.axes[joint], articulation.names[joint]
-            above, slides, turns = self._frames[parent], rig.slides(joint), rig.turns(joint)
-            offset = rig.offsets[joint].copy()
-            for dof in range(slides.start, slides.stop):
-                if np.ptp(samples[:, dof]) > 1e-7:
-                    dofs.append((place, rig.dof_axes[dof] @ above, True, "", _UNLIMITED, dof))
-                else:
-                    offset += rig.dof_axes[dof] * samples[0, dof]
-            offsets.append(offset @ above)
-            self._frames[joint] = articulation.frames[joint] if is_ball(rig, joint) else above
+            above = self._frames[int(rig.parents[joint])]
+            offset, slides = _slides(rig, joint, place, above, samples)
+            offsets.append(offset)
             if is_ball(rig, joint):
                 self._balls.append(place)
-                limits = articulation.limits[joint]
-                dofs += [(place, own_axes[k], False, names[k], tuple(limits[k]), turns.start + k) for k in range(3)]
-                continue
-            # A joint with fewer turns keeps them. Each has the limits of the model's turn that it is nearest to.
-            at_zero = articulation.frames[parent].T @ articulation.frames[joint]
-            bends = np.arcsin(np.clip(own_axes @ (at_zero - at_zero.T)[[2, 0, 1], [1, 2, 0]] / 2, -1, 1))
-            for dof in range(turns.start, turns.stop):
-                cosines = own_axes @ (rig.dof_axes[dof] @ articulation.frames[joint])
-                k = int(np.argmax(np.abs(cosines)))
-                limits = np.sort((articulation.limits[joint, k] - bends[k]) * np.sign(cosines[k]))
-                dofs.append((place, rig.dof_axes[dof] @ above, False, names[k], tuple(limits), dof))
+                self._frames[joint] = articulation.frames[joint]
+                dofs += slides + _model_turns(rig, joint, place, articulation)
+            else:
+                self._frames[joint] = above
+                dofs += slides + _own_turns(rig, joint, place, articulation, above)
 
-        owners, axes, slides_, self.names, self.limits, self.columns = map(np.array, zip(*dofs, strict=True))
+        owners, axes, is_slide, self.names, self.limits, self.columns = map(np.array, zip(*dofs, strict=True))
         parents = [-1, *(self.joints.index(rig.parents[joint]) for joint in self.joints[1:])]
         labels = tuple(rig.names[joint] for joint in self.joints)
-        self.skeleton = Skeleton(labels, np.array(parents), np.array(offsets), owners, axes, slides_)
+        self.skeleton = Skeleton(labels, np.array(parents), np.array(offsets), owners, axes, is_slide)
         self.body = self._carried(body)
         self.dynamics = Dynamics(self.skeleton, self.body)
-        self._copied = ~np.isin(owners, self._balls) | (slides_ & (owners > 0))
+        self._copied = ~np.isin(owners, self._balls) | (is_slide & (owners > 0))
 
     def _carried(self, body: Body) -> Body:
         frames = np.array([self._frames[joint] for joint in self.joints])
@@ -112,13 +107,41 @@ class Chart:
         rotations = forward_kinematics(self.skeleton, poses).rotations
         rotations = rotations @ np.array([self._frames[joint].T for joint in self.joints])
         for place in self._balls[1:]:
-            turns, local = (
-                rig.turns(self.joints[place]),
-                rotations[:, self.skeleton.parents[place]].mT @ rotations[:, place],
-            )
+            turns = rig.turns(self.joints[place])
+            local = rotations[:, self.skeleton.parents[place]].mT @ rotations[:, place]
             result[:, turns] = nearest_angles(rig.dof_axes[turns], local, result[:, turns])
         if moves_root:
             present = forward_kinematics(rig, result, self.joints[:1]).rotations[:, 0]
             self._root.turn(result, Rotation.from_matrix(rotations[:, 0] @ present.mT).as_rotvec())
             self._root.place(result, self.dynamics.centroidal(poses).com)
         return result
+
+
+def _slides(rig: Skeleton, joint: int, place: int, above: Floats, samples: Floats) -> tuple[Floats, list[_Dof]]:
+    """The joint's offset in the frame `above` it, and its slides. One that stands still is part of the offset."""
+    offset, dofs, slides = rig.offsets[joint].copy(), [], rig.slides(joint)
+    for dof in range(slides.start, slides.stop):
+        if np.ptp(samples[:, dof]) > 1e-7:
+            dofs.append(_Dof(place, rig.dof_axes[dof] @ above, True, column=dof))
+        else:
+            offset += rig.dof_axes[dof] * samples[0, dof]
+    return offset @ above, dofs
+
+
+def _model_turns(rig: Skeleton, joint: int, place: int, articulation: Articulation) -> list[_Dof]:
+    """A ball turns about the model's axes."""
+    axes, names, limits = articulation.axes[joint], articulation.names[joint], articulation.limits[joint]
+    return [_Dof(place, axes[k], False, names[k], tuple(limits[k]), rig.turns(joint).start + k) for k in range(3)]
+
+
+def _own_turns(rig: Skeleton, joint: int, place: int, articulation: Articulation, above: Floats) -> list[_Dof]:
+    """A joint with fewer turns keeps them. Each has the limits of the model's turn that it is nearest to."""
+    axes, frame, turns, dofs = articulation.axes[joint], articulation.frames[joint], rig.turns(joint), []
+    at_zero = articulation.frames[rig.parents[joint]].T @ frame
+    bends = np.arcsin(np.clip(axes @ (at_zero - at_zero.T)[[2, 0, 1], [1, 2, 0]] / 2, -1, 1))
+    for dof in range(turns.start, turns.stop):
+        cosines = axes @ (rig.dof_axes[dof] @ frame)
+        k = int(np.argmax(np.abs(cosines)))
+        limits = np.sort((articulation.limits[joint, k] - bends[k]) * np.sign(cosines[k]))
+        dofs.append(_Dof(place, rig.dof_axes[dof] @ above, False, articulation.names[joint][k], tuple(limits), dof))
+    return dofs

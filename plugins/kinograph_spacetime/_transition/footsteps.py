@@ -39,10 +39,8 @@ def _orders(first: Seam, second: Seam, duration: float) -> Iterator[list[Foothol
     heads, tails = (itertools.permutations(np.flatnonzero(seam.down.any(axis=1)).tolist()) for seam in (first, second))
     counts = range(max(int(duration / _STEP_TIMES[1]) - 1, 0), int(duration / _STEP_TIMES[0]) + 1)
     for head, tail in itertools.product(heads, tails):
-        leaving, arriving = (
-            [Foothold(foot, True, False) for foot in head],
-            [Foothold(foot, False, True) for foot in tail],
-        )
+        leaving = [Foothold(foot, True, False) for foot in head]
+        arriving = [Foothold(foot, False, True) for foot in tail]
         if len(head) == 2 and head == tail:
             yield [Foothold(foot, True, True) for foot in head]
         if head and tail and head[-1] == tail[0]:

@@ -15,9 +15,11 @@ from kinograph_spacetime._transition.bridging import Bridger, Options
 from kinograph_spacetime._transition.chart import Chart
 from kinograph_spacetime._transition.cuts import Choices
 from kinograph_spacetime._transition.footing import Footing
+from kinograph_spacetime._transition.helpers import carry_helpers
 from kinograph_spacetime._transition.plans import SAME_PLACE, Foothold, Plan
 from kinograph_spacetime._transition.seams import Approach, feet_of
 from kinograph_spacetime._transition.solving import Crossing, Solved
+from kinograph_spacetime._transition.tremor import Tremor
 
 
 def fill_gap(gap: Gap) -> Motion:
@@ -37,13 +39,15 @@ def fill_gap(gap: Gap) -> Motion:
     if not solved.is_firm:
         where = f"{(start - 1) / motion.fps:.2f} to {end / motion.fps:.2f} s"
         logging.getLogger("kinograph").warning("From %s, a support slides by %.1f cm.", where, 100 * solved.drift)
-    return motion.with_poses(poses)
+    return carry_helpers(motion.with_poses(poses), gap.body, start, end, gap.dofs)
 
 
 def fill_part(gap: Gap, coefficients: int) -> tuple[Floats, Solved]:
     """The gap's poses, where the root is given."""
     motion, skeleton = gap.motion, gap.motion.skeleton
-    poses = motion.poses[gap.start - 2 : gap.end + 2].copy()
+    given = motion.poses[gap.start - 2 : gap.end + 2]
+    tremor = Tremor(gap, given)
+    poses = tremor.removed(given).copy()
     blended = smooth_blend(skeleton, poses[[0, 1, -2, -1]], gap.end - gap.start + 1, motion.fps)
     poses[2:-2, gap.dofs] = blended[:, gap.dofs]
     chart = Chart(motion, gap.body, gap.articulation, poses)
@@ -51,8 +55,8 @@ def fill_part(gap: Gap, coefficients: int) -> tuple[Floats, Solved]:
     own = np.where(undefined | chart.skeleton.dof_slides, own, np.unwrap(own, axis=0))
     crossing = Crossing(chart, own, undefined, motion.fps, coefficients, _standing(gap, chart, undefined))
     solved = crossing.solve(physical=False)
-    filled = chart.to_rig(solved.poses[1:-1], poses[2:-2], moves_root=False)
-    return np.where(gap.dofs, filled, poses[2:-2]), solved
+    poses[2:-2] = chart.to_rig(solved.poses[1:-1], poses[2:-2], moves_root=False)
+    return np.where(gap.dofs, tremor.restored(poses), given)[2:-2], solved
 
 
 def _standing(gap: Gap, chart: Chart, undefined: Bools) -> Footing | None:

@@ -19,10 +19,11 @@ from kinograph_spacetime._transition.gaps import fill_part
 from kinograph_spacetime._transition.join import Join
 from kinograph_spacetime._transition.solving import Solved
 
-# Seconds, for an adult.
-_DURATIONS, _PART_DURATION = (0.35, 0.5, 0.7, 0.9, 1.15), 0.4
-_SEARCHED, _SEEN, _BRAKING = 1.2, 1.0, 1.8  # The last is in m/s^2.
-_GENTLER = 0.9
+# For an adult.
+_DURATIONS, _PART_DURATION = (0.35, 0.5, 0.7, 0.9, 1.15), 0.4  # Seconds.
+_SEARCHED, _SEEN = 1.2, 1.0  # Seconds in which a seam is sought, and that are looked at on each side of one.
+_BRAKING = 1.8  # m/s^2.
+_GENTLER = 0.9  # A transition is taken at once if its effort is under this share of both blends'.
 
 
 class Timing(NamedTuple):
@@ -64,10 +65,11 @@ def join_whole(first: Motion, second: Motion, rig: Rig, timing: Timing, options:
     # A root that must lurch to obey the ground shakes the limbs, and then a blend would be the gentler.
     tried = []
     for motion, join in map(laid, bridger.bridges(Choices(leaving.seams, entering.seams, lengths))):
-        own, *others = join.efforts(motion, rig.body).values()
-        if own <= _GENTLER * min(others):
+        efforts = join.efforts(motion, rig.body)
+        own, blended = efforts["spacetime"], min(efforts["linear"], efforts["inertial"])
+        if own <= _GENTLER * blended:
             return motion, join
-        tried.append((own / max(min(others), 1e-12), motion, join))
+        tried.append((own / max(blended, 1e-12), motion, join))
     return min(tried, key=lambda each: each[0])[1:]
 
 
@@ -82,9 +84,8 @@ def join_part(
     start, end = first.lead_in + leave + 1, first.lead_in + leave + steps
     after = min(first.frame_count - end, len(theirs) - enter)
     if after < 2:
-        raise InputError(
-            f"the first clip ends at {first.times[-1]:.2f} s, before the transition would. Leave it earlier"
-        )
+        ending = f"the first clip ends at {first.times[-1]:.2f} s"
+        raise InputError(f"{ending}, before the transition would. Leave it earlier, or give a shorter duration")
     poses, frames = first.poses[: end + after].copy(), np.arange(end + after, dtype=float)
     poses[end:, dofs] = theirs[enter : enter + after, dofs]
     gap = Gap(first.with_poses(poses.copy(), frames), *rig, start, end, dofs, leave + 1, after)
@@ -155,11 +156,14 @@ def _at_rate(motion: Motion, fps: float) -> Floats:
 
 def _frame(seconds: float | None, motion: Motion, fps: float, count: int, setting: str) -> int | None:
     """After the lead-in. A seam needs a frame on its outer side, for its velocity."""
+    which = "first" if setting == "leave" else "second"
     if count < 2:
-        raise InputError(f"the clip to {setting} has one frame, but a transition needs two")
+        raise InputError(f"the {which} clip has one frame, but a transition needs two")
     if seconds is None:
         return None
     if seconds > motion.frame_count / motion.fps:
-        raise InputError(f"{setting} is {seconds:g} s, but that clip lasts {motion.frame_count / motion.fps:.2f} s")
+        raise InputError(
+            f"{setting} is {seconds:g} s, but the {which} clip lasts {motion.frame_count / motion.fps:.2f} s"
+        )
     least = int(setting == "leave")
     return int(np.clip(round((seconds - motion.lead_in / motion.fps) * fps), least, count - 2 + least))

@@ -11,8 +11,10 @@ from pydantic import Field
 
 from kinograph import InputError, Output, Summary, node
 from kinograph.errors import suggest
+from kinograph.mechanics import dof_groups, dofs_below
 from kinograph.model import Articulation, Body, Bools, Composition, Floats, Lane, Motion, Span
 from kinograph_spacetime._transition.bridging import Options
+from kinograph_spacetime._transition.helpers import carry_helpers
 from kinograph_spacetime._transition.join import Join
 from kinograph_spacetime._transition.joining import Rig, Timing, join_part, join_whole
 
@@ -57,22 +59,25 @@ def transition(
         turn: Degrees to the left by which the second clip is turned from the first's heading.
         physical: Whether the root must obey the ground and flight. By default it does wherever that can be solved.
         first_supports, second_supports: The parts that rest at each cut, such as left_foot. Found when absent.
-        joints: Only these joints or parts, and all below them, go over to the second clip. The rest plays the first.
+        joints: Only these limbs, parts or joints, with all below them, go over. The rest plays the first clip.
         coefficients: Of each B-spline of the limbs that minimise torque.
     """
     if first.skeleton.names != second.skeleton.names or first.poses.shape[1] != second.poses.shape[1]:
         raise InputError("the two clips are on different rigs. Pass the second through rig.match_rig")
     rig, timing = Rig(body, articulation), Timing(duration, leave, enter)
     if joints:
-        return Joined(*join_part(first, second, rig, timing, _below(first, body, joints), coefficients))
-    supports = _points(body, first_supports), _points(body, second_supports)
-    options = Options(np.radians(turn), physical, coefficients, supports)
-    motion, join = join_whole(first, second, rig, timing, options)
+        if turn or physical is not None or first_supports is not None or second_supports is not None:
+            raise InputError("with joints, the root plays the first clip, so turn, physical and supports do not apply")
+        motion, join = join_part(first, second, rig, timing, _part(first, body, joints), coefficients)
+    else:
+        supports = _points(body, first_supports, "first_supports"), _points(body, second_supports, "second_supports")
+        options = Options(np.radians(turn), physical, coefficients, supports)
+        motion, join = join_whole(first, second, rig, timing, options)
     if physical and not join.is_physical:
         raise InputError(
             "no root that obeys the ground was found. Try a longer duration, other cuts, or physical=false"
         )
-    return Joined(motion, join)
+    return Joined(carry_helpers(motion, body, join.start, join.end, join.dofs), join)
 
 
 @node
@@ -109,7 +114,8 @@ def write_transition(motion: Motion, join: Join, body: Body) -> Reported:
         "effort": {name: round(effort, 5) for name, effort in efforts.items()},
     }
     note = (
-        f"Frames {join.start}-{join.end} lead from one clip at {join.leave:.2f} s to the other at {join.enter:.2f} s."
+        f"Frames {join.start}-{join.end} lead from the first clip at {join.leave:.2f} s"
+        f" to the second at {join.enter:.2f} s."
     )
     output = Output({"{stem}.json": (json.dumps(record, indent=2, ensure_ascii=False) + "\n").encode()})
     return Reported(output, Summary(columns, (note, *join.remarks)), _composition(motion, join))
@@ -128,20 +134,28 @@ def _with(motion: Motion, join: Join, between: Floats) -> Motion:
     return motion.with_poses(np.vstack([motion.poses[: join.start], between, motion.poses[join.end :]]))
 
 
-def _points(body: Body, names: Names) -> Bools | None:
+def _points(body: Body, names: Names, setting: str) -> Bools | None:
     """The contact points of the named parts."""
+    if names is None:
+        return None
     parts = [point.part for point in body.points]
-    for name in sorted(set(names or ()) - set(parts)):
-        raise InputError(f'"{name}" cannot be a support of this body. {suggest(name, list(dict.fromkeys(parts)))}')
-    return None if names is None else np.isin(parts, names)
+    for name in names:
+        if name not in parts:
+            raise InputError(f'{setting}: "{name}" cannot be a support of this body. {suggest(name, set(parts))}')
+    return np.isin(parts, names)
 
 
-def _below(motion: Motion, body: Body, names: list[str]) -> Bools:
-    skeleton = motion.skeleton
-    for name in (name for name in names if name not in body.parts and name not in skeleton.names):
-        raise InputError(f'"{name}" is neither a part nor a joint. {suggest(name, [*body.parts, *skeleton.names])}')
-    tops = [body.parts[name] if name in body.parts else skeleton.index(name) for name in names]
-    joints = [joint for top in tops for joint in skeleton.subtree(top)]
-    if np.isclose(body.masses[list(set(joints))].sum(), body.mass):
-        raise InputError("these joints carry the whole body. Leave joints out for that")
-    return np.isin(skeleton.dof_joints, joints)
+def _part(motion: Motion, body: Body, names: list[str]) -> Bools:
+    """The DOFs of the named limbs, parts and joints."""
+    skeleton, groups = motion.skeleton, dof_groups(motion.skeleton, body)
+    known = {name: dofs_below(skeleton, [joint]) for joint, name in enumerate(skeleton.names)} | groups
+    for name in names:
+        if name not in known:
+            raise InputError(f'joints: "{name}" is no limb, part or joint of the first clip. {suggest(name, known)}')
+        if (known[name] & groups["root"]).any():
+            raise InputError(
+                f'joints: "{name}" takes in the root, which carries the whole body. Leave joints out for that'
+            )
+        if not known[name].any():
+            raise InputError(f'joints: "{name}" has no channels, so it cannot move')
+    return np.any([known[name] for name in names], axis=0)

@@ -27,10 +27,8 @@ def points(model: Derivatives, goals: Floats, weights: Floats, floors: Floats, s
     """The body's K contact points keep to (N, K, 3) goals with (N, K) weights, and stay over (N, K) heights."""
     skeleton, body = model.dynamics.skeleton, model.dynamics.body
     used = np.flatnonzero(weights.any(axis=0) | np.isfinite(floors).any(axis=0))
-    joints, (goals, weights, floors) = (
-        [body.points[k].joint for k in used],
-        (a[:, used] for a in (goals, weights, floors)),
-    )
+    joints = [body.points[point].joint for point in used]
+    goals, weights, floors = goals[:, used], weights[:, used], floors[:, used]
 
     def rows(states: Floats, with_rates: bool) -> Rows:
         positions = contact_positions(skeleton, body, states[:, 0])[:, used]
@@ -41,9 +39,8 @@ def points(model: Derivatives, goals: Floats, weights: Floats, floors: Floats, s
         if with_rates:
             axes = model.axes(states[:, 0])
             along = np.array([model.point_rates(axes, joints, positions, axis) for axis in np.eye(3)])
-            rates = (along[np.array([0, 1, 2, 1])[kinds], samples, chosen] * scales[samples, chosen, kinds, None])[
-                :, None
-            ]
+            directions = np.array([0, 1, 2, 1])[kinds]  # The fourth kind of miss is a depth.
+            rates = along[directions, samples, chosen, None] * scales[samples, chosen, kinds, None, None]
         return Rows((misses * scales)[samples, chosen, kinds], samples, rates)
 
     return rows
