@@ -4,7 +4,7 @@ from kinograph import hookimpl
 from kinograph_kinodynamics._attachments.clearance import bars, clearance
 from kinograph_kinodynamics._attachments.nodes import attach
 from kinograph_kinodynamics._attachments.system import AttachmentSystem
-from kinograph_kinodynamics._inverse.nodes import describe_targets, meet_targets, targets
+from kinograph_kinodynamics._inverse.nodes import check_targets, describe_targets, meet_targets, targets
 from kinograph_kinodynamics._shapes.nodes import shape, to_mesh_motion
 from kinograph_kinodynamics._shapes.system import ShapeSystem
 from kinograph_kinodynamics._simulating import simulate, window, window_error
@@ -14,6 +14,7 @@ from kinograph_kinodynamics._skeletons.system import SkeletonSystem
 __all__ = [
     "attach",
     "bars",
+    "check_targets",
     "clearance",
     "describe_targets",
     "meet_targets",

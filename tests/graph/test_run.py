@@ -234,3 +234,16 @@ def test_workers_give_the_same_results_forward_logs_and_survive_a_crash(shop, ca
     Path("clips/13.num").unlink()
     assert shop.computed() == []
     assert json.loads(shop.read("out/run.json"))["cached"] == 15
+
+
+def test_a_setting_can_take_a_file_or_an_array_in_its_place(shop):
+    shop.plugin(
+        "@node\ndef echo(*, given: InputFile | tuple[int, ...]) -> Output:\n"
+        "    text = given.path.read_text() if isinstance(given, InputFile) else repr(given)\n"
+        '    return Output({"echo.out": text.encode()})'
+    )
+    shop.pipeline('[nodes.echo]\ntype = "toy.echo"')
+    for text, given in ("one", "given.dat"), ("two", "given.dat"), ("(1, 2)", "[1, 2]"):
+        shop.write("given.dat", text if given == "given.dat" else "unused")
+        shop.run(f"echo.given={given}")
+        assert shop.read("out/echo.out") == text

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -11,14 +12,15 @@ from kinograph.mechanics import joint_positions
 from kinograph.model import PointTarget, Targets
 from support.data import FOLDER
 
-CLIPS = "amc/cmu_02_05_punch.amc", "bvh/cmu_10_03_kick_daz.bvh", "bvh/cmu_05_20_dance.bvh"
+CLIPS = [FOLDER / name for name in ("amc/cmu_02_05_punch.amc", "bvh/cmu_10_03_kick_daz.bvh", "bvh/cmu_05_20_dance.bvh")]
+PUNCH = Path(__file__).parents[2] / "characters" / "punch.bvh"
 _ENDS = "left_hand", "right_hand", "left_hand", "right_hand", "left_foot", "right_foot", "head"
 
 
 @cache
 def loosened(path, tension=0.5):
     """A clip's system, with its automatic window."""
-    motion = call("formats.read", file=FOLDER / path).motion
+    motion = call("formats.read", file=path).motion
     body = call("rig.body", motion)
     system = kinodynamics.skeleton(motion, body, call("physics.detect_contacts", motion, body), tension=tension)
     return system, kinodynamics.window(system)

@@ -65,7 +65,7 @@ def ymca():
 
 
 def grasp():
-    """The right hand reaches for something on a shelf, comes to rest on it at 1.2 s, and brings it back."""
+    """The right hand reaches for something on a shelf, rests on it from 1.15 to 1.45 s, and brings it back."""
     keys = Keys(2.6)
     reach = keys({0.5: 0, 1.15: 1, 1.45: 1, 2.2: 0})
     hips = keys.path(0, STANDING - 0.01, 0.02 - 0.02 * reach)

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
 from kinograph import InputError, InputFile, Output, Summary, node
-from kinograph.model import BellShape, Landings, Miss, Targets
+from kinograph.model import BellShape, Landings, Miss, Motion, Targets
 from kinograph.systems import System, Window
 from kinograph_kinodynamics._inverse.bells import Bell
 from kinograph_kinodynamics._inverse.goals import goal_of
 from kinograph_kinodynamics._inverse.reading import Width, check_frame, read_pins, read_tables
 from kinograph_kinodynamics._inverse.records import landings_record, landings_summary
-from kinograph_kinodynamics._inverse.solving import solve
+from kinograph_kinodynamics._inverse.solving import remeasured, solve
 
 Positive = Annotated[float, Field(gt=0)]
 
@@ -78,6 +79,14 @@ def meet_targets(
             raise InputError(f"target {number}: {fault.cause}") from None
         goals.append(goal)
     return Met(*solve(system, window.seconds, goals, weights or {}, Miss(tolerance, speed_tolerance)))
+
+
+@node
+def check_targets(landings: Landings, motion: Motion) -> Landings:
+    """Measure the targets on joints again in a finished motion, where a later step may have moved a helper bone."""
+    if any(item.frame >= motion.frame_count for item in landings.items):
+        raise InputError(f"the landings are of a longer clip than this motion of {motion.frame_count} frames")
+    return replace(landings, items=tuple(remeasured(item, motion, landings.tolerance) for item in landings.items))
 
 
 @node

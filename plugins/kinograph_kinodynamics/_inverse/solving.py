@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import fnmatch
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from kinograph import InputError
 from kinograph.errors import suggest
-from kinograph.model import Floats, Landing, Landings, Miss
+from kinograph.mechanics import joint_positions
+from kinograph.model import Floats, Landing, Landings, Miss, Motion
 from kinograph.systems import Leeway, System
 from kinograph_kinodynamics._inverse.conceding import Effort, compromise, spared
 from kinograph_kinodynamics._inverse.goals import Goal, PointGoal, PoseGoal, shortfall
@@ -96,4 +98,18 @@ def _landing(goal: Goal, before: Floats, after: Floats, effort: Effort, toleranc
         history=effort.history,
         wanted=wanted,
         places=places,
+    )
+
+
+def remeasured(landing: Landing, motion: Motion, tolerance: Miss) -> Landing:
+    if landing.point not in motion.skeleton.names:
+        return landing
+    poses = motion.poses[[max(landing.frame - 1, 0), landing.frame]]
+    before, now = joint_positions(motion.skeleton, poses, [motion.skeleton.index(landing.point)])
+    miss = Miss(
+        None if landing.after.distance is None else float(np.linalg.norm(now - landing.wanted)),
+        None if landing.velocity is None else float(np.linalg.norm((now - before) * motion.fps - landing.velocity)),
+    )
+    return replace(
+        landing, after=miss, met=shortfall(miss, tolerance) <= 1, places=np.array([*landing.places[:2], now])
     )
