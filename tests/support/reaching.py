@@ -45,8 +45,8 @@ def ymca():
     keys, times = Keys(4.0), (0.3, 1.0, 1.6, 2.2, 2.8, 3.6)
     # Each wrist is keyed as its angle out and up from hanging, and its reach, so that it swings round the shoulder.
     letters = {
-        "Left": [(10, 0.53), (145, 0.545), (176, 0.42), (100, 0.5), (188, 0.545), (10, 0.53)],
-        "Right": [(10, 0.53), (145, 0.545), (176, 0.42), (208, 0.52), (188, 0.545), (10, 0.53)],
+        "Left": [(10, 0.53), (145, 0.545), (177, 0.4), (100, 0.5), (191, 0.545), (10, 0.53)],
+        "Right": [(10, 0.53), (145, 0.545), (177, 0.4), (208, 0.52), (191, 0.545), (10, 0.53)],
     }
     sway = keys({1.6: 0, 2.2: 1, 2.8: 0})
     dip = keys({0.3: 0, 0.65: 1, 1.0: 0, 1.6: 1, 2.2: 0.5, 2.8: 0, 3.2: 0.6, 3.6: 0})
@@ -55,6 +55,8 @@ def ymca():
     rig, poses = motion.skeleton, motion.poses.copy()
     for name in "Spine", "Chest":
         poses[:, rig.turns(rig.index(name)).start + 1] = np.radians(-9 * sway)
+    for name in "LeftHand", "RightHand":  # The fingers point down to the head, for the middle of the M.
+        poses[:, rig.turns(rig.index(name)).start] = np.radians(keys({1.0: 0, 1.6: -75, 2.2: 0}))
     motion = motion.with_poses(poses)
     for side, places in letters.items():
         degrees, reach = keys(dict(zip(times, places, strict=True))).T

@@ -153,7 +153,7 @@ class Search:
         responses = self._responses(Columns(curves, np.ones((len(curves), count))))[self._pose_rows]
         own = responses.reshape(len(curves), count, len(curves)).swapaxes(0, 1)
         turned = own.swapaxes(1, 2)
-        return np.linalg.solve(turned @ own + 1e-4 * np.eye(len(curves)), turned)
+        return np.linalg.solve(turned @ own + 1e-4 * np.eye(len(curves)), turned).astype(np.float64)
 
     def _model(self, columns: Columns, responses: Floats) -> LinearModel | None:
         """None if nothing can be moved, or if a trial's simulation failed."""
