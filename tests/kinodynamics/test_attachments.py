@@ -89,14 +89,16 @@ def test_a_things_surface_is_closed_and_follows_its_tip(tmp_path):
 )
 def test_real_tails_swing_and_meet_targets(data, tmp_path, name, part, chain, tip):
     source = driver(data / name, part, tension=1)
-    system = attach(source, chains=chain).system
+    system = attach(source, chains=(chain,)).system
     chosen, frame, point = window(system), system.frame_count * 2 // 3, system.point(tip)
     states = simulate(system, chosen).values
     assert distance(system, states, system.simulate_fully()) < chosen.threshold
     assert distance(system, states, system.motion.poses) > 0.03
     wanted = system.points(states)[frame, point] + [0.02, 0.02, 0]
     edited, _ = meet_targets(system, chosen, Targets((PointTarget(frame, tip, tuple(wanted)),)))
-    again = attach(replace(source, motion=reread(edited.motion, tmp_path)), chains=chain).system if not part else edited
+    again = (
+        attach(replace(source, motion=reread(edited.motion, tmp_path)), chains=(chain,)).system if not part else edited
+    )
     assert np.linalg.norm(again.points(again.simulate(np.array([frame]), chosen.seconds))[0, point] - wanted) < 1e-4
 
 
@@ -117,8 +119,13 @@ def test_a_faulty_thing_is_explained(tmp_path, old, new, message):
 
 @pytest.mark.parametrize(
     ("chains", "message"),
-    [("Hips", "carries the whole body"), ("tail", "no part or joint"), ("Head tip", "no bone"), ((), "nothing to")],
+    [
+        (["Hips"], "carries the whole body"),
+        (["tail"], "no part or joint"),
+        (["Head tip"], "no bone"),
+        ((), "nothing to"),
+    ],
 )
 def test_a_faulty_chain_is_explained(chains, message):
     with pytest.raises(InputError, match=message):
-        attach(driver(CHARACTERS / "walk.bvh"), chains=chains)
+        attach(driver(CHARACTERS / "walk.bvh"), chains=tuple(chains))

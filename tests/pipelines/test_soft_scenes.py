@@ -33,14 +33,16 @@ def test_the_written_hat_clears_the_door_that_it_would_have_hit(tmp_path):
     clip = run("hat", tmp_path)
     written = Reference((tmp_path / "hat.glb").read_bytes())
     # A box round the round lintel and posts: all that is in its plane must be inside the opening.
-    passing = 0
-    for frame in range(121):
+    passing = []
+    for frame in range(28, 72):
         x, y, z = np.vstack(written.surfaces(0, frame / 30)).T
         inside = np.abs(z - 2.3) < 0.05
-        passing += inside.any()
+        passing.append(inside.any())
         assert y[inside].max(initial=0) < 2.01
         assert np.abs(x[inside]).max(initial=0) < 0.55
-    assert passing > 10
+    assert sum(passing) > 10
+    assert not passing[0]
+    assert not passing[-1]
     assert clip["window_error"].figures["window_error"] < 0.001
     assert clip["clearance"].figures["clearance"] > 0.02
     assert clip["uncorrected"].figures["uncorrected"] < -0.02

@@ -29,7 +29,7 @@ def attach(
     system: System,
     appearance: Appearance | None = None,
     *,
-    chains: tuple[str, ...] | str = (),
+    chains: tuple[str, ...] = (),
     thing: InputFile | None = None,
     tension: Tension = 0.3,
     damping: Ratio = 0.4,
@@ -45,11 +45,11 @@ def attach(
     """
     if not isinstance(system, SkeletonSystem):
         raise InputError(f"things are attached to a skeleton's system, and this is a {type(system).__name__}")
-    skeleton, names = system.motion.skeleton, (chains,) if isinstance(chains, str) else chains
+    skeleton = system.motion.skeleton
     known = system.body.parts | {name: skeleton.index(name) for name in skeleton.names}
-    if not names and thing is None:
+    if not chains and thing is None:
         raise InputError("there is nothing to attach: give chains or a thing")
-    for name in names:
+    for name in chains:
         if name not in known:
             raise InputError(f'chains names "{name}", which is no part or joint. {suggest(name, known)}')
         system = made_passive(system, known[name], tension, damping)

@@ -8,11 +8,11 @@ from typing import Self
 
 import numpy as np
 
-from kinograph.model import Floats, Ints
+from kinograph.model import Bools, Floats, Ints
 from kinograph.systems import Edits, Leeway
 from kinograph_kinodynamics._skeletons.system import SkeletonSystem
 
-_ROOT_WEIGHT, _ROOT_SHIFT, _ROOT_TURN = 1e-3, 0.2, 0.7  # A limb's is 1; of the body's size; in radians.
+_ROOT_SHIFT, _ROOT_TURN = 0.2, 0.7  # The largest edits of a root: a share of the body's size, and radians.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,22 +37,43 @@ class AttachmentSystem(SkeletonSystem):
         return super().edited(first, self._of_all_dofs(offsets))
 
     def point_rates(self, state: Floats, point: int) -> Floats:
-        return super().point_rates(state, point)[:, self._driven]
+        rates = super().point_rates(state, point)
+        if point not in self.passive or self._has_mover(point):
+            rates[:, self._root_dofs] = 0.0  # Moving the root slides the feet, so it is a last resort.
+        return rates[:, self._driven]
 
     def pose_error(self, states: Floats, wanted: Floats) -> Floats:
         return super().pose_error(states, wanted)[:, self._driven]
 
     def leeway(self) -> Leeway:
-        """A tail hangs straight from the root, so for its targets the root may move, as a last resort."""
-        skeleton, (weights, limits) = self.motion.skeleton, super().leeway()
-        for top in (joint for joint in self.passive if skeleton.parents[joint] not in self.passive):
-            above = np.isin(skeleton.dof_joints, skeleton.lineage(top)[:-1])
-            if weights[above].any():
-                continue
-            for kind, limit in (skeleton.dof_slides, _ROOT_SHIFT * self.body.size), (~skeleton.dof_slides, _ROOT_TURN):
-                nearest = kind & (skeleton.dof_joints == skeleton.dof_joints[above & kind].max(initial=-1))
-                weights[nearest], limits[nearest] = _ROOT_WEIGHT, limit
+        weights, limits = super().leeway()
+        dofs = self._root_dofs
+        weights[dofs] = 1.0
+        limits[dofs] = np.where(self.motion.skeleton.dof_slides[dofs], _ROOT_SHIFT * self.body.size, _ROOT_TURN)
         return Leeway(weights[self._driven], limits[self._driven])
+
+    @cached_property
+    def _root_dofs(self) -> Ints:
+        """A tail hangs straight from the root, so only the nearest slides and turns above it can meet its targets."""
+        skeleton = self.motion.skeleton
+        found = np.zeros(skeleton.dof_count, bool)
+        for joint in (joint for joint in self.passive if not self._has_mover(joint)):
+            for kind in skeleton.dof_slides, ~skeleton.dof_slides:
+                nearest = skeleton.dof_joints[self._above(joint) & kind].max(initial=-1)
+                found |= kind & (skeleton.dof_joints == nearest)
+        return np.flatnonzero(found)
+
+    @cached_property
+    def _may_move(self) -> Bools:
+        return super().leeway().weights > 0
+
+    def _has_mover(self, joint: int) -> bool:
+        return bool((self._may_move & self._above(joint)).any())
+
+    def _above(self, joint: int) -> Bools:
+        """The driven DOFs that carry a joint."""
+        skeleton = self.motion.skeleton
+        return np.isin(skeleton.dof_joints, [each for each in skeleton.lineage(joint) if each not in self.passive])
 
     def _of_all_dofs(self, offsets: Floats) -> Floats:
         whole = np.zeros((*offsets.shape[:-1], self.motion.skeleton.dof_count))
