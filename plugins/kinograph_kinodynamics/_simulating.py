@@ -41,7 +41,7 @@ def window(
     """
     if seconds is not None:
         return Window(seconds, threshold)
-    limit = max(min(math.floor(longest * system.fps), system.frame_count - 1), 1)
+    limit = max(math.floor(longest * system.fps), 1)
     estimate = min(settling_time(system.modes(), threshold), longest)
     length = min(max(math.ceil(estimate * system.fps), 1), limit)
     # Modes are linear, and know nothing of stops, the floor or resonance.
@@ -113,6 +113,8 @@ def _distances(system: System, states: Floats, others: Floats) -> Floats:
 
 def _hardest_frames(disturbance: Floats, length: int) -> Ints:
     """Frames whose windows start where full simulation is far from the clip or changing fast, and an even spread."""
+    if len(disturbance) <= max(_TRIED, length):
+        return np.arange(len(disturbance))
     at_start = disturbance[: len(disturbance) - length]
     starts = [np.argsort(-size)[: _TRIED // 4] for size in (at_start, np.abs(np.diff(at_start)))]
     spread = np.linspace(0, len(at_start) - 1, _TRIED // 2).astype(np.int64)

@@ -43,6 +43,7 @@ class Springs:
     Attributes:
         damping: It resists the joint's own velocity, which so lags the clip by damping / stiffness seconds.
         gravity: In g.
+        give: The error, in radians, at which a turn's spring has become twice as stiff. By default it never does.
         step: The longest time step, in seconds. A frame is a whole number of steps.
     """
 
@@ -51,6 +52,7 @@ class Springs:
     damping: Floats = field(metadata=about("dof", unit="N s/m or N m s/rad"))
     hinges: tuple[Hinge, ...] = ()
     gravity: float = 0.0
+    give: float | None = None
     step: float = 0.01
 
     def __post_init__(self) -> None:
@@ -224,4 +226,5 @@ def _make_model(skeleton: Skeleton, body: Body, springs: Springs) -> Model:
         stages.ends[touching],
         np.array([point.position for point in body.points], dtype=np.float64).reshape(-1, 3),
         _FLOOR_STIFFNESS * body.mass / body.scale**2,
+        springs.give**-2.0 if springs.give else 0.0,
     )

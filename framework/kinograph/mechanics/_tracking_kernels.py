@@ -71,6 +71,12 @@ _LEAST_FREEDOM = 1e-6
 
 
 @helper
+def _gain(step: float, fresh: Lanes) -> Lanes:
+    """A first step has no past to use, so it is a backward Euler step."""
+    return (2.0 + fresh) * (step / 3)
+
+
+@helper
 def _line(slides: bool, position: Vec, direction: Vec) -> Spatial:
     zero = splat(0.0)
     return (direction, (zero, zero, zero)) if slides else (cross(position, direction), direction)
@@ -96,10 +102,10 @@ def _predict(
     model: Model, stage: int, share: float, step: float, fresh: Lanes, stages: Floats, joints: Floats, dofs: Floats
 ) -> None:
     """The first pass of hybrid dynamics for one stage, at `share` of the way from one frame to the next."""
-    slides, above, gain = model.slides[stage], model.parents[stage] + 1, step / 1.5
+    slides, above, gain = model.slides[stage], model.parents[stage] + 1, _gain(step, fresh)
     speed, acceleration = step_reference(stages, stage, fresh, step)
     last, rate = load_vec(stages, stage, _ERROR), load_vec(stages, stage, _RATE)
-    error = add_scaled(mix(load_vec(stages, stage, _ERROR + 3), last, splat(4 / 3)), rate, splat(gain))
+    error = add_scaled(mix(load_vec(stages, stage, _ERROR + 3), last, splat(4 / 3)), rate, gain)
     store_vec(stages, stage, _ERROR + 3, last)
     store_vec(stages, stage, _ERROR, error)
 
@@ -114,13 +120,16 @@ def _predict(
         half = scale(error, splat(0.5))
         x, y, z = as_rotation(product((half, splat(1.0)), wanted))
         rotation = rotate(parent, x), rotate(parent, y), rotate(parent, z)
-        slope = 1.0 + dot(half, half)
-        rate = scale(add_cross(rate, half, rate), 1.0 / slope)
+        stretch = 1.0 + dot(half, half)
+        rate = scale(add_cross(rate, half, rate), 1.0 / stretch)
         swing = cross(half, speed)  # The error turns the clip's own velocity too.
-        excess = add_scaled(rate, add_cross(swing, half, swing), 2.0 / slope)
+        excess = add_scaled(rate, add_cross(swing, half, swing), 2.0 / stretch)
+        strain = dot(error, error) * model.firming
+        spring, slope = 1.0 + strain, 1.0 + 3.0 * strain
         if _is_hinge(model, stage):
             cushion = _hinge_spring(model.hinges, stage, as_rotation(wanted), error, stages)
-            spring, slope = 1.0 + cushion, slope * (1.0 + 5.0 * cushion)
+            spring, slope = spring + cushion, slope + 5.0 * cushion
+        slope *= stretch
     last = load_vec(stages, stage, _EXCESS)
     acceleration = add(acceleration, backward_rate(excess, last, load_vec(stages, stage, _EXCESS + 3), step))
     store_vec(stages, stage, _EXCESS + 3, last)
@@ -129,12 +138,14 @@ def _predict(
     # The damper of a stage that is being held goes along with the clip, so that its lag fades as its swing does.
     freedom = maximum(between(stages, stage, FREEDOM, FREEDOM + 1, share), _LEAST_FREEDOM)
     stiffness, damping = model.gains[stage, 0] / (freedom * freedom), model.gains[stage, 1] / freedom
-    pull = add_scaled(scale(error, -stiffness * spring), mix(rate, add(speed, excess), freedom), -damping)
+    firmer = sqrt(spring)  # A stiffened spring keeps its damping ratio.
+    drag = add_scaled(scale(rate, firmer - freedom), add(speed, excess), freedom)
+    pull = add_scaled(scale(error, -stiffness * spring), drag, -damping)
     for dof in range(model.ranges[stage, 0], model.ranges[stage, 2]):
         if model.free[dof]:
             axis = constant(model.free_axes, dof, 0)
             store_pair(dofs, dof, AXIS, _line(slides, position, rotate(parent, axis)))
-            drive(dofs, dof, dot(axis, pull), (damping + stiffness * slope * gain) * gain)
+            drive(dofs, dof, dot(axis, pull), (damping * firmer + stiffness * slope * gain) * gain)
 
     own = _line(slides, position, rotate(parent, add(speed, excess)))
     v = add_pair(load_pair(joints, above, VELOCITY), own)
@@ -167,7 +178,7 @@ def _is_hinge(model: Model, stage: int) -> bool:
 
 
 @helper
-def _press_floor(model: Model, share: float, gain: float, floors: Floats, joints: Floats) -> None:
+def _press_floor(model: Model, share: float, gain: Lanes, floors: Floats, joints: Floats) -> None:
     """A frictionless force that grows as the square of the depth, so that it sets in smoothly."""
     for point in range(len(floors)):
         stage, zero = model.point_stages[point], splat(0.0)
@@ -181,7 +192,7 @@ def _press_floor(model: Model, share: float, gain: float, floors: Floats, joints
 
 
 @helper
-def _correct(model: Model, stage: int, gain: float, keep: Lanes, stages: Floats, dofs: Floats) -> None:
+def _correct(model: Model, stage: int, gain: Lanes, keep: Lanes, stages: Floats, dofs: Floats) -> None:
     """Apply the Newton step to a free stage, and then keep only the share `keep` of all its error."""
     zero = splat(0.0)
     kick = zero, zero, zero
@@ -195,12 +206,12 @@ def _correct(model: Model, stage: int, gain: float, keep: Lanes, stages: Floats,
         change = subtract(scale(wanted, minimum(_FASTEST / sqrt(dot(wanted, wanted)), 1.0)), rate)
         if _is_hinge(model, stage):
             axis = constant(model.hinges, stage, 0)
-            angle = dot(axis, add_scaled(error, change, splat(gain)))
+            angle = dot(axis, add_scaled(error, change, gain))
             allowed = minimum(maximum(angle, -load(stages, stage, _ROOM)), load(stages, stage, _ROOM + 1))
             change = add_scaled(change, axis, (allowed - angle) / gain)
         kick = scale(add_cross(change, half, change), 1.0 / (1.0 + dot(half, half)))
     store_vec(stages, stage, _RATE, add(rate, change))
-    store_vec(stages, stage, _ERROR, add_scaled(error, change, splat(gain)))
+    store_vec(stages, stage, _ERROR, add_scaled(error, change, gain))
     store_vec(stages, stage, _EXCESS, add(load_vec(stages, stage, _EXCESS), kick))
     for column in range(_ERROR, _ROOM):
         store(stages, stage, column, load(stages, stage, column) * keep)
@@ -241,13 +252,16 @@ def track(
                     age = (min(frame, frames[lane] - clip.start) - 1) * substeps + substep
                     masks[0, 0, lane] = age <= 1
                     masks[0, 1, lane] = keep if age > 0 else 0.0
+                fresh = load(masks, 0, 0)
                 for stage in range(count):
-                    _predict(model, stage, substep / substeps, step, load(masks, 0, 0), stages, joints, dofs)
-                _press_floor(model, substep / substeps, step / 1.5, floors, joints)
+                    _predict(model, stage, substep / substeps, step, fresh, stages, joints, dofs)
+                _press_floor(model, substep / substeps, _gain(step, fresh), floors, joints)
                 solve(model.parents, model.ranges, model.free, joints, dofs)
                 for stage in range(count):
                     if model.gains[stage, 2]:
-                        _correct(model, stage, step / 1.5, load(masks, 0, 1), stages, dofs)
+                        freedom = between(stages, stage, FREEDOM, FREEDOM + 1, substep / substeps)
+                        kept = minimum(load(masks, 0, 1), freedom / _LEAST_FREEDOM)
+                        _correct(model, stage, _gain(step, fresh), kept, stages, dofs)
             if every_frame or frame == length:
                 rows = errors[frame : frame + 1] if every_frame else errors[first:]
                 for stage in range(count):

@@ -48,6 +48,7 @@ class Model(NamedTuple):
     point_stages: Ints
     points: Floats
     floor_stiffness: float
+    firming: float
 
 
 class Clip(NamedTuple):

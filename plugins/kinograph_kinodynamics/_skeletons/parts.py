@@ -38,7 +38,8 @@ def part_groups(skeleton: Skeleton, body: Body) -> dict[str, list[int]]:
         forks = [joint for joint in neck if {*parts["arms"], *parts["legs"]} & {*skeleton.subtree(joint)}]
         parts["head"] = skeleton.subtree(neck[len(forks)]) if len(forks) < len(neck) else parts["head"]
     roots = root_joints(skeleton, body)
-    others = {*roots, *(joint for name in ("arms", "legs", "head", "tail") for joint in parts.get(name, []))}
+    ends = [name for name in parts if name in ("arms", "legs", "head", "tail") or name.endswith("_limb")]
+    others = {*roots, *(joint for name in ends for joint in parts[name])}
     parts["spine"] = [joint for joint in range(skeleton.joint_count) if joint not in others]
     below = {name: [joint for joint in joints if joint not in roots] for name, joints in (groups | parts).items()}
     return {name: joints for name, joints in below.items() if joints or name in groups} | {"root": roots}

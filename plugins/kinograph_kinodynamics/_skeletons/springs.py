@@ -17,6 +17,7 @@ SLACKEST = 2 * np.pi * 1.5  # rad/s: how fast an adult's arm swings by itself at
 _ARM = 0.45  # Metres: that arm's length as a pendulum.
 _SHORTEST = 0.04  # Of the body's size: anything shorter swings as fast as this does.
 _FIRMER = {"spine": 1.6, "legs": 1.6}  # A trunk or a leg as slack as an arm looks drunk.
+_GIVE = 0.35  # Radians. Joints firm up as ligaments do, so a setting that suits a wave does not fling a sprinter.
 _CHAIN = 3  # A chain of more joints than this bends as far as if it had so many.
 
 
@@ -44,12 +45,13 @@ def make_springs(
     free = (giving & (slack > 0))[joints] & (may_slide[joints] | ~slides) & (carried > 0)
 
     pendulums = np.clip(inertias / np.maximum(moments, 1e-300), _SHORTEST * body.size, body.size)
+    giant = max(body.scale, 1.0)  # Oversized rigs are animated at a person's pace.
     rates = SLACKEST / np.where(slack > 0, slack, 1.0)
     for name, factor in _FIRMER.items():
         rates[groups.get(name, [])] *= factor
-    frequencies = rates[joints] * np.sqrt(np.where(slides, 1 / body.scale, _ARM / pendulums[joints]))
+    frequencies = rates[joints] * np.sqrt(giant * np.where(slides, 1 / body.scale, _ARM / pendulums[joints]))
     carried = carried * np.maximum(_chain_lengths(skeleton, giving, masses > 0) / _CHAIN, 1)[joints]
-    return Springs(free, carried * frequencies**2, 2 * carried * ratios[joints] * frequencies, hinges, gravity)
+    return Springs(free, carried * frequencies**2, 2 * carried * ratios[joints] * frequencies, hinges, gravity, _GIVE)
 
 
 def _giving_joints(skeleton: Skeleton, body: Body, groups: dict[str, list[int]], loose_root: bool) -> Bools:
