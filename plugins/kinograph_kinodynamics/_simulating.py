@@ -14,7 +14,8 @@ from kinograph.modes import settling_time
 from kinograph.systems import States, System, Window
 
 _BATCH = 256  # Frames at a time, which bounds the memory that a system works in.
-_TRIED = 256  # At most so many frames are tried while a window is chosen.
+_TRIED = 256  # So many frames are tried while a window is chosen.
+_ALL_TRIED = 1e6  # Then all are, if their states come to no more numbers than this.
 _MARGIN, _GROWTH = 0.8, 1.15  # The share of the threshold that those may use, and the least that a window then grows.
 
 
@@ -35,7 +36,7 @@ def window(
 
     Args:
         seconds: Set it by hand. When absent it comes from the system's modes and the clip's largest accelerations,
-            and is lengthened if the most disturbed frames need more.
+            and is lengthened if a trial shows that it must be.
         threshold: The distance from full simulation that would be seen, in metres.
         longest: The most seconds to choose.
     """
@@ -49,10 +50,14 @@ def window(
     disturbance = np.concatenate([_distances(system, system.kinematic(part), full[part]) for part in _batches(every)])
     while length < limit:
         progress(f"trying {length / system.fps:.2f} s")
-        frames = _hardest_frames(disturbance, length)
-        error = _distances(system, system.simulate(frames, length / system.fps), full[frames]).max()
+        error = _worst_error(system, _hardest_frames(disturbance, length), length, full)
         if error <= _MARGIN * threshold:
-            break
+            if not _TRIED < len(every) <= _ALL_TRIED / full.shape[1]:
+                break
+            if (error := _worst_error(system, every, length, full)) <= threshold:
+                break
+        if not math.isfinite(error):
+            raise InputError("the simulation diverged: raise the tension or the damping")
         length = min(math.ceil(length * max(_GROWTH, 1 + 0.15 * math.log(error / threshold))), limit)
     return Window(length / system.fps, threshold, estimate)
 
@@ -109,6 +114,11 @@ def _batches(numbers: Ints) -> list[Ints]:
 
 def _distances(system: System, states: Floats, others: Floats) -> Floats:
     return np.linalg.norm(system.points(states) - system.points(others), axis=2).max(axis=1)
+
+
+def _worst_error(system: System, frames: Ints, length: int, full: Floats) -> float:
+    parts = [_distances(system, system.simulate(part, length / system.fps), full[part]) for part in _batches(frames)]
+    return float(np.concatenate(parts).max())
 
 
 def _hardest_frames(disturbance: Floats, length: int) -> Ints:

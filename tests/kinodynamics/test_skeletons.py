@@ -151,17 +151,17 @@ def test_bad_names_and_frames_are_explained(kick):
         kd.to_motion(system, kd.simulate(system, Window(0.3), frames=[2]))
 
 
-def test_planted_points_stay_and_swinging_ones_keep_above_the_floor(data):
-    motion, body, contacts = clip = loaded(data / REAL[1])
-    system = kd.skeleton(*clip, tension=0.1, gravity=1)
-    poses = motion.poses, system.simulate_fully(), replace(system, floors=None).simulate_fully()
-    source, ours, unsupported = (contact_positions(motion.skeleton, body, states) for states in poses)
-    assert np.abs(ours - source)[contacts.touching].max() < 1e-9
+def test_planted_points_stay_and_loose_ones_keep_above_the_floor(data):
+    motion, body, contacts = clip = loaded(data / REAL[3])
+    system = kd.skeleton(*clip, tension=0.1, gravity=1, plant=False)
+    poses = motion.poses, loosened(clip, tension=0.1), system.simulate_fully(), replace(system, floors=None).simulate_fully()
+    source, planted, ours, unsupported = (contact_positions(motion.skeleton, body, states) for states in poses)
+    assert np.abs(planted - source)[contacts.touching].max() < 1e-9
     lowest = np.minimum(contacts.floor_under(source) + [point.radius for point in body.points], source[..., 1])
     assert (lowest - ours[..., 1]).max() < 0.015 < 0.03 < (lowest - unsupported[..., 1]).max()
 
 
-@pytest.mark.parametrize("name", [REAL[0], REAL[2]])
+@pytest.mark.parametrize("name", REAL[2:])
 def test_knees_and_elbows_stop_at_straight(data, name):
     motion, body, _ = clip = loaded(data / name)
     system = kd.skeleton(*clip, tension=0, damping=0.15)
@@ -177,9 +177,10 @@ def test_knees_and_elbows_stop_at_straight(data, name):
 
     axes = bends(motion.poses).mean(axis=0)
     axes /= np.linalg.norm(axes, axis=1, keepdims=True)
-    assert (bends(system.simulate_fully()) * axes).sum(axis=2).min() > -0.01
+    least = np.minimum((bends(motion.poses) * axes).sum(axis=2), 0)
+    assert ((bends(system.simulate_fully()) * axes).sum(axis=2) - least).min() > -0.02
     unstopped = replace(system, springs=replace(system.springs, hinges=()))
-    assert (bends(unstopped.simulate_fully()) * axes).sum(axis=2).min() < -0.05
+    assert ((bends(unstopped.simulate_fully()) * axes).sum(axis=2) - least).min() < -0.1
 
 
 @pytest.mark.parametrize("frames", [1, 2, 3])

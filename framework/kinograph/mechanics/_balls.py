@@ -7,6 +7,9 @@ import numpy as np
 from kinograph.mechanics._rotations import _CONJUGATE, _logarithm, _product, is_ball, nearest_angles
 from kinograph.model import Floats, Ints, Skeleton
 
+_AXES = np.eye(3)
+_SKEW = np.cross(_AXES[:, None], _AXES).mT.reshape(3, 9)  # From a vector to the matrix of its cross product.
+
 
 class Balls:
     """Small changes of (N, D) poses as (N, D) *offsets*, which have no gimbal lock.
@@ -60,6 +63,9 @@ def _quaternions(angles: Floats) -> Floats:
 
 
 def _angles(quaternions: Floats, near: Floats) -> Floats:
-    from scipy.spatial.transform import Rotation
-
-    return nearest_angles(np.eye(3), Rotation.from_quat(quaternions.T).as_matrix(), near) if len(near) else near
+    """Of quaternions of any length. Angles depend only on ratios, so the matrix is left multiplied by its square."""
+    vector, scalar = quaternions[:3].T, quaternions[3]
+    matrices = 2 * vector[:, :, None] * vector[:, None, :]
+    matrices += (2 * scalar[:, None] * vector @ _SKEW).reshape(-1, 3, 3)
+    matrices += (scalar * scalar - (vector * vector).sum(axis=1))[:, None, None] * _AXES
+    return nearest_angles(_AXES, matrices, near)

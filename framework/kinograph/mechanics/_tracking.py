@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -170,6 +171,7 @@ class Tracker:
         poses[:, dofs] += np.where(self.skeleton.dof_slides[dofs], along, 2 * np.arctan(along / 2))
 
 
+@cache
 def _fade(steps: int) -> Floats:
     """The share of its error that a window keeps after each step, for it to be the mean of so many starts.
 

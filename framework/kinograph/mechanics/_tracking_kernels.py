@@ -6,6 +6,7 @@ A stage's state is its *error* e from the clip, in its parent's axes: a translat
 Steps are second-order backward differences (BDF2), which damp out whatever is too stiff to resolve. Each predicts the
 state at its end with de/dt unchanged, and takes one Newton step in which springs, dampers and the floor are implicit.
 With g two thirds of the step, a change c of acceleration changes the velocity by g c and the position by g^2 c.
+Coriolis and centrifugal forces are those of the prediction, and so are right only to first order.
 """
 
 from __future__ import annotations
