@@ -154,7 +154,12 @@ def test_bad_names_and_frames_are_explained(kick):
 def test_planted_points_stay_and_loose_ones_keep_above_the_floor(data):
     motion, body, contacts = clip = loaded(data / REAL[3])
     system = kd.skeleton(*clip, tension=0.1, gravity=1, plant=False)
-    poses = motion.poses, loosened(clip, tension=0.1), system.simulate_fully(), replace(system, floors=None).simulate_fully()
+    poses = (
+        motion.poses,
+        loosened(clip, tension=0.1),
+        system.simulate_fully(),
+        replace(system, floors=None).simulate_fully(),
+    )
     source, planted, ours, unsupported = (contact_positions(motion.skeleton, body, states) for states in poses)
     assert np.abs(planted - source)[contacts.touching].max() < 1e-9
     lowest = np.minimum(contacts.floor_under(source) + [point.radius for point in body.points], source[..., 1])
