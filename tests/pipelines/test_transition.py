@@ -30,3 +30,15 @@ def test_the_result_is_on_the_first_rig_and_begins_with_its_frames(data, tmp_pat
     assert np.abs(np.sin((written.joint_angles[:start] - source.joint_angles[:start]) / 2)).max() < 1e-5
     speeds = np.linalg.norm(np.diff(written.root_pos, axis=0), axis=1) * 30 / 100
     assert speeds[start - 2] < 1.6 and speeds[end] > 2.4 and np.abs(np.diff(speeds[start - 2 : end + 1])).max() < 0.5
+
+
+def test_notes_and_errors_name_their_files(data, tmp_path):
+    def failure(second):
+        result = kinograph.run("transition", out=tmp_path, cache=tmp_path / "c", pictures=False, jobs=1, second=second)
+        assert not result.ok and not (tmp_path / "transition.bvh").exists()
+        return result.clips[0]
+
+    bodiless, dog = failure(data / "gltf/morph_targets.gltf"), failure(data / "bvh/dog_walk_run.bvh")
+    assert "morph_targets.gltf: it has no body" in bodiless.error and "walk.bvh" not in bodiless.error
+    assert "walk.bvh" in dog.error and "dog_walk_run.bvh" in dog.error
+    assert any(note.startswith("dog_walk_run.bvh: Inferred") for note in dog.notes)

@@ -63,6 +63,7 @@ class ClipRun:
         self._declined: set[Source | None] = set()
         self._filtering: set[str] = set()
         self._files: dict[str, tuple[Signature | None, str]] = {}
+        self._upstream = _upstream_files(route.steps) if task.path is None else {}
         self.result = ClipResult(task)
         self._collector = Collector(self.result)
 
@@ -71,6 +72,7 @@ class ClipRun:
             self.result.fail("clips", self._task.error)
             return self.result
         for step in self._route.steps:
+            told = len(self.result.notes)
             try:
                 run = self._visit(step)
             except (CacheMissError, DamagedEntryError):
@@ -81,6 +83,7 @@ class ClipRun:
             except (Exception, SystemExit) as fault:
                 self._fail(step, fault)
                 return self.result
+            self._name_source(step, told)
             # A node for another kind of clip, such as the marker fit, was not skipped: it does not apply.
             applies = run.status != "skipped" or self._declined.isdisjoint(
                 source for port, source in step.inputs.items() if port not in step.optional and not variadic_port(port)
@@ -94,6 +97,11 @@ class ClipRun:
         if self.result.filtered is not None and self._did_without():
             self.result.notes.append(self.result.filtered)
             self.result.filtered = None
+        elif self.result.filtered is not None and self._task.path is None:  # Then nothing is left to make.
+            step = next(step for step in self._route.steps if step.name in self._filtering)
+            reason, self.result.filtered = self.result.filtered, None
+            self._fail(step, InputError(reason))
+            return self.result
         if self._route.writes and self._mode != "dry":
             self._collector.write_drafts(self._job, self._store.memo)
         return self.result
@@ -104,6 +112,11 @@ class ClipRun:
         if source not in self._messages:
             self._messages[source] = self._entries[source.step].load(source.port, self._caller.message_types)
         return self._messages[source]
+
+    def _name_source(self, step: Step, told: int) -> None:
+        """Where a run has several files and no clip, a note about just one of them says which."""
+        if len(files := self._upstream.get(step.name, ())) == 1:
+            self.result.notes[told:] = [f"{Path(files[0]).name}: {note}" for note in self.result.notes[told:]]
 
     def _did_without(self) -> bool:
         """Whether what was filtered out was only an extra for the outputs, which were all made. The clip is then in."""
@@ -263,6 +276,7 @@ class ClipRun:
             sources = {Path(file.path): with_part(file.path, file.part) for file in step.files.values() if file.path}
             sources |= {Path(self._task.path): self._task.source or ""} if self._task.path else {}
             file = sources.get(Path(fault.file), fault.file) if fault.file else self._task.source
+            file = file or " and ".join(self._upstream.get(step.name, ())) or None
             error = KinographError(fault.cause, file, fault.line)
         else:
             import traceback
@@ -271,3 +285,13 @@ class ClipRun:
             detail = ": ".join([type(fault).__name__, *str(fault).strip().splitlines()[:1]])[:400]
             error = KinographError(f'node "{step.name}" failed: {detail}', self._task.source)
         self.result.fail(step.name, str(error))
+
+
+def _upstream_files(steps: list[Step]) -> dict[str, tuple[str, ...]]:
+    """For each step, the files that its inputs were first read from. Empty if there are not several to tell apart."""
+    found: dict[str, tuple[str, ...]] = {}
+    for step in steps:
+        inherited = [file for source in step.inputs.values() if source for file in found.get(source.step, ())]
+        own = [with_part(file.path, file.part) for file in step.files.values() if file.path]
+        found[step.name] = tuple(dict.fromkeys(inherited or own))
+    return found if len(set().union(*found.values())) > 1 else {}
