@@ -97,7 +97,7 @@ class ClipRun:
         if self.result.filtered is not None and self._did_without():
             self.result.notes.append(self.result.filtered)
             self.result.filtered = None
-        elif self.result.filtered is not None and self._task.path is None:  # Then nothing is left to make.
+        elif self.result.filtered is not None and self._upstream:  # The files were named one by one, so each is needed.
             step = next(step for step in self._route.steps if step.name in self._filtering)
             reason, self.result.filtered = self.result.filtered, None
             self._fail(step, InputError(reason))
