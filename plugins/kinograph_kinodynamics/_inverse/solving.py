@@ -18,6 +18,8 @@ from kinograph_kinodynamics._inverse.goals import Goal, PointGoal, PoseGoal, sho
 from kinograph_kinodynamics._inverse.search import Freedom, Search
 from kinograph_kinodynamics._inverse.trials import Simulator
 
+_POSE_REACH = 1.5
+"""A pose is spelt out by the animator, so its edit may go this much further than the solver would by itself."""
 _MOST_MARKS = 24
 
 
@@ -52,7 +54,7 @@ def _freedom(system: System, weights: Mapping[str, float]) -> Freedom:
             raise InputError(f'weights: nothing that can move is called "{pattern}". {suggest(pattern, set(names))}')
         chosen = np.array([name in matches for name in names])
         for_points[chosen] = for_poses[chosen] = weight
-    return Freedom(spared(Leeway(for_points, limits)), Leeway(for_poses, limits))
+    return Freedom(spared(Leeway(for_points, limits)), Leeway(for_poses, _POSE_REACH * limits))
 
 
 def _groups(goals: Sequence[Goal], memory: int) -> Iterator[list[Goal]]:
