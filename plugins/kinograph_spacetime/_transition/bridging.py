@@ -14,15 +14,16 @@ from kinograph.model import Articulation, Body, Bools, Floats, Motion
 from kinograph_spacetime._transition.belts import find_belt, put_back
 from kinograph_spacetime._transition.blends import smooth_blend
 from kinograph_spacetime._transition.chart import Chart
-from kinograph_spacetime._transition.cuts import Choices, Cut, ranked_cuts
+from kinograph_spacetime._transition.cuts import Choices, Cut, promising_cuts, ranked_cuts
 from kinograph_spacetime._transition.footing import Footing
 from kinograph_spacetime._transition.footsteps import plan_steps
 from kinograph_spacetime._transition.plans import Plan
 from kinograph_spacetime._transition.seams import Approach, feet_of
-from kinograph_spacetime._transition.solving import HOPELESS_EXCESS, MOST_EXCESS, Crossing, Solved
+from kinograph_spacetime._transition.solving import MOST_EXCESS, Crossing, Solved
 from kinograph_spacetime._transition.strides import plan_strides
 
-_ATTEMPTS = 3
+_KEPT = 6  # The cuts that are planned again if no root obeys the ground.
+_HOPELESS = 0.3, 0.12, 0.0  # After each attempt, the excess force at which another is not worth its time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,16 +68,17 @@ class Bridger:
 
         If none has firm supports, the only one is the nearest to it.
         """
-        found_any = False
+        found_any, prices = False, promising_cuts(*self._sides, choices)
         for physical in (True, False) if self._options.physical is None else (self._options.physical,):
             tried = []
-            cuts = ranked_cuts(*self._sides, choices, partial(self.plan, physical=physical, thorough=False))
-            for cut in cuts[:_ATTEMPTS]:
+            cuts = ranked_cuts(prices, partial(self.plan, physical=physical, thorough=False))
+            prices = {cut: prices[cut] for cut in cuts[:_KEPT]}
+            for cut, hopeless in zip(cuts, _HOPELESS, strict=False):
                 tried.append(bridge := self._solved(cut, physical))
                 if bridge.solved.is_firm and (bridge.is_physical or not physical):
                     found_any = True
                     yield bridge
-                if physical and min(each.solved.excess for each in tried) > HOPELESS_EXCESS:
+                if physical and min(each.solved.excess for each in tried) > hopeless:
                     break
         if not found_any:
             yield min(tried, key=lambda bridge: bridge.solved.drift)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -32,28 +33,35 @@ class Choices(NamedTuple):
     steps: Sequence[int]
 
 
-def ranked_cuts(first: Approach, second: Approach, choices: Choices, plan: Callable[[Cut], Plan]) -> list[Cut]:
-    """Best first. Poses are paired by the acceleration between them, and the best pairs have their steps planned."""
+def promising_cuts(first: Approach, second: Approach, choices: Choices) -> dict[Cut, float]:
+    """The best few of each length, with their prices. Poses are paired by the acceleration between them."""
     if max(map(len, choices)) == 1:
-        return [Cut(*(only for (only,) in choices))]
+        return {Cut(*(only for (only,) in choices)): 0.0}
     prices = _seam_prices(first, choices.first)[:, None] + _seam_prices(second, choices.second)
     (leaving, out), (entering, into) = _features(first, choices.first), _features(second, choices.second)
-    ranked = []
+    found = {}
     for steps in choices.steps:
         seconds = steps / first.fps
         gaps = entering[None] - leaving[:, None] - seconds * (out[:, None] + into[None]) / 2
         squares = ((into[None] - out[:, None]) / seconds) ** 2 + 12 * gaps**2 / seconds**4  # The mean, on a cubic.
         costs = prices + squares.sum(axis=3).mean(axis=2) / _ACCELERATION**2 + seconds / (_TAKEN * first.scale**0.5)
         pairs = np.column_stack(np.unravel_index(np.argsort(costs, axis=None), costs.shape))
-        own = []
         for i, j in itertools.islice(_apart(pairs), -(-_PLANNED // len(choices.steps))):
-            cut = Cut(choices.first[i], choices.second[j], steps)
-            own.append((costs[i, j] + plan(cut).cost, cut))
-        # If the best cut fails, one that is much like it will too.
-        for n, (cost, cut) in enumerate(own := sorted(own)):
-            alike = sum(len(choices.steps) > 1 or other.first == cut.first for _, other in own[:n])
-            ranked.append((cost * (1 + 0.5 * alike), cut))
-    return [cut for _, cut in sorted(ranked)]
+            found[Cut(choices.first[i], choices.second[j], steps)] = float(costs[i, j])
+    return found
+
+
+def ranked_cuts(prices: dict[Cut, float], plan: Callable[[Cut], Plan]) -> list[Cut]:
+    """Best first, once their steps are planned. If a cut fails, one that is much like it will too, so those wait."""
+    if len(prices) == 1:
+        return list(prices)
+    costs, lengths = {cut: price + plan(cut).cost for cut, price in prices.items()}, {cut.steps for cut in prices}
+    seen = Counter[int]()
+    for cut in sorted(costs, key=costs.__getitem__):
+        kind = cut.steps if len(lengths) > 1 else cut.first
+        costs[cut] *= 1 + 0.5 * seen[kind]
+        seen[kind] += 1
+    return sorted(costs, key=costs.__getitem__)
 
 
 def _apart(pairs: Ints) -> Iterator[Ints]:

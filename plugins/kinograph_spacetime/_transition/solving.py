@@ -19,7 +19,7 @@ from kinograph_spacetime._transition.least_squares import Guide, LeastSquares, T
 _SPAN, _RUNNING_SPAN, _MOST_DRIFT = 0.055, 0.04, 0.004
 # What costs 1: a support's miss; a force that the ground cannot supply, in body weights; torques, in those x metres.
 _FIRM, _EXCESS, _LIMB_TORQUE, _TRUNK_TORQUE = 0.0007, 0.04, 0.003, 0.005
-MOST_EXCESS, HOPELESS_EXCESS = 0.08, 0.3
+MOST_EXCESS = 0.08
 
 
 class Solved(NamedTuple):
