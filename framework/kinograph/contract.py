@@ -100,10 +100,15 @@ class Output:
 
 @dataclass(frozen=True)
 class Summary:
-    """Columns for the clip's row in ``summary.csv`` and the index, and notes for the console."""
+    """Columns for the clip's row in ``summary.csv`` and the index, and notes for the console.
+
+    Attributes:
+        unmet: What was asked and not achieved. The clip's files are still written, but the run does not succeed.
+    """
 
     columns: dict[str, str | int | float | bool | None]
     notes: tuple[str, ...] = ()
+    unmet: str = ""
 
 
 @dataclass(frozen=True)

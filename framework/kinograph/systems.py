@@ -32,11 +32,13 @@ class Window:
     Attributes:
         threshold: The distance from full simulation, in metres, that would be seen.
         estimate: The seconds that the system's modes call for, or None if the window was set by hand.
+        longest: The most seconds that a chosen window may grow to.
     """
 
     seconds: float
     threshold: float = 0.001
     estimate: float | None = None
+    longest: float = 4.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -42,9 +43,14 @@ def window(
     """
     if seconds is not None:
         return Window(seconds, threshold)
-    limit = max(math.floor(longest * system.fps), 1)
     estimate = min(settling_time(system.modes(), threshold), longest)
-    length = min(max(math.ceil(estimate * system.fps), 1), limit)
+    return lengthened(system, Window(estimate, threshold, estimate, longest))
+
+
+def lengthened(system: System, window: Window) -> Window:
+    """The window in whole frames, and as much longer as a trial against full simulation calls for."""
+    threshold, limit = window.threshold, max(math.floor(window.longest * system.fps), 1)
+    length = min(max(math.ceil(window.seconds * system.fps - 1e-6), 1), limit)
     # Modes are linear, and know nothing of stops, the floor or resonance.
     full, every = system.simulate_fully(), np.arange(system.frame_count)
     disturbance = np.concatenate([_distances(system, system.kinematic(part), full[part]) for part in _batches(every)])
@@ -59,7 +65,7 @@ def window(
         if not math.isfinite(error):
             raise InputError("the simulation diverged: raise the tension or the damping")
         length = min(math.ceil(length * max(_GROWTH, 1 + 0.15 * math.log(error / threshold))), limit)
-    return Window(length / system.fps, threshold, estimate)
+    return replace(window, seconds=length / system.fps)
 
 
 @node
@@ -96,7 +102,7 @@ def window_error(system: System, window: Window, states: States) -> Compared:
     units = dict.fromkeys(figures, "m") | {"window": "s"}
     note = (
         f"With a window of {window.seconds:.2f} s, no point is over {figures['window_error'] * 1000:.2f} mm from full"
-        f" simulation, or {figures['departure'] * 100:.1f} cm from its kinematic place."
+        f" simulation, or {figures['departure'] * 100:.1f} cm from the clip that it follows."
     )
     if figures["window_error"] > window.threshold:
         note += (

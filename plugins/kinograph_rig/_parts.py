@@ -53,6 +53,10 @@ def find_parts(samples: Samples, pairs: list[LimbPair], *, insist: bool = False)
     if not fits:
         return {}
     best = fits[0]
+    if not (_is_proportioned(samples, best) or _is_in_line(samples, best)):
+        # A cartoon's arms can be longer than its legs, and pass for them. It stands in line only the right way up.
+        swapped = (fit for fit in fits if fit.legs is fits[0].arms and fit.arms is fits[0].legs)
+        best = next((fit for fit in swapped if _is_in_line(samples, fit)), best)
     if not (insist or _is_proportioned(samples, best) or (_is_in_line(samples, best) and best.cost < 60)):
         # Long hair can pass for the likeliest limbs. Others are believed only if they plainly make a person.
         plain = (fit for fit in fits[1:] if _is_proportioned(samples, fit) and _is_in_line(samples, fit))

@@ -60,7 +60,7 @@ def test_a_hat_is_steered_by_the_body_alone(body_tension):
 
     tip = system.point("hat_tip")
     wanted = system.points(states)[60, tip] + [0.1, -0.05, 0.15]
-    edited, _ = meet_targets(system, chosen, Targets((PointTarget(60, "hat_tip", tuple(wanted)),)))
+    edited, *_ = meet_targets(system, chosen, Targets((PointTarget(60, "hat_tip", tuple(wanted)),)))
     assert not edited.motion.poses[:, own:].any()
     # The corrected body alone, given a new hat, puts the tip there.
     again = attach(replace(source, motion=source.motion.with_poses(edited.motion.poses[:, :own])), thing=HAT).system
@@ -95,7 +95,7 @@ def test_real_tails_swing_and_meet_targets(data, tmp_path, name, part, chain, ti
     assert distance(system, states, system.simulate_fully()) < chosen.threshold
     assert distance(system, states, system.motion.poses) > 0.03
     wanted = system.points(states)[frame, point] + [0.02, 0.02, 0]
-    edited, _ = meet_targets(system, chosen, Targets((PointTarget(frame, tip, tuple(wanted)),)))
+    edited, *_ = meet_targets(system, chosen, Targets((PointTarget(frame, tip, tuple(wanted)),)))
     again = (
         attach(replace(source, motion=reread(edited.motion, tmp_path)), chains=(chain,)).system if not part else edited
     )

@@ -150,7 +150,7 @@ def test_a_target_on_a_vertex_is_met_by_a_smooth_edit():
     system = shape(*sheet(21))
     chosen, point = window(system), system.point("220")
     wanted = system.points(system.kinematic(np.array([30])))[0, point] + [0, 0, 0.05]
-    edited, _ = meet_targets(system, chosen, Targets((PointTarget(30, "220", tuple(wanted), (0, 0, 0)),)))
+    edited, *_ = meet_targets(system, chosen, Targets((PointTarget(30, "220", tuple(wanted), (0, 0, 0)),)))
     before, now = vertices(edited, edited.simulate(np.array([29, 30]), chosen.seconds))
     assert np.linalg.norm(now[220] - wanted) < 1e-4
     assert np.linalg.norm(now[220] - before[220]) * 30 < 0.01

@@ -51,7 +51,7 @@ def test_seeded_targets_on_real_clips_are_met(data):
 def test_an_edit_changes_nothing_outside_its_bell_and_the_window_after_it(bell):
     system, window = loosened(PUNCH)[0], kinodynamics.window(loosened(PUNCH)[0], seconds=0.4)
     targets = kinodynamics.targets(system, targets={"point": "RightHand", "frame": 34, "velocity": "source"})
-    corrected, landings = kinodynamics.meet_targets(system, window, targets, bell=bell, width=0.6)
+    corrected, landings, _ = kinodynamics.meet_targets(system, window, targets, bell=bell, width=0.6)
     start, end = landings.items[0].frames
     before, after = (kinodynamics.simulate(each, window).values for each in (system, corrected))
     changed = np.flatnonzero((before != after).any(axis=1))
@@ -79,7 +79,9 @@ def test_weights_say_which_joints_give_way():
 
 
 def test_an_unreachable_target_says_what_is_left_and_spares_the_pose_and_its_neighbour():
-    system, landings = solved({"point": "RightHand", "frame": 36, "offset": [0, 0, 2]}, {"point": "Head", "frame": 48})
+    system, landings, _ = solved(
+        {"point": "RightHand", "frame": 36, "offset": [0, 0, 2]}, {"point": "Head", "frame": 48}
+    )
     far, near = landings.items
     states = kinodynamics.simulate(system, loosened(PUNCH)[1], frames=[36]).values
     fist = joint_positions(system.motion.skeleton, states)[0, system.point("RightHand")]
@@ -90,7 +92,7 @@ def test_an_unreachable_target_says_what_is_left_and_spares_the_pose_and_its_nei
 
 
 def test_a_pose_from_another_time_is_met_in_place():
-    system, landings = solved({"pose": 1.2, "time": 0.5, "velocity": [0, 0, 0]})
+    system, landings, _ = solved({"pose": 1.2, "time": 0.5, "velocity": [0, 0, 0]})
     source = loosened(PUNCH)[0].motion.poses
     states = kinodynamics.simulate(system, loosened(PUNCH)[1], frames=[14, 15]).values
     wanted = joint_positions(system.motion.skeleton, np.r_[source[15, :6], source[36, 6:]][None])
@@ -123,7 +125,7 @@ def test_a_pin_holds_in_a_real_amc_file(data, tmp_path):
 
 
 def test_a_target_that_a_later_step_spoils_is_not_met():
-    system, landings = solved({"point": "RightHand", "frame": 36})
+    system, landings, _ = solved({"point": "RightHand", "frame": 36})
     result = kinodynamics.to_motion(system, kinodynamics.simulate(system, loosened(PUNCH)[1]))
     moved = result.with_poses(result.poses + 0.01 * np.eye(result.skeleton.dof_count)[0])
     (kept,), (spoilt,) = (kinodynamics.check_targets(landings, motion).items for motion in (result, moved))
@@ -141,7 +143,7 @@ def test_a_scene_meets_what_kinodynamics_alone_misses(tmp_path, scene):
 
 def test_the_picture_and_the_plot_show_a_miss():
     system, window = loosened(PUNCH)
-    corrected, landings = solved({"point": "RightHand", "frame": 36, "offset": [0, 0, 0.6]})
+    corrected, landings, _ = solved({"point": "RightHand", "frame": 36, "offset": [0, 0, 0.6]})
     results = [kinodynamics.to_motion(each, kinodynamics.simulate(each, window)) for each in (system, corrected)]
     assert b"RightHand at frame 36" in render.convergence(landings).svg
     assert b"0.5 s gaussian" in render.convergence(landings, solved({"point": "Head", "frame": 9}, width=0.5)[1]).svg

@@ -17,7 +17,7 @@ BEADS = swinging_beads()
 
 
 def solved(*items, system=BEADS, **settings):
-    return meet_targets(system, WINDOW, Targets(items), **settings)
+    return meet_targets(system, WINDOW, Targets(items), **settings)[:2]
 
 
 def place_and_velocity(system, frame):

@@ -68,7 +68,7 @@ def misses(system, window, target):
 def count_met(count, seed, tension=0.5):
     met = 0
     for system, window, group in seeded_groups(count, seed, tension):
-        corrected, landings = kinodynamics.meet_targets(system, window, Targets(tuple(group)))
+        corrected, landings, _ = kinodynamics.meet_targets(system, window, Targets(tuple(group)))
         for target, landing in zip(group, landings.items, strict=True):
             distance, speed = misses(corrected, window, target)
             assert landing.met == (distance <= 1e-4 and speed <= 0.01)

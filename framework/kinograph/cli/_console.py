@@ -139,7 +139,11 @@ class Console(Observer):
         counts = result.counts
         failed = sum(clip.error is not None for clip in result.clips)
         filtered = sum(clip.status == "filtered" for clip in result.clips)
-        others = [f"{number:,} {what}" for number, what in ((failed, "failed"), (filtered, "filtered out")) if number]
+        unmet = [part for part in result.parts if part.status == "unmet"]
+        for part in unmet:
+            say(f"{part.name}: {part.unmet}", error=True)
+        tallies = (failed, "failed"), (len(unmet), "unmet"), (filtered, "filtered out")
+        others = [f"{number:,} {what}" for number, what in tallies if number]
         variants = len({clip.task.variant for clip in result.clips})
         total = count(len(result.clips), "clip" if variants < 2 else "result")
         total += f" from {variants:,} combinations" * (variants > 1)
@@ -157,7 +161,8 @@ class Console(Observer):
                 say(f"{count(number, 'clip')} filtered out: {reason}")
         skipped = f", {counts['skipped']:,} skipped" if counts["skipped"] else ""
         nodes = f"{count(counts['computed'], 'node')} computed, {counts['cached']:,} cached{skipped}"
-        say(f"{clips if result.plan.clips else 'Failed' if failed else 'Done'} in {result.seconds:.2f} s: {nodes}.")
+        verdict = "Failed" if failed else "Unmet" if unmet else "Done"
+        say(f"{clips if result.plan.clips else verdict} in {result.seconds:.2f} s: {nodes}.")
         if result.out:
             if any(part.traceback for part in result.parts):
                 say(f"Tracebacks: {result.out / 'run.json'}")

@@ -28,6 +28,8 @@ class Collector:
                 raise TypeError("a Summary takes columns of single values, and a tuple of notes")
             result.columns |= message.columns
             result.notes += map(str, message.notes)
+            if message.unmet:
+                result.unmet = f"{result.unmet} {message.unmet}".lstrip()
             if message.notes and "score" in message.columns:
                 result.headline = str(message.notes[0])
         else:

@@ -49,6 +49,8 @@ class ClipResult:
     traceback: str | None = None
     filtered: str | None = None
     """Why a node left the clip out."""
+    unmet: str = ""
+    """What was asked of it and not achieved, though its files were made."""
     headline: str = ""
     """The note that came with its score."""
     panels: list[str] = field(default_factory=list)
@@ -71,6 +73,8 @@ class ClipResult:
     def status(self) -> str:
         if self.error is not None:
             return "failed"
+        if self.unmet:
+            return "unmet"
         if self.filtered is not None:
             return "filtered"
         return "skipped" if self.runs and all(run.status == "skipped" for run in self.runs) else "ok"
@@ -122,7 +126,7 @@ class RunResult:
 
     @property
     def ok(self) -> bool:
-        return all(part.error is None for part in self.parts)
+        return all(part.error is None and not part.unmet for part in self.parts)
 
 
 class Observer:

@@ -73,7 +73,7 @@ def _summary(result: RunResult, columns: list[str]) -> str:
     writer = csv.writer(text)
     writer.writerow(map(cell, [*_OWN_COLUMNS, *columns]))
     for clip in result.clips:
-        error = " ".join((clip.error or clip.filtered or "").splitlines())
+        error = " ".join((clip.error or clip.unmet or clip.filtered or "").splitlines())
         writer.writerow(map(cell, [clip.task.clip.name, clip.status, error, *map(clip.columns.get, columns)]))
     return text.getvalue()
 
@@ -85,7 +85,8 @@ def _index(result: RunResult, columns: list[str]) -> Iterator[str]:
 
     def badness(clip: ClipResult) -> tuple[bool, float]:
         score = clip.columns.get("score")
-        return clip.error is None, score if isinstance(score, int | float) and not math.isnan(score) else math.inf
+        rank = score if isinstance(score, int | float) and not math.isnan(score) else math.inf
+        return clip.error is None and not clip.unmet, rank
 
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"cell": format_cell, "url": lambda name: quote(name, errors="surrogateescape")}
@@ -145,6 +146,7 @@ def _clip_record(clip: ClipResult) -> dict[str, Any]:
         "sha256": clip.digest,
         "status": clip.status,
         "error": clip.error,
+        "unmet": clip.unmet or None,
         "filtered": clip.filtered,
         "traceback": clip.traceback,
         "outputs": clip.files,

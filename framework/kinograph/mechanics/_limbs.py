@@ -13,6 +13,7 @@ import numpy as np
 from kinograph.model import Body, Floats, Skeleton
 
 _LONGEST_CHAIN = 40
+_MOST_STRETCH = 2.5  # A stretchy bone's longest, over its shortest.
 _Matched = tuple[tuple[int, int], ...]
 
 
@@ -28,15 +29,27 @@ class LimbPair:
 def bone_lengths(skeleton: Skeleton, positions: Floats) -> Floats:
     """Each joint's distance from its parent, over (N, J, 3) sample positions.
 
-    It is 0 for a joint that lies on its parent, and for one that roams, as a root or an IK target does.
+    It is 0 for a joint that lies on its parent, and for one that roams, as a root or an IK target does. A bone that
+    an animator stretches or squashes has the length at which it rests.
     """
     distances = np.linalg.norm(positions - positions[:, skeleton.parents], axis=2)
     distances[:, skeleton.parents < 0] = 0
     distances.sort(axis=0)
-    lengths: Floats = distances[len(distances) // 2]
-    lengths[distances[-1] - distances[0] > 0.5 * lengths] = 0
+    lengths: Floats = distances[len(distances) // 2].copy()
+    varies = distances[-1] - distances[0] > 0.5 * lengths
+    lengths[varies] = 0
     lengths[lengths < 1e-3 * lengths.sum() / np.sqrt(len(lengths))] = 0
+    for joint in np.flatnonzero(varies & (distances[-1] < _MOST_STRETCH * distances[0])):
+        parent = skeleton.parents[joint]
+        if lengths[parent] and lengths[skeleton.parents[parent]]:  # What roams hangs from the top of a rig.
+            lengths[joint] = _commonest(distances[:, joint])
     return lengths
+
+
+def _commonest(ordered: Floats) -> float:
+    """The middle of the narrowest range that holds an eighth of the values."""
+    count = max(len(ordered) // 8, 1)
+    return float(ordered[np.argmin(ordered[count:] - ordered[:-count]) + count // 2])
 
 
 def find_limb_pairs(skeleton: Skeleton, positions: Floats) -> list[LimbPair]:

@@ -16,6 +16,7 @@ from kinograph_kinodynamics._inverse.goals import goal_of
 from kinograph_kinodynamics._inverse.reading import Width, check_frame, read_pins, read_tables
 from kinograph_kinodynamics._inverse.records import landings_record, landings_summary
 from kinograph_kinodynamics._inverse.solving import remeasured, solve
+from kinograph_kinodynamics._simulating import lengthened
 
 Positive = Annotated[float, Field(gt=0)]
 
@@ -23,6 +24,7 @@ Positive = Annotated[float, Field(gt=0)]
 class Met(NamedTuple):
     system: System
     landings: Landings
+    window: Window
 
 
 class Described(NamedTuple):
@@ -56,6 +58,7 @@ def meet_targets(
     weights: dict[str, Annotated[float, Field(ge=0, le=1e6)]] | None = None,
     tolerance: Positive = 1e-4,
     speed_tolerance: Positive = 0.01,
+    lengthen: bool = False,
 ) -> Met:
     """Edit what drives a system, so that its kinodynamics with this window meets the targets.
 
@@ -67,6 +70,8 @@ def meet_targets(
         weights: How readily joints move, by name or by a pattern such as Left*. A limb's is 1, and 0 locks a joint.
         tolerance: The largest miss that counts as met, in metres.
         speed_tolerance: The same for a velocity, in m/s.
+        lengthen: If the edits make a chosen window too short for its threshold, lengthen it and solve again. The
+            window that is returned is the one to simulate with.
     """
     goals = []
     for number, target in enumerate((target for some in targets for target in some.items), 1):
@@ -78,7 +83,13 @@ def meet_targets(
         except InputError as fault:
             raise InputError(f"target {number}: {fault.cause}") from None
         goals.append(goal)
-    return Met(*solve(system, window.seconds, goals, weights or {}, Miss(tolerance, speed_tolerance)))
+    may_grow = lengthen and bool(goals) and window.estimate is not None
+    while True:
+        corrected, landings = solve(system, window.seconds, goals, weights or {}, Miss(tolerance, speed_tolerance))
+        needed = lengthened(corrected, window) if may_grow else window
+        if needed.seconds <= window.seconds:
+            return Met(corrected, landings, window)
+        window = needed
 
 
 @node

@@ -63,10 +63,13 @@ def read_pins(system: System, pins: str) -> list[Target]:
             time = math.nan
         if not name.strip() or not math.isfinite(time):
             raise InputError(f'pin "{pin}" should be JOINT@SECONDS, such as RightHand@1.6.')
+        if time >= 0:  # A lead-in is passed through, so a pin in it holds, and is taken to mean the clip's start.
+            time = max(time, system.lead_in / system.fps)
         try:
             targets.append(_target(system, _Entry(point=name.strip(), frame=_frame_at(system, time))))
         except InputError as fault:
-            raise InputError(f'pin "{pin}": {fault.cause}') from None
+            cause = "put commas between pins." if "@" in name else fault.cause
+            raise InputError(f'pin "{pin}": {cause}') from None
     return targets
 
 

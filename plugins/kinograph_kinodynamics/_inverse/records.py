@@ -51,4 +51,4 @@ def landings_summary(landings: Landings) -> Summary:
         "distance_left": round(max(distances), 6) if distances else None,
     }
     missed = [f"Not met: {item.title}, with {item.after} left." for item in items if not item.met]
-    return Summary(columns, (landings.verdict, *missed) if items else ())
+    return Summary(columns, (landings.verdict,) if items else (), unmet=" ".join(missed))
