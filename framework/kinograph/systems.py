@@ -15,7 +15,7 @@ import numpy as np
 from kinograph.model import Floats, Ints
 from kinograph.modes import Modes
 
-__all__ = ["Edits", "Leeway", "Modes", "States", "System", "Window"]
+__all__ = ["Edits", "Leeway", "States", "System", "Window"]
 
 
 class Edits(NamedTuple):

@@ -1,7 +1,9 @@
 """Inverse kinodynamics on skeletons, and the pipelines that are built on it."""
 
+import csv
 import io
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from PIL import Image, ImageColor
 import kinograph
 import kinograph_kinodynamics as kinodynamics
 import kinograph_render as render
+from kinograph.cli import main
 from kinograph.mechanics import joint_positions
 from kinograph_formats import bvh_bytes
 from kinograph_formats.plugin import write
@@ -154,3 +157,40 @@ def test_the_picture_and_the_plot_show_a_miss():
     pixels = np.asarray(Image.open(io.BytesIO(drawn.output.files["{stem}.png"])))[60:300]
     for panel in np.array_split(pixels, 3, axis=1):
         assert all((panel == ImageColor.getrgb(colour)).all(axis=2).sum() > 20 for colour in (SUPPORT, FAULT))
+
+
+def test_a_chosen_window_grows_with_a_large_edit_and_one_set_by_hand_does_not():
+    target = {"point": "RightHand", "frame": 36, "offset": [0, 0.4, -0.1], "width": 0.4}
+    errors = []
+    for system, landings, window in solved(target), solved(target, lengthen=True):
+        assert landings.items[0].met and landings.window == window.seconds
+        states = kinodynamics.simulate(system, window)
+        errors.append(kinodynamics.window_error(system, window, states).summary.columns["window_error"])
+    assert errors[1] < window.threshold < errors[0]
+    system = loosened(PUNCH)[0]
+    by_hand, targets = kinodynamics.window(system, seconds=0.3), kinodynamics.targets(system, targets=target)
+    assert kinodynamics.meet_targets(system, by_hand, targets, lengthen=True).window == by_hand
+
+
+def test_an_unmet_target_is_written_but_fails_the_run_even_from_the_cache(tmp_path, capsys, monkeypatch):
+    far = 'targets={point = "RightHand", frame = 36, offset = [0, 0, 2]}'
+    places = ["--out", str(tmp_path), "--cache", str(tmp_path / "cache"), "--jobs", "1"]
+    monkeypatch.setattr("sys.argv", ["kinograph", "run", "loosen", far, "pictures=false", *places])
+    for _ in range(2):
+        with pytest.raises(SystemExit, match=r"^1$"):
+            main()
+        said = capsys.readouterr()
+        assert "Not met: RightHand at frame 36, with 1." in said.err and "1 unmet" in said.out
+    (row,) = csv.DictReader((tmp_path / "summary.csv").read_text(encoding="utf-8").splitlines())
+    assert row["status"] == "unmet" and "RightHand" in row["error"] and float(row["distance_left"]) > 1.5
+    assert not json.loads((tmp_path / "punch.json").read_text(encoding="utf-8"))["met"]
+    assert bvh_positions(tmp_path / "punch.bvh")[1].shape == bvh_positions(PUNCH)[1].shape
+
+
+def test_a_pin_in_a_lead_in_is_at_the_start_and_pins_need_commas():
+    system = loosened(PUNCH)[0]
+    system = replace(system, motion=replace(system.motion, lead_in=3))
+    assert [target.frame for target in kinodynamics.targets(system, pins="Head@0,Head@0.05,Head@1").items] == [3, 3, 30]
+    for pins, cause in ("Head@-0.1", "outside the clip"), ("Head@1 LeftHand@2", "commas"):
+        with pytest.raises(kinograph.InputError, match=cause):
+            kinodynamics.targets(system, pins=pins)

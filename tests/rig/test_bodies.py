@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from kinograph import InputError
+from kinograph import InputError, InputFile
 from kinograph.mechanics import Dynamics, contact_positions
 from kinograph.model import Motion, Skeleton
 from kinograph_formats import read_bvh
+from kinograph_formats.plugin import read
 from kinograph_rig import make_body
 from support import puppet, rigs
 from support.clips import REAL
@@ -160,3 +161,24 @@ def test_a_character_file_can_choose_the_kind(with_character):
 def test_a_bad_character_file_names_its_line(with_character, text, cause):
     with pytest.raises(InputError, match=rf"hero.toml:2: .*{cause}"):
         with_character(f"# Our hero\n{text}")
+
+
+@pytest.mark.parametrize("change", [0.9, -0.5])
+@pytest.mark.parametrize("joint", ["RightFoot", "LeftLeg", "RightHand"])
+def test_a_bone_that_is_stretched_or_squashed_for_a_while_stays_in_its_limb(joint, change):
+    still = puppet.standing()
+    swell = np.clip(np.linspace(-1, 2, still.frame_count), 0, None) * change / 2
+
+    def stretch(joints, add):
+        parent, offset = joints[joint]["parent"], joints[joint]["offset"]
+        add(joint, parent, offset, path=np.outer(swell, offset))
+
+    motion = rigs.edit_rig(still, stretch)
+    found = {part: motion.skeleton.names[number] for part, number in make_body(rigs.nameless(motion)).parts.items()}
+    assert found.items() >= PARTS.items()
+
+
+def test_a_cartoon_with_long_arms_and_a_foot_that_comes_off_is_a_humanoid(data):
+    files = [InputFile(data / "gltf/robot_expressive.glb", clip) for clip in ("Idle", "Punch")]
+    bodies = [make_body(read(file=file).motion) for file in files]
+    assert bodies[1].kind == "humanoid" and bodies[1].parts == bodies[0].parts

@@ -6,7 +6,8 @@ import numpy as np
 
 from kinograph import InputError
 from kinograph.model import Floats
-from kinograph.systems import Modes, System
+from kinograph.modes import Modes
+from kinograph.systems import System
 
 _STEPS = 3
 

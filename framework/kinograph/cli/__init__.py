@@ -9,7 +9,7 @@ from kinograph.errors import KinographError, PipelineError
 
 
 def main() -> None:
-    """Exit with 0 if done, 1 if some clip or node failed, and 2 for wrong usage or a wrong pipeline."""
+    """Exit with 0 if done, 1 if some clip or node failed or is unmet, and 2 for wrong usage or a wrong pipeline."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A clip's name may not fit the console's code page.
             stream.reconfigure(errors="backslashreplace")

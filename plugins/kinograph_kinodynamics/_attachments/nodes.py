@@ -14,7 +14,7 @@ from kinograph.toml_file import TomlFile
 from kinograph.toml_tables import checked
 from kinograph_kinodynamics._attachments.chains import made_passive
 from kinograph_kinodynamics._attachments.things import Thing, grown
-from kinograph_kinodynamics._skeletons.nodes import Ratio, Tension
+from kinograph_kinodynamics._following import Damping, Tension
 from kinograph_kinodynamics._skeletons.system import SkeletonSystem
 
 
@@ -32,7 +32,7 @@ def attach(
     chains: tuple[str, ...] = (),
     thing: InputFile | None = None,
     tension: Tension = 0.3,
-    damping: Ratio = 0.4,
+    damping: Damping = 0.4,
 ) -> Attached:
     """Give a skeleton's system passive parts, which move only because the body does. Targets on them edit the body.
 

@@ -7,17 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kinograph.model import Floats, Ints, Miss, PointTarget, PoseTarget, Target, Vector
+from kinograph.model import Floats, Ints, Miss, PointTarget, PoseTarget, Target
 from kinograph.systems import System
+from kinograph_kinodynamics._following import as_vector
 from kinograph_kinodynamics._inverse.bells import Bell
 
 VELOCITY_SECONDS = 0.05
 """In a residual, a velocity counts as the distance that it covers in this time."""
-
-
-def as_vector(values: Floats) -> Vector:
-    x, y, z = values.tolist()
-    return x, y, z
 
 
 @dataclass(frozen=True, eq=False)

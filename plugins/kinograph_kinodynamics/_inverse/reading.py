@@ -14,7 +14,7 @@ from kinograph.model import BellShape, Floats, PointTarget, PoseTarget, Target
 from kinograph.systems import System
 from kinograph.toml_file import TomlFile
 from kinograph.toml_tables import NotNegative, Table, checked
-from kinograph_kinodynamics._inverse.goals import as_vector
+from kinograph_kinodynamics._following import as_vector
 
 Width = Annotated[float, Field(gt=0, le=600)]
 

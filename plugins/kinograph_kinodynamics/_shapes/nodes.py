@@ -11,11 +11,10 @@ from pydantic import Field
 from kinograph import InputError, node
 from kinograph.model import Appearance, MeshMotion, Motion
 from kinograph.systems import States, System
+from kinograph_kinodynamics._following import SLACKEST, Tension
 from kinograph_kinodynamics._shapes.particles import particles_of
 from kinograph_kinodynamics._shapes.regions import vertex_softness
 from kinograph_kinodynamics._shapes.system import ShapeSystem, springs_of
-from kinograph_kinodynamics._skeletons.nodes import Tension
-from kinograph_kinodynamics._skeletons.springs import SLACKEST
 
 _TENSION = 0.6
 _RIGID = 1e-6  # A softness below this is none.
@@ -69,8 +68,6 @@ def to_mesh_motion(system: System, states: States | None = None) -> MeshMotion:
     if not isinstance(system, ShapeSystem):
         raise InputError(f"only a shape's states make moving vertices, and this is a {type(system).__name__}")
     every = np.arange(system.frame_count)
-    if states is not None and not np.array_equal(states.frames, every):
-        raise InputError(f"moving vertices need all {system.frame_count} frames in order: simulate without `frames`")
-    points = system.points(system.kinematic(every) if states is None else states.values)
+    points = system.points(system.kinematic(every) if states is None else system.whole_clip(states))
     vertices = points.astype(np.float32)[:, system.particles.owners]
     return MeshMotion(system.meshes, vertices, system.fps, system.lead_in, system.details)

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from kinograph.mechanics import forward_kinematics
-from kinograph.model import Floats, Ints, Mesh, Motion
-from kinograph.systems import Edits, Leeway, Modes, System
+from kinograph.model import Floats, Ints, Mesh
+from kinograph.systems import Edits, Leeway, Modes
+from kinograph_kinodynamics._following import ClipSystem
 from kinograph_kinodynamics._shapes.particles import Particles, in_lanes
 from kinograph_kinodynamics._shapes.regions import named_vertex
 
@@ -51,7 +52,7 @@ def springs_of(frequencies: Floats, ratio: float, cohesion: float, fps: float) -
 
 
 @dataclass(frozen=True, eq=False)
-class ShapeSystem(System):
+class ShapeSystem(ClipSystem):
     """Meshes whose vertices follow their morphs and skin loosely.
 
     Attributes:
@@ -60,7 +61,6 @@ class ShapeSystem(System):
         offsets: (K, P, 3) edits of the kinematic positions, at the frames from `first_edit` on.
     """
 
-    motion: Motion
     meshes: tuple[Mesh, ...]
     details: dict[str, Any]
     weights: Floats
@@ -68,18 +68,6 @@ class ShapeSystem(System):
     springs: Springs
     offsets: Floats
     first_edit: int = 0
-
-    @property
-    def fps(self) -> float:
-        return self.motion.fps
-
-    @property
-    def frame_count(self) -> int:
-        return self.motion.frame_count
-
-    @property
-    def lead_in(self) -> int:
-        return self.motion.lead_in
 
     @property
     def control_names(self) -> tuple[str, ...]:
@@ -93,7 +81,7 @@ class ShapeSystem(System):
         frames = np.asarray(frames, dtype=np.int64)
         if frames.ndim != 1 or ((frames < 0) | (frames >= self.frame_count)).any():
             raise ValueError(f"frames must be a list of numbers from 0 to {self.frame_count - 1}")
-        length = math.floor(min(window * self.fps + 1e-3, self.frame_count))
+        length = self.frames_in(min(window, self.frame_count / self.fps))
         starts = np.minimum(np.maximum(frames - length, self.lead_in), frames)
         windows, states = np.column_stack([starts, frames, frames]), self._states(len(frames))
         if edits is None:

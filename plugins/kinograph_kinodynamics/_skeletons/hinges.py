@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from kinograph.mechanics import Hinge, forward_kinematics, limb_chains
-from kinograph.model import Body, Floats, Motion, Vector
+from kinograph.model import Body, Floats, Motion
+from kinograph_kinodynamics._following import as_vector
 
 _HUMAN = ("thigh", "shank", "foot"), ("upper_arm", "forearm", "hand")
 _LEAST_BEND = np.sin(np.radians(4))  # A joint that never bends further shows no axis.
@@ -34,7 +35,7 @@ def find_hinges(motion: Motion, body: Body) -> tuple[tuple[Hinge, ...], list[int
             straight += [joint] if human else []
             continue
         axis, lower = _rounded(total, _unit(upper[0])), _unit(bone[0] @ rotations[0, joint])
-        hinges.append(Hinge(joint, _vector(axis), _vector(_unit(upper[0])), _vector(lower)))
+        hinges.append(Hinge(joint, as_vector(axis), as_vector(_unit(upper[0])), as_vector(lower)))
     return tuple(hinges), straight
 
 
@@ -59,8 +60,3 @@ def _rounded(axis: Floats, bone: Floats) -> Floats:
 
 def _unit(vectors: Floats) -> Floats:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
-
-
-def _vector(values: Floats) -> Vector:
-    x, y, z = values.tolist()
-    return x, y, z

@@ -10,12 +10,10 @@ from pydantic import Field
 from kinograph import InputError, node
 from kinograph.model import Body, Contacts, Motion
 from kinograph.systems import States, System
+from kinograph_kinodynamics._following import Damping, Tension
 from kinograph_kinodynamics._skeletons.footing import least_heights, planted_freedom
 from kinograph_kinodynamics._skeletons.springs import DAMPING, TENSION, make_springs
 from kinograph_kinodynamics._skeletons.system import SkeletonSystem
-
-Tension = Annotated[float, Field(ge=0, le=1)]
-Ratio = Annotated[float, Field(gt=0, le=10)]
 
 
 @node
@@ -25,7 +23,7 @@ def skeleton(
     contacts: Contacts | None = None,
     *,
     tension: Tension | dict[str, Tension] = TENSION,
-    damping: Ratio | dict[str, Ratio] = DAMPING,
+    damping: Damping | dict[str, Damping] = DAMPING,
     gravity: Annotated[float, Field(ge=0, le=10)] = 0.0,
     plant: bool = True,
 ) -> System:
@@ -53,8 +51,4 @@ def to_motion(system: System, states: States | None = None) -> Motion:
     """The motion that a skeleton's states make. Without states, the clip that it follows, with any edits."""
     if not isinstance(system, SkeletonSystem):
         raise InputError(f"only a skeleton's states make a motion, and this is a {type(system).__name__}")
-    if states is None:
-        return system.motion
-    if not np.array_equal(states.frames, np.arange(system.frame_count)):
-        raise InputError(f"a motion needs all {system.frame_count} frames in order: simulate without `frames`")
-    return system.motion.with_poses(states.values)
+    return system.motion if states is None else system.motion.with_poses(system.whole_clip(states))

@@ -9,11 +9,11 @@ import numpy as np
 
 from kinograph.mechanics import Springs, joint_positions
 from kinograph.model import Body, Bools, Floats, Motion, Skeleton
+from kinograph_kinodynamics._following import SLACKEST
 from kinograph_kinodynamics._skeletons.hinges import find_hinges
 from kinograph_kinodynamics._skeletons.parts import by_joint, part_groups
 
 TENSION, DAMPING = 0.5, 0.5
-SLACKEST = 2 * np.pi * 1.5  # rad/s: how fast an adult's arm swings by itself at a tension of 0.
 _ARM = 0.45  # Metres: that arm's length as a pendulum.
 _SHORTEST = 0.04  # Of the body's size: anything shorter swings as fast as this does.
 _FIRMER = {"spine": 1.6, "legs": 1.6}  # A trunk or a leg as slack as an arm looks drunk.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -12,17 +11,18 @@ import numpy as np
 from kinograph import InputError
 from kinograph.errors import suggest
 from kinograph.mechanics import Springs, Tracker, point_positions
-from kinograph.model import Body, Floats, Ints, Motion
-from kinograph.systems import Edits, Leeway, Modes, System
+from kinograph.model import Body, Floats, Ints
+from kinograph.modes import Modes
+from kinograph.systems import Edits, Leeway
+from kinograph_kinodynamics._following import ClipSystem
 from kinograph_kinodynamics._skeletons.linear import point_rates, skeleton_modes
 from kinograph_kinodynamics._skeletons.parts import skeleton_leeway
 
 
 @dataclass(frozen=True, eq=False)
-class SkeletonSystem(System):
+class SkeletonSystem(ClipSystem):
     """Its points are the joints, and then the body's contact points. `freedom` and `floors` are as in `Tracker`."""
 
-    motion: Motion
     body: Body
     springs: Springs
     freedom: Floats = field(metadata={"dims": ("frame", "joint")})
@@ -40,18 +40,6 @@ class SkeletonSystem(System):
         return [*range(count), *(point.joint for point in extra)], positions
 
     @property
-    def fps(self) -> float:
-        return self.motion.fps
-
-    @property
-    def frame_count(self) -> int:
-        return self.motion.frame_count
-
-    @property
-    def lead_in(self) -> int:
-        return self.motion.lead_in
-
-    @property
     def control_names(self) -> tuple[str, ...]:
         skeleton = self.motion.skeleton
         return tuple(skeleton.names[joint] for joint in skeleton.dof_joints)
@@ -60,7 +48,7 @@ class SkeletonSystem(System):
         return self.motion.poses[frames]
 
     def simulate(self, frames: Ints, window: float, edits: Edits | None = None) -> Floats:
-        length = math.floor(window * self.fps + 1e-3)  # Files round their frame times.
+        length = self.frames_in(window)
         return self.tracker.follow_windows(self.motion, frames, length, self.freedom, self.floors, edits)
 
     def simulate_fully(self) -> Floats:
