@@ -40,8 +40,7 @@ def bone_lengths(skeleton: Skeleton, positions: Floats) -> Floats:
     lengths[varies] = 0
     lengths[lengths < 1e-3 * lengths.sum() / np.sqrt(len(lengths))] = 0
     for joint in np.flatnonzero(varies & (distances[-1] < _MOST_STRETCH * distances[0])):
-        parent = skeleton.parents[joint]
-        if lengths[parent] and lengths[skeleton.parents[parent]]:  # What roams hangs from the top of a rig.
+        if lengths[skeleton.parents[joint]]:  # What roams hangs from no bone.
             lengths[joint] = _commonest(distances[:, joint])
     return lengths
 

@@ -15,7 +15,7 @@ from kinograph.mechanics import moved_normals, ring_triangles
 from kinograph.model import Capsule, Floats, Ints, Mesh, Skeleton, Skin
 from kinograph.toml_tables import Positive, Table
 from kinograph_kinodynamics._attachments.chains import with_rods
-from kinograph_kinodynamics._inverse.goals import as_vector
+from kinograph_kinodynamics._following import as_vector
 from kinograph_kinodynamics._skeletons.system import SkeletonSystem
 
 _AROUND, _RINGS_A_SPAN = 28, 5

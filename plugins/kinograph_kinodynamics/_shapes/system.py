@@ -10,7 +10,8 @@ import numpy as np
 
 from kinograph.mechanics import forward_kinematics
 from kinograph.model import Floats, Ints, Mesh
-from kinograph.systems import Edits, Leeway, Modes
+from kinograph.modes import Modes
+from kinograph.systems import Edits, Leeway
 from kinograph_kinodynamics._following import ClipSystem
 from kinograph_kinodynamics._shapes.particles import Particles, in_lanes
 from kinograph_kinodynamics._shapes.regions import named_vertex
