@@ -119,8 +119,9 @@ def _split(samples: Samples, pair: LimbPair, build: _Build) -> tuple[float, list
     chain = [pair.base, *pair.chains[0]][:14]
     points = samples.positions[:, chain]
     spans = np.linalg.norm(points[:, :, None] - points[:, None], axis=-1)
-    shortest, typical = spans.min(axis=0), np.median(spans, axis=0)
-    along = np.r_[0, np.cumsum(np.diagonal(typical, 1))]
+    typical = np.median(spans, axis=0)
+    along = np.pad(np.diagonal(spans, 1, 1, 2).cumsum(axis=1), [(0, 0), (1, 0)])  # Pose by pose, as bones may stretch.
+    detours = (along[:, None] - along[:, :, None] - spans).max(axis=0)
     hints = np.array([[suggests(samples.skeleton.names[joint], part) for part in build.parts] for joint in chain])
 
     def cost(picked: tuple[int, int, int]) -> float:
@@ -133,7 +134,7 @@ def _split(samples: Samples, pair: LimbPair, build: _Build) -> tuple[float, list
         expected = build.log_ratio, build.before, build.after
         deviations = sum(((x - mean) / spread) ** 2 for x, (mean, spread) in zip(measured, expected, strict=True))
         # A joint inside a segment can only be a twist bone, which never bends.
-        bend = (along[end] - along[top] - shortest[top, middle] - shortest[middle, end]) / both
+        bend = (detours[top, middle] + detours[middle, end]) / both
         return float(deviations + (bend / 0.01) ** 2 + (end - top - 2) - 4 * hints[picked, (0, 1, 2)].sum())
 
     best = min(itertools.combinations(range(1, len(chain)), 3), key=cost, default=None)

@@ -182,3 +182,10 @@ def test_a_cartoon_with_long_arms_and_a_foot_that_comes_off_is_a_humanoid(data):
     files = [InputFile(data / "gltf/robot_expressive.glb", clip) for clip in ("Idle", "Punch")]
     bodies = [make_body(read(file=file).motion) for file in files]
     assert bodies[1].kind == "humanoid" and bodies[1].parts == bodies[0].parts
+
+
+def test_long_arms_do_not_pass_for_legs_whose_foot_has_flown_off(data):
+    motion = read(file=InputFile(data / "gltf/robot_expressive.glb", "Punch")).motion
+    poses, skeleton = motion.poses.copy(), motion.skeleton
+    poses[-1, skeleton.slides(skeleton.index("Foot.R"))] += 10
+    assert skeleton.names[make_body(motion.with_poses(poses)).parts["left_shank"]] == "LowerLeg.L"

@@ -99,8 +99,8 @@ class ClipRun:
             self.result.filtered = None
         elif self.result.filtered is not None and self._upstream:  # The files were named one by one, so each is needed.
             step = next(step for step in self._route.steps if step.name in self._filtering)
-            reason, self.result.filtered = self.result.filtered, None
-            self._fail(step, InputError(reason))
+            cause, self.result.filtered = self.result.filtered, None
+            self._fail(step, InputError(cause))
             return self.result
         if self._route.writes and self._mode != "dry":
             self._collector.write_drafts(self._job, self._store.memo)
