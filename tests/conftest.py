@@ -1,5 +1,7 @@
+import compileall
 import os
 import signal
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -17,7 +19,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def pytest_configure():
+def pytest_configure(config):
+    # Where Python is told to write no bytecode, each of the hundreds of child processes would compile the source.
+    for root in () if hasattr(config, "workerinput") else ("framework", "plugins"):
+        compileall.compile_dir(Path(__file__).parents[1] / root, quiet=2)
     # The workers inherit this. Threads only slow small matrices down, when every core has a worker.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A shell starts background jobs with Ctrl-C ignored. The commands that tests interrupt would inherit that.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import Targets, fit_poses, smoothstep, step_velocities
+from kinograph.mechanics import Aims, fit_poses, smoothstep, step_velocities
 from kinograph.model import Bools, Floats, Skeleton
 
 _SUDDEN, _FASTEST = 10.0, 40.0  # Radians a second: beyond twice the subject's own speed, and beyond anyone's.
@@ -12,7 +12,7 @@ _SLIGHT, _CROSSING = 0.15, 0.2  # Radians that are never a jump, and the seconds
 
 
 def spread_jumps(
-    skeleton: Skeleton, poses: Floats, copied: Floats, fps: float, targets: Targets, limits: Floats, stiffness: Floats
+    skeleton: Skeleton, poses: Floats, copied: Floats, fps: float, targets: Aims, limits: Floats, stiffness: Floats
 ) -> Floats:
     """`copied` holds the subject's own turns.
 

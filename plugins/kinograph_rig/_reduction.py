@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import Targets, fit_poses, joint_positions
+from kinograph.mechanics import Aims, fit_poses, joint_positions
 from kinograph.model import Body, Character, Floats, Motion, Origin, Skeleton
 from kinograph_rig._anatomy import LIMBS, Anatomy, unsided
 from kinograph_rig._copying import copy_turns
@@ -30,7 +30,7 @@ class Matching(NamedTuple):
     skeleton: Skeleton
     placed: list[str]
     turned: list[str]
-    targets: Targets
+    targets: Aims
     stiffness: Floats
     start: Floats
 
@@ -62,12 +62,12 @@ def match(motion: Motion, body: Body, human: Character) -> Matching:
     parts = {part: joint for part, joint in human.body.parts.items() if part in body.parts}
     placed = {part: joint for part, joint in parts.items() if part not in ("pelvis", "chest")}
     positions = joint_positions(motion.skeleton, poses, [body.parts[part] for part in placed])
-    points = Targets.points([*placed.values()], [0, 0, 0], positions, [_POSITION.get(unsided(p), 1.0) for p in placed])
+    points = Aims.points([*placed.values()], [0, 0, 0], positions, [_POSITION.get(unsided(p), 1.0) for p in placed])
 
     rotations = anatomy.rotations(poses)
     turned = [part for part in parts if unsided(part) in _ORIENTATION]
     goals, weights = np.stack([rotations[part] for part in turned], axis=1), [_ORIENTATION[unsided(p)] for p in turned]
-    orientations = Targets.orientations([parts[part] for part in turned], goals, body.scale * np.array(weights))
+    orientations = Aims.orientations([parts[part] for part in turned], goals, body.scale * np.array(weights))
     stiffness = [_STIFFNESS.get(unsided(skeleton.names[j]), 0.002) * bool(j) for j in skeleton.dof_joints]
     links, turning = {parts[part]: rotations[part] for part in turned}, set(skeleton.dof_joints.tolist())
     start = copy_turns(skeleton, np.zeros(skeleton.dof_count), links, turning, human.limits)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinograph import InputError
-from kinograph.mechanics import Targets, contact_positions, fit_poses, joint_positions, low_pass
+from kinograph.mechanics import Aims, contact_positions, fit_poses, joint_positions, low_pass
 from kinograph.model import Body, Bools, Contacts, Floats, Motion
 from kinograph_rig._anatomy import Anatomy, unsided
 from kinograph_rig._carrying import Carried, carry_contacts
@@ -55,9 +55,7 @@ def retarget_motion(
     path[:, 1] = carried.contacts.floor + (hips[:, 1] - level) * _hip_height(target) / _hip_height(source)
     pelvis = target.segments["pelvis"].link
     between_hips = target.samples.point_in(pelvis, target.samples.at(*target.both("thigh")))
-    posture = _posture(target, goals, rig_body.scale).joined(
-        Targets.points([pelvis], between_hips, path[:, None], _HIPS)
-    )
+    posture = _posture(target, goals, rig_body.scale).joined(Aims.points([pelvis], between_hips, path[:, None], _HIPS))
 
     free = set(skeleton.dof_joints[np.isfinite(stiffness) & ~skeleton.dof_slides].tolist())
     links = {link: goals[name] @ axes.T for name, (link, axes) in reversed(target.segments.items()) if name in goals}
@@ -110,11 +108,11 @@ def _stiffness(target: Anatomy, scale: float) -> Floats:
     return stiffness
 
 
-def _posture(target: Anatomy, goals: dict[str, Floats], scale: float) -> Targets:
+def _posture(target: Anatomy, goals: dict[str, Floats], scale: float) -> Aims:
     """Each segment's left and up axes."""
     links, axes = zip(*(target.segments[name] for name in goals), strict=True)
     frames, weights = np.stack(list(goals.values()), axis=1), scale * np.array([_TURNS[unsided(n)] for n in goals])
-    left, up = (Targets.directions(links, np.array(axes)[..., k], frames[..., k], weights[:, 1 - k]) for k in (0, 1))
+    left, up = (Aims.directions(links, np.array(axes)[..., k], frames[..., k], weights[:, 1 - k]) for k in (0, 1))
     return left.joined(up)
 
 
@@ -122,7 +120,7 @@ def _planted(
     target: Anatomy,
     poses: Floats,
     carried: Carried,
-    posture: Targets,
+    posture: Aims,
     stiffness: Floats,
     limits: Floats | None,
     fps: float,
@@ -152,7 +150,7 @@ def _planted(
         positions = contact_positions(skeleton, body, poses)
         floors = contacts.floor_under(positions) + radii + clearances
         goals = np.hstack([footholds(positions[:, e], touching[:, e], floors[:, e], drift, fps) for e in ends])
-        targets = posture.joined(Targets.points(joints, local, goals, weights))
+        targets = posture.joined(Aims.points(joints, local, goals, weights))
         poses = fit_poses(skeleton, targets, poses, limits=limits, rest=posed, stiffness=stiffness)
     return poses
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
-from kinograph.mechanics import Targets, fit_poses, forward_kinematics, point_positions
+from kinograph.mechanics import Aims, fit_poses, forward_kinematics, point_positions
 from kinograph.model import Skeleton
 from support.trees import random_tree
 
@@ -13,7 +13,7 @@ FREE = Skeleton(("root",), [-1], [[0, 0, 0]], [0] * 6, np.vstack([np.eye(3)] * 2
 def cloud(rng, skeleton, poses):
     joints = np.repeat(np.arange(skeleton.joint_count), 3).tolist()
     local = rng.normal(size=(len(joints), 3)) * 0.2
-    return Targets.points(joints, local, point_positions(skeleton, poses, joints, local))
+    return Aims.points(joints, local, point_positions(skeleton, poses, joints, local))
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -24,7 +24,7 @@ def test_the_minimum_is_scipys_with_limits_weights_and_noise(seed):
     exact, ends = cloud(rng, skeleton, truth), [4, 8]
     targets = exact._replace(
         goals=exact.goals + rng.normal(size=exact.goals.shape) * 0.02, weights=rng.uniform(0.3, 2, exact.weights.shape)
-    ).joined(Targets.orientations(ends, forward_kinematics(skeleton, truth, ends).rotations, 0.3))
+    ).joined(Aims.orientations(ends, forward_kinematics(skeleton, truth, ends).rotations, 0.3))
     limits, start = np.tile([-0.35, 0.4], (skeleton.dof_count, 1)), np.zeros(skeleton.dof_count)
 
     def residuals(pose):
@@ -40,7 +40,7 @@ def test_the_minimum_is_scipys_with_limits_weights_and_noise(seed):
 def test_a_free_joint_tracks_through_gimbal_lock_far_from_the_origin(cutoff):
     turns = Rotation.from_rotvec(np.outer(np.linspace(0, 4 * np.pi, 161), [0, 1, 0])).as_matrix()[:, None]
     place = np.full((161, 1, 3), 3e4)
-    targets = Targets.points([0], [0, 0, 0], place).joined(Targets.orientations([0], turns, 0.1))
+    targets = Aims.points([0], [0, 0, 0], place).joined(Aims.orientations([0], turns, 0.1))
     positions, rotations = forward_kinematics(FREE, fit_poses(FREE, targets, np.zeros(6), stiffness=0, cutoff=cutoff))
     assert np.abs(rotations - turns).max() < 2e-4 and np.abs(positions - place).max() < 2e-4
 
@@ -48,7 +48,7 @@ def test_a_free_joint_tracks_through_gimbal_lock_far_from_the_origin(cutoff):
 def test_the_gain_at_the_cutoff_is_a_half_across_windows():
     frames = np.arange(3000)
     wave = np.sin(2 * np.pi * 0.02 * frames)
-    targets = Targets.points([0], [0, 0, 0], wave[:, None, None] * [1.0, 0, 0])
+    targets = Aims.points([0], [0, 0, 0], wave[:, None, None] * [1.0, 0, 0])
     fitted = fit_poses(FREE, targets, np.zeros(6), stiffness=0, cutoff=0.02)[:, 0]
     assert np.abs(fitted - wave / 2)[150:-150].max() < 2e-3
 
@@ -72,7 +72,7 @@ def test_stiff_and_idle_dofs_keep_their_start():
     rng = np.random.default_rng(2)
     skeleton, _ = random_tree(rng, 6, chain=True, hinges_only=True)
     start = rng.uniform(-0.3, 0.3, (4, 6))
-    targets = Targets.points([3], [0.1, 0, 0], rng.normal(size=(4, 1, 3)) * 0.2)
+    targets = Aims.points([3], [0.1, 0, 0], rng.normal(size=(4, 1, 3)) * 0.2)
     fitted = fit_poses(skeleton, targets, start, stiffness=[0.01, np.inf, 0.01, 0.01, 0.01, 0.01])
     assert (fitted == start).all(axis=0).tolist() == [False, True, False, False, True, True]
     with pytest.raises(ValueError, match="finite"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import functools
 import re
 from typing import Any, NamedTuple
 
@@ -46,6 +47,7 @@ def facts_from_json(data: list[Any]) -> Facts:
     return Facts({name: Piece(*piece) for name, piece in data[0].items()}, data[1])
 
 
+@functools.lru_cache(maxsize=2048)  # A process that plans for several caches reads each source once.
 def analyse(source: bytes) -> Facts:
     try:
         tree = ast.parse(source)

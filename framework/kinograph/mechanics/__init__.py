@@ -7,7 +7,7 @@ from kinograph.mechanics._balls import Balls
 from kinograph.mechanics._capsules import capsule_figure, capsule_mesh, ring_triangles
 from kinograph.mechanics._derivatives import PAIR_ORDERS, Derivatives
 from kinograph.mechanics._dynamics import Centroidal, Dynamics, ForceJacobians, Hybrid, TorqueJacobians
-from kinograph.mechanics._fitting import Targets, fit_poses
+from kinograph.mechanics._fitting import Aims, fit_poses
 from kinograph.mechanics._groups import dof_groups, dofs_below
 from kinograph.mechanics._ik import reach_targets
 from kinograph.mechanics._kinematics import (
@@ -38,6 +38,7 @@ from kinograph.mechanics._tracking import Hinge, Springs, Tracker
 
 __all__ = [
     "PAIR_ORDERS",
+    "Aims",
     "Balls",
     "Basis",
     "Centroidal",
@@ -52,7 +53,6 @@ __all__ = [
     "LimbPair",
     "Root",
     "Springs",
-    "Targets",
     "TorqueJacobians",
     "Tracker",
     "bone_lengths",

@@ -19,7 +19,7 @@ from kinograph.model import Bools, Floats, Ints, Skeleton
 _WINDOW, _MARGIN = 1200, 300  # Frames that are smoothed at once, and how many of them only look ahead.
 
 
-class Targets(NamedTuple):
+class Aims(NamedTuple):
     """K points or directions, each fixed to a joint, and where each should be in N frames. Join them with `joined`.
 
     A direction's weight is a length: it counts as a point that far from the joint would, if the joint stayed still.
@@ -32,28 +32,28 @@ class Targets(NamedTuple):
     weights: Floats
 
     @classmethod
-    def points(cls, joints: Sequence[int], local: ArrayLike, goals: Floats, weights: ArrayLike = 1.0) -> Targets:
+    def points(cls, joints: Sequence[int], local: ArrayLike, goals: Floats, weights: ArrayLike = 1.0) -> Aims:
         """`local` is (K, 3) and `goals` (N, K, 3). `weights` spread to (N, K): where one is 0, any goal will do."""
         spread, count = np.broadcast_to(np.asarray(weights, float), goals.shape[:2]), len(joints)
         local = np.broadcast_to(np.asarray(local, float), (count, 3))
         return cls(np.array(joints, np.int64), local, np.ones(count, bool), goals, spread)
 
     @classmethod
-    def directions(cls, joints: Sequence[int], local: ArrayLike, goals: Floats, weights: ArrayLike) -> Targets:
+    def directions(cls, joints: Sequence[int], local: ArrayLike, goals: Floats, weights: ArrayLike) -> Aims:
         return cls.points(joints, local, goals, weights)._replace(is_point=np.zeros(len(joints), bool))
 
     @classmethod
-    def orientations(cls, joints: Sequence[int], goals: Floats, weights: ArrayLike) -> Targets:
+    def orientations(cls, joints: Sequence[int], goals: Floats, weights: ArrayLike) -> Aims:
         """(N, K, 3, 3) rotations of the joints' frames. A small miss of one radian counts as `weights` metres."""
         each = np.repeat(np.broadcast_to(weights, goals.shape[:2]), 3, axis=1) / np.sqrt(2)
         axes = goals.transpose(0, 1, 3, 2).reshape(len(goals), -1, 3)
         return cls.directions(np.repeat(joints, 3).tolist(), np.tile(np.eye(3), (len(joints), 1)), axes, each)
 
-    def joined(self, *others: Targets) -> Targets:
+    def joined(self, *others: Aims) -> Aims:
         fields = zip(self, *others, strict=True)
-        return Targets(*(np.concatenate(parts, axis=int(n > 2)) for n, parts in enumerate(fields)))
+        return Aims(*(np.concatenate(parts, axis=int(n > 2)) for n, parts in enumerate(fields)))
 
-    def at(self, frames: slice | Ints) -> Targets:
+    def at(self, frames: slice | Ints) -> Aims:
         return self._replace(goals=self.goals[frames], weights=self.weights[frames])
 
     def misses(self, skeleton: Skeleton, poses: Floats) -> Floats:
@@ -64,7 +64,7 @@ class Targets(NamedTuple):
 
 def fit_poses(
     skeleton: Skeleton,
-    targets: Targets,
+    targets: Aims,
     start: Floats,
     *,
     limits: Floats | None = None,
@@ -100,7 +100,7 @@ class _Fit:
     """A state is a pose with a rotation vector for each ball."""
 
     def __init__(
-        self, skeleton: Skeleton, targets: Targets, limits: Floats | None, stiffness: Floats, rests: Floats
+        self, skeleton: Skeleton, targets: Aims, limits: Floats | None, stiffness: Floats, rests: Floats
     ) -> None:
         from kinograph.mechanics._fitting_kernels import JOINT_COLUMNS, Model, Work
 

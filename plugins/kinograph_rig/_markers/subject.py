@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kinograph.mechanics import Targets, fit_poses, nearest_angles, point_positions
+from kinograph.mechanics import Aims, fit_poses, nearest_angles, point_positions
 from kinograph.model import Bools, Character, Floats, Ints, Skeleton
 from kinograph_rig._markers.landmarks import LANDMARKS
 from kinograph_rig._parts import SIDES
@@ -127,10 +127,10 @@ class Subject:
     def fit(
         self, goals: Floats, weights: Floats, start: Floats, rest: Floats | None = None, cutoff: float | None = None
     ) -> Floats:
-        targets = Targets.points(self.links, self.places, goals, weights * self.importance)
+        targets = Aims.points(self.links, self.places, goals, weights * self.importance)
         if not self.on("chest").any():  # An unmarked trunk stays upright, and does not swing with the pelvis.
             upward = np.broadcast_to([0.0, 1, 0], (len(goals), 1, 3))
-            targets = targets.joined(Targets.directions([self.skeleton.index("chest")], [0, 1, 0], upward, 0.03))
+            targets = targets.joined(Aims.directions([self.skeleton.index("chest")], [0, 1, 0], upward, 0.03))
         rest = self.relaxed if rest is None else rest
         return fit_poses(
             self.skeleton, targets, start, limits=self.model.limits, rest=rest, stiffness=self.stiffness, cutoff=cutoff
