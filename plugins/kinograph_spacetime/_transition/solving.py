@@ -113,7 +113,9 @@ class Crossing:
             moved = [model.moves(point.joint).any() for point in self.chart.body.points]
             if np.isfinite(floors := np.where(moved, floors, -np.inf)).any():
                 found.append(terms.points(model, goals, 0 * weights, floors, 0.001 * self._scale))
-        return Guide(self._eased[:, dofs], np.full(count, 0.7), np.full(count, 120 / self._scale)), found, sizes
+        # People hold their heads steady, at some cost in torque.
+        reach = np.where(np.char.startswith(self.chart.names[dofs], "neck"), 0.15, 0.7)
+        return Guide(self._eased[:, dofs], reach, np.full(count, 120 / self._scale)), found, sizes
 
     def relax_limbs(self, tolerance: float) -> None:
         if len(self.free.dofs):
