@@ -114,7 +114,9 @@ def test_the_second_clip_turns_off_as_asked(walk):
 def test_clips_in_place_stay_in_place(walk):
     belt = np.outer(walk.times, [0, 0, -strolling.STRIDE / strolling.STRIDE_SECONDS])
     treading = walk.with_poses(move_poses(walk.skeleton, walk.poses, 0.0, belt))
-    assert np.ptp(joined(treading, treading).motion.poses[:, :3], axis=0).max() < 0.2
+    clip = joined(treading, treading)
+    assert np.ptp(clip.motion.poses[:, :3], axis=0).max() < 0.2
+    assert clip.join.belt_speeds == pytest.approx(2 * [strolling.STRIDE / strolling.STRIDE_SECONDS], rel=0.05)
 
 
 def test_supports_can_be_named():

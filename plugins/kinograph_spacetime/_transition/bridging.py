@@ -61,6 +61,7 @@ class Bridger:
         self._first, self._second = self._belts[0].travelling, self._belts[1].travelling[::-1]
         self._sides = Approach(motion, self._first, body, 1), Approach(motion, self._second, body, -1)
         self._is_biped = list(feet_of(body)) == ["left_foot", "right_foot"]
+        self.belt_speeds = tuple(float(np.linalg.norm(belt.velocity)) for belt in self._belts)
         self.seam = cache(lambda side, frame: self._sides[side].seam(frame, options.supports[side]))
 
     def bridges(self, choices: Choices) -> Iterator[Bridge]:

@@ -20,7 +20,8 @@ class Join:
         leaving, arriving: What each clip would do from the one of those frames to the other.
         turn, shift: The second clip was turned about Y by these radians, and then shifted by these metres.
         supports: Each contact point that is held, with its frames.
-        drift: The most that one of them moves, in metres.
+        drift: The most that one of them moves over the floor, in metres.
+        belt_speeds: How fast the floor moves under each clip, in m/s. It does if the clip is in place.
     """
 
     start: int
@@ -36,6 +37,7 @@ class Join:
     is_physical: bool = False
     supports: tuple[tuple[str, int, int], ...] = ()
     drift: float = 0.0
+    belt_speeds: tuple[float, ...] = (0.0, 0.0)
     remarks: tuple[str, ...] = ()
 
     def linear(self, motion: Motion) -> Floats:

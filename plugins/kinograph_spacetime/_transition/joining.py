@@ -56,6 +56,9 @@ def join_whole(first: Motion, second: Motion, rig: Rig, timing: Timing, options:
         moved = move_poses(first.skeleton, theirs, bridge.turn, bridge.shift)
         join = _join(first, second, moved, cut, rig.body, bridge.solved)
         join = replace(join, turn=bridge.turn, shift=tuple(bridge.shift.tolist()), is_physical=bridge.is_physical)
+        if any(belts := bridger.belt_speeds):
+            remark = f"A clip is in place, so the floor moves: at {belts[0]:.2f} and then {belts[1]:.2f} m/s."
+            join = replace(join, belt_speeds=belts, remarks=(*join.remarks, remark))
         if not bridge.is_physical and options.physical is None:
             remark = "The root does not obey the ground, but takes a smooth path. More time may help."
             join = replace(join, remarks=(*join.remarks, remark))

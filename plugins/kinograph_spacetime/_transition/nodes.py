@@ -110,6 +110,7 @@ def write_transition(motion: Motion, join: Join, body: Body) -> Reported:
         "shift": np.round(join.shift, 6).tolist(),
         "supports": [{"point": point, "start": start, "end": end} for point, start, end in join.supports],
         "drift": round(join.drift, 6),
+        "belt_speeds": np.round(join.belt_speeds, 4).tolist(),
         "free_joints": [motion.skeleton.names[joint] for joint in join.free_joints],
         "effort": {name: round(effort, 5) for name, effort in efforts.items()},
     }
