@@ -22,14 +22,7 @@ from kinograph.mechanics._loops import find_loop
 from kinograph.mechanics._placing import move_poses, turn_about_y
 from kinograph.mechanics._root import Root
 from kinograph.mechanics._rooting import EffectiveRoot
-from kinograph.mechanics._rotations import (
-    continuous_angles,
-    is_ball,
-    nearest_angles,
-    resample_poses,
-    rotation_vectors,
-    step_velocities,
-)
+from kinograph.mechanics._rotations import continuous_angles, is_ball, nearest_angles, resample_poses, step_velocities
 from kinograph.mechanics._signals import low_pass, rate_at_frames, smoothstep, steps_to_frames
 from kinograph.mechanics._skinning import moved_normals, skinned_normals, skinned_vertices
 from kinograph.mechanics._splines import Basis, Curves, spline_basis
@@ -78,7 +71,6 @@ __all__ = [
     "reach_targets",
     "resample_poses",
     "ring_triangles",
-    "rotation_vectors",
     "skinned_normals",
     "skinned_vertices",
     "slid_to_level",

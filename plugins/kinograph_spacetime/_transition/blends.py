@@ -2,54 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from kinograph.mechanics import is_ball, nearest_angles, smoothstep, spline_basis
-from kinograph.model import Floats, Ints, Skeleton
-
-if TYPE_CHECKING:
-    from scipy.spatial.transform import Rotation
+from kinograph.mechanics import Balls, smoothstep, spline_basis
+from kinograph.model import Floats, Skeleton
 
 _SETTLING = 0.08  # Seconds in which a seam's velocity dies away. Noise would otherwise carry a joint far off.
 
 
 def difference(skeleton: Skeleton, poses: Floats, others: Floats) -> Floats:
-    """(N, D) changes that lead from `others` to `poses` by the shortest way. A ball's is a rotation vector."""
-    poses, others = np.broadcast_arrays(poses, others)
-    changes = np.where(skeleton.dof_slides, poses - others, (poses - others + np.pi) % (2 * np.pi) - np.pi)
-    if len(columns := _ball_columns(skeleton)):
-        first, second = (_rotations(skeleton, each, columns) for each in (others, poses))
-        changes[:, columns] = (first.inv() * second).as_rotvec().reshape(len(changes), -1, 3)
-    return changes
+    """(N, D) offsets, as `Balls` has them, that lead from `others` to `poses` by the shortest way."""
+    offsets = Balls(skeleton).subtract(*np.broadcast_arrays(poses, others))
+    return np.where(skeleton.dof_slides, offsets, (offsets + np.pi) % (2 * np.pi) - np.pi)
 
 
 def changed(skeleton: Skeleton, poses: Floats, changes: Floats) -> Floats:
     """The reverse of `difference`."""
-    from scipy.spatial.transform import Rotation
-
-    poses = np.broadcast_to(poses, changes.shape)
-    result = poses + changes
-    if len(columns := _ball_columns(skeleton)):
-        turned = _rotations(skeleton, poses, columns) * Rotation.from_rotvec(changes[:, columns].reshape(-1, 3))
-        for turns, own in zip(columns, turned.as_matrix().reshape(len(poses), -1, 3, 3).swapaxes(0, 1), strict=True):
-            result[:, turns] = nearest_angles(skeleton.dof_axes[turns], own, poses[:, turns])
-    return result
-
-
-def _ball_columns(skeleton: Skeleton) -> Ints:
-    """(balls, 3)."""
-    starts = [skeleton.turns(joint).start for joint in range(skeleton.joint_count) if is_ball(skeleton, joint)]
-    return np.array(starts, np.int64)[:, None] + np.arange(3)
-
-
-def _rotations(skeleton: Skeleton, poses: Floats, columns: Ints) -> Rotation:
-    """Those of all balls in the first pose, then in the second, and so on."""
-    from scipy.spatial.transform import Rotation
-
-    turns = (poses[:, columns, None] * skeleton.dof_axes[columns]).reshape(-1, 3, 3)
-    return Rotation.from_rotvec(turns[:, 0]) * Rotation.from_rotvec(turns[:, 1]) * Rotation.from_rotvec(turns[:, 2])
+    return Balls(skeleton).add(np.broadcast_to(poses, changes.shape), changes)
 
 
 def eased_points(knots: Floats, ends: Floats, fps: float) -> Floats:
