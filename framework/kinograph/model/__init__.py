@@ -13,6 +13,7 @@ from kinograph.model._motion import Motion, Origin
 from kinograph.model._paths import BallisticPath, BallisticPaths
 from kinograph.model._scene import Arrow, Figure, Floor, Footing, Moment, Prop, Props, Scene, Tint, Trail
 from kinograph.model._skeleton import Skeleton
+from kinograph.model._soft_body import SoftBody
 from kinograph.model._targets import BellShape, Landing, Landings, Miss, PointTarget, PoseTarget, Target, Targets
 from kinograph.model._timeline import Hold, Phase, Timeline
 
@@ -66,6 +67,7 @@ __all__ = [
     "Scene",
     "Skeleton",
     "Skin",
+    "SoftBody",
     "Span",
     "Stretch",
     "Support",

@@ -1,0 +1,1 @@
+"""The compiled step, and the tables that it works on."""
