@@ -1,6 +1,6 @@
 """Kinematics and dynamics on trees, for many samples at once. Numba is imported only when a kernel first runs.
 
-`compiling`, `lanes`, `vectors` and `hybrid` are the tools for writing a kernel of one's own.
+`compiling`, `lanes`, `vectors`, `quaternions` and `hybrid` are the tools for writing a kernel of one's own.
 """
 
 from kinograph.mechanics._balls import Balls

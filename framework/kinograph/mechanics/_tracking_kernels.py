@@ -15,7 +15,6 @@ import math
 
 from kinograph.mechanics._aggregate_kernels import ACCELERATION, AXIS, FORCE, VELOCITY
 from kinograph.mechanics._frames import load_frame, store_frame
-from kinograph.mechanics._quaternions import as_rotation, load_quaternion, product
 from kinograph.mechanics._spatial import (
     Spatial,
     add_cross_force,
@@ -42,6 +41,7 @@ from kinograph.mechanics._tracking_reference import (
 from kinograph.mechanics.compiling import helper, kernel
 from kinograph.mechanics.hybrid import acceleration_change, add_force, add_resistance, drive, set_inertia, solve
 from kinograph.mechanics.lanes import WIDTH, Lanes, load, maximum, minimum, splat, sqrt, store
+from kinograph.mechanics.quaternions import as_rotation, load_quaternion, product
 from kinograph.mechanics.vectors import (
     Rotation,
     Vec,

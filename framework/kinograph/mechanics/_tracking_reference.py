@@ -7,7 +7,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from kinograph.mechanics._quaternions import (
+from kinograph.mechanics.compiling import helper
+from kinograph.mechanics.lanes import WIDTH, Lanes, copysign, load, splat, store
+from kinograph.mechanics.quaternions import (
     about,
     exponential,
     load_quaternion,
@@ -15,8 +17,6 @@ from kinograph.mechanics._quaternions import (
     small_logarithm,
     store_quaternion,
 )
-from kinograph.mechanics.compiling import helper
-from kinograph.mechanics.lanes import WIDTH, Lanes, copysign, load, splat, store
 from kinograph.mechanics.vectors import Vec, add_scaled, constant, dot, load_vec, scale, store_vec, subtract
 from kinograph.model import Bools, Floats, Ints
 

@@ -4,6 +4,7 @@
     add_force(...), add_point_mass(...), add_resistance(...), drive(...)
     solve(parents, ranges, free, joints, dofs)
     acceleration_change(dofs, dof), link_acceleration(joints, joint), joint_torque(joints, joint, dofs, dof)
+    vary(parents, ranges, free, joints, dofs, rates, links)
 
 `qdd` holds the accelerations of the prescribed DOFs, and any guess for the free ones. The first pass finds the force
 that each link would need for those, so the other two solve for a change of acceleration, with no velocity terms. For a
@@ -56,7 +57,7 @@ from kinograph.model import GRAVITY, Bools, Floats, Ints
 _INERTIA = JOINT_COLUMNS
 _LINK_CHANGE = _INERTIA + 21
 # And of the DOF table. The last holds u / D on the way in.
-_TORQUE, _ARMATURE, _RESPONSE, _CHANGE = DOF_COLUMNS, DOF_COLUMNS + 1, DOF_COLUMNS + 2, DOF_COLUMNS + 8
+_TORQUE, _ARMATURE, _RESPONSE, _EASE, _CHANGE = (DOF_COLUMNS + column for column in (0, 1, 2, 8, 9))
 
 
 def hybrid_tables(joint_count: int, dof_count: int, gravity: float) -> tuple[Floats, Floats]:
@@ -145,6 +146,7 @@ def solve(parents: Ints, ranges: Ints, free: Bools, joints: Floats, dofs: Floats
                 ease = 1.0 / (_power(axis, response) + load(dofs, dof, _ARMATURE))
                 change = (load(dofs, dof, _TORQUE) - _power(axis, force)) * ease
                 store_pair(dofs, dof, _RESPONSE, (scale(response[0], ease), scale(response[1], ease)))
+                store(dofs, dof, _EASE, ease)
                 store(dofs, dof, _CHANGE, change)
                 inertia, force = add_outer(inertia, response, -ease), add_scaled_pair(force, response, change)
         above = parents[joint] + 1
@@ -181,6 +183,48 @@ def joint_torque(joints: Floats, joint: int, dofs: Floats, dof: int) -> Lanes:
     row = joint + 1
     force = apply_articulated(load_articulated(joints, row, _INERTIA), load_pair(joints, row, _LINK_CHANGE))
     return _power(load_pair(dofs, dof, AXIS), add_pair(force, load_pair(joints, row, FORCE)))
+
+
+@helper
+def vary(parents: Ints, ranges: Ints, free: Bools, joints: Floats, dofs: Floats, rates: Floats, links: Floats) -> None:
+    """After `solve`: the derivatives of its results along one direction of the inputs in each lane (Table 6).
+
+    `rates` is a (D, 2) table of accelerations and torques. It comes with the direction, as the accelerations of the
+    prescribed DOFs and the torques of the free ones, and the rest is filled in. Row j + 1 of the (J + 1, 12) table
+    `links` begins with the derivative of link j's acceleration. The articulated inertias are those that `solve` left.
+    """
+    none = (splat(0.0), splat(0.0), splat(0.0)), (splat(0.0), splat(0.0), splat(0.0))
+    store_pair(links, 0, 0, none)
+    for row in range(len(links)):
+        store_pair(links, row, 6, none)
+    for joint in range(len(parents) - 1, -1, -1):
+        inertia, force = load_articulated(joints, joint + 1, _INERTIA), load_pair(links, joint + 1, 6)
+        driven = none
+        for dof in range(ranges[joint, 0], ranges[joint, 2]):
+            if not free[dof]:
+                driven = add_scaled_pair(driven, load_pair(dofs, dof, AXIS), load(rates, dof, 0))
+        pushed = add_pair(force, apply_articulated(inertia, driven))
+        store_pair(links, joint + 1, 0, driven)
+        for dof in range(ranges[joint, 2] - 1, ranges[joint, 0] - 1, -1):
+            if free[dof]:
+                spare = load(rates, dof, 1) - _power(load_pair(dofs, dof, AXIS), pushed)
+                store(rates, dof, 0, spare * load(dofs, dof, _EASE))
+                pushed = add_scaled_pair(pushed, load_pair(dofs, dof, _RESPONSE), spare)
+        store_pair(links, parents[joint] + 1, 6, add_pair(load_pair(links, parents[joint] + 1, 6), pushed))
+    for joint in range(len(parents)):
+        change = load_pair(links, parents[joint] + 1, 0)
+        for dof in range(ranges[joint, 0], ranges[joint, 2]):
+            if free[dof]:
+                rate = load(rates, dof, 0) - _power(change, load_pair(dofs, dof, _RESPONSE))
+                store(rates, dof, 0, rate)
+                change = add_scaled_pair(change, load_pair(dofs, dof, AXIS), rate)
+        change = add_pair(change, load_pair(links, joint + 1, 0))
+        store_pair(links, joint + 1, 0, change)
+        force = apply_articulated(load_articulated(joints, joint + 1, _INERTIA), change)
+        force = add_pair(force, load_pair(links, joint + 1, 6))
+        for dof in range(ranges[joint, 0], ranges[joint, 2]):
+            if not free[dof]:
+                store(rates, dof, 1, _power(load_pair(dofs, dof, AXIS), force))
 
 
 @helper

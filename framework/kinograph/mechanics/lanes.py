@@ -25,6 +25,7 @@ Lanes = Any
 """For annotations: the type exists only inside kernels."""
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_POINT = ir.VectorType(ir.DoubleType(), 4)
 _INDEX = ir.IntType(32)
 
 
@@ -175,11 +176,78 @@ def _scatter(_: Any, samples: Any, first: Any, column: Any, value: Any) -> Any:
     return types.void(samples, types.intp, types.intp, _LANES), generate
 
 
+def _if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """if_less(a, b, then, otherwise): a choice in each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        operands = [_as_vector(context, builder, *pair) for pair in zip(args, signature.args, strict=True)]
+        return builder.select(builder.fcmp_ordered("<", *operands[:2]), *operands[2:])
+
+    return _LANES(a, b, then, otherwise), generate
+
+
+def _any_less(_: Any, a: Any, b: Any) -> Any:
+    """any_less(a, b): whether a < b in some lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        operands = [_as_vector(context, builder, *pair) for pair in zip(args, signature.args, strict=True)]
+        bits = builder.bitcast(builder.fcmp_ordered("<", *operands), ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(a, b), generate
+
+
+def _point_rows(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
+    (points_type, numbers_type), (points, numbers, row, column) = signature.args[:2], args[:4]
+    cells = [_pointer(context, builder, numbers_type, numbers, [row, column, row.type(k)]) for k in range(WIDTH)]
+    rows = [_pointer(context, builder, points_type, points, [builder.load(cell), row.type(0)]) for cell in cells]
+    return [builder.bitcast(pointer, _POINT.as_pointer()) for pointer in rows]
+
+
+def _shuffled(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.VectorType(_INDEX, len(order))(order))
+
+
+def _gather_points(_: Any, points: Any, numbers: Any, row: Any, column: Any) -> Any:
+    """gather_points(points, numbers, row, column): x, y and z of the eight points in numbers[row, column].
+
+    `points` is a contiguous (N, 4) array: the unused column lets a point move in one instruction.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        parts = [builder.load(row, align=8, typ=_POINT) for row in _point_rows(context, builder, signature, args)]
+        while len(parts) > 2:
+            both = list(range(2 * parts[0].type.count))
+            parts = [_shuffled(builder, a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+        axes = [_shuffled(builder, parts[0], parts[1], list(range(axis, 4 * WIDTH, 4))) for axis in range(3)]
+        return context.make_tuple(builder, signature.return_type, axes)
+
+    return types.UniTuple(_LANES, 3)(points, numbers, types.intp, types.intp), generate
+
+
+def _add_to_points(_: Any, points: Any, numbers: Any, row: Any, column: Any, vector: Any) -> Any:
+    """add_to_points(points, numbers, row, column, (x, y, z)): the reverse of `gather_points`. Numbers may repeat."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        x, y, z = cgutils.unpack_tuple(builder, args[4])
+        both = list(range(2 * WIDTH))
+        xy, z0 = _shuffled(builder, x, y, both), _shuffled(builder, z, _VECTOR(None), both)
+        for lane, pointer in enumerate(_point_rows(context, builder, signature, args)):
+            point = _shuffled(builder, xy, z0, list(range(lane, 4 * WIDTH, WIDTH)))
+            builder.store(builder.fadd(builder.load(pointer, align=8, typ=_POINT), point), pointer, align=8)
+
+    return types.void(points, numbers, types.intp, types.intp, vector), generate
+
+
 splat = intrinsic(_splat)
 load = intrinsic(_load)
 store = intrinsic(_store)
 gather = intrinsic(_gather)
 scatter = intrinsic(_scatter)
+if_less = intrinsic(_if_less)
+any_less = intrinsic(_any_less)
+gather_points = intrinsic(_gather_points)
+add_to_points = intrinsic(_add_to_points)
 
 # Taylor series, highest power first. On [-pi/2, pi/2] the first term left out is under 1e-17.
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(11)))

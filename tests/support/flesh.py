@@ -1,0 +1,52 @@
+"""Plain soft bodies, and an independent account of their energy."""
+
+import itertools
+
+import numpy as np
+
+from kinograph.model import SoftBody
+from kinograph_flesh._physics.elasticity import add_elastic_forces
+from kinograph_flesh._physics.elements import as_points, elements_of
+
+NO_TURNS = np.zeros((0, 4, 8))
+
+
+def block(cells, size, density=1000.0):
+    """A solid box from the origin, of six tetrahedra a cell. Its surface is its nodes."""
+    shape = np.add(cells, 1)
+    nodes = np.indices(shape).reshape(3, -1).T * np.divide(size, cells)
+    firsts = np.indices(cells).reshape(3, -1).T
+    paths = [
+        np.cumsum([[0, 0, 0], *np.eye(3, dtype=int)[list(order)]], axis=0) for order in itertools.permutations(range(3))
+    ]
+    places = (firsts[:, None, None] + np.array(paths)).reshape(-1, 4, 3)
+    elements = np.ravel_multi_index(tuple(np.moveaxis(places, 2, 0)), shape)
+    backwards = np.linalg.det(nodes[elements[:, 1:]] - nodes[elements[:, :1]]) < 0
+    elements[backwards] = elements[backwards][:, [1, 0, 2, 3]]
+    masses = np.bincount(elements.ravel()) * density * np.prod(size) / elements.size
+    holders, corners = np.divmod(np.unique(elements, return_index=True)[1], 4)
+    return SoftBody(nodes, elements, np.ones(len(elements)), masses, holders, np.eye(4)[corners])
+
+
+def elastic_forces(cage, places, stiffness=1e4, poisson=0.3, selective=True):
+    """The (N, 3) forces, and how many elements were diagonalised."""
+    forces = np.zeros((len(places), 4))
+    count = add_elastic_forces(elements_of(cage, stiffness, poisson), as_points(places), NO_TURNS, selective, forces)
+    return forces[:, :3], count
+
+
+def signed_stretches(matrices):
+    stretches = np.linalg.svd(matrices, compute_uv=False)
+    stretches[:, 2] *= np.sign(np.linalg.det(matrices))
+    return stretches
+
+
+def elastic_energy(cage, places, stiffness=1e4, poisson=0.3):
+    rest, moved = (each[cage.elements[:, 1:]] - each[cage.elements[:, :1]] for each in (cage.nodes, places))
+    stretches = signed_stretches(np.linalg.solve(rest, moved))
+    near = np.clip(stretches, np.sqrt(2 / 3), np.sqrt(5 / 3))
+    beyond, strain = stretches - near, (near**2 - 1) / 2
+    squares = strain**2 + 2 * strain * near * beyond + (3 * near**2 - 1) * beyond**2 / 2
+    mu, lame = stiffness / (2 + 2 * poisson), stiffness * poisson / (1 + poisson) / (1 - 2 * poisson)
+    density = mu * squares.sum(axis=1) + lame / 2 * (strain + near * beyond).sum(axis=1) ** 2
+    return density @ (cage.fills * cage.volumes)
