@@ -1,0 +1,95 @@
+"""The cage of a surface (Kim and Pollard, section 4.1)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kinograph import InputError
+from kinograph.model import Floats, Ints, SoftBody
+from kinograph_flesh._cage.lattice import Lattice, candidates, fitted_box, principal_box
+from kinograph_flesh._cage.lumping import lump
+from kinograph_flesh._cage.pieces import Pieces, cut
+from kinograph_flesh._cage.winding import wound_outwards
+
+FEWEST_NODES, MOST_NODES = 8, 50_000
+_FLAT = 1e-6
+"""Thickness over length."""
+_NEAR_ENOUGH = 0.04
+"""A share of the nodes asked for."""
+_SHAPE_COST = 0.08
+"""What misshapen cells count for, against missing the number of nodes."""
+_MOST_TRIALS = 8
+
+
+def build_cage(vertices: Floats, faces: Ints, nodes: int, density: float = 1000.0) -> SoftBody:
+    """Enclose a surface in tetrahedra with about so many nodes, and give them the mass of its inside.
+
+    Args:
+        vertices: (V, 3) in metres. Each gets a holder and weights, whether or not a face uses it.
+        faces: (F, 3) triangles. They may be unwelded, wound either way, overlapping, and have holes.
+        density: In kilograms per cubic metre.
+    """
+    vertices, faces = np.asarray(vertices, np.float64), np.asarray(faces, np.int64)
+    _check_settings(nodes, density)
+    _check_surface(vertices, faces)
+    pieces = _search(vertices, wound_outwards(vertices, faces), nodes)
+    positions, (elements, owners) = pieces.nodes(), pieces.elements()
+    integrals = np.column_stack([np.bincount(owners, column) for column in pieces.integrals().T])
+    fills, amounts = lump(positions, elements, integrals)
+    held, weights = pieces.locate(vertices)
+    holders = owners[held]
+    mirrored = np.linalg.det(positions[elements[:, 1:]] - positions[elements[:, :1]]) < 0
+    elements = np.where(mirrored[:, None], elements[:, [1, 0, 2, 3]], elements)
+    weights = np.where(mirrored[holders, None], weights[:, [1, 0, 2, 3]], weights)
+    masses = amounts * density * pieces.lattice.spacing.prod() / 6
+    return SoftBody(positions, elements, fills, masses, holders, weights)
+
+
+def _search(vertices: Floats, faces: Ints, nodes: int) -> Pieces:
+    """Try lattices, foreseeing each one's nodes from the best so far, until none promises to beat it."""
+
+    def cost(found: Floats | float, misshapen: Floats | float) -> Floats:
+        return np.maximum(np.abs(np.log(found / nodes)), _NEAR_ENOUGH) + _SHAPE_COST * misshapen
+
+    box = fitted_box(vertices)
+    tried: list[Ints] = []
+    best, least, used = None, np.inf, 1.0
+    for _ in range(_MOST_TRIALS):
+        counts, misshapen = candidates(box.extents, nodes / used)
+        costs = cost(used * (counts + 1).prod(axis=1), misshapen)
+        for earlier in tried:
+            costs[(counts == earlier).all(axis=1)] = np.inf
+        choice = costs.argmin()
+        if costs[choice] > least - 0.01:
+            break
+        tried.append(counts[choice])
+        pieces = cut(Lattice(box, counts[choice]), vertices, faces)
+        used = pieces.node_count / (counts[choice] + 1).prod()
+        if (outcome := float(cost(pieces.node_count, misshapen[choice]))) < least:
+            best, least = pieces, outcome
+    assert best is not None
+    return best
+
+
+def _check_settings(nodes: int, density: float) -> None:
+    if not FEWEST_NODES <= nodes <= MOST_NODES:
+        raise InputError(f"A cage takes from {FEWEST_NODES} to {MOST_NODES:,} nodes, not {nodes:,}.")
+    if not 0 < density < np.inf:
+        raise InputError(f"The density must be a positive number, not {density}.")
+
+
+def _check_surface(vertices: Floats, faces: Ints) -> None:
+    if not faces.size:
+        raise InputError("The mesh has no faces, so there is nothing to put a cage round.")
+    if vertices.shape[1:] != (3,) or faces.shape[1:] != (3,):
+        raise InputError(f"A cage needs (V, 3) vertices and (F, 3) faces, not {vertices.shape} and {faces.shape}.")
+    if faces.min() < 0 or faces.max() >= len(vertices):
+        raise InputError(f"The mesh has {len(vertices)} vertices, but its faces use {faces.min()} to {faces.max()}.")
+    if not np.isfinite(vertices).all():
+        raise InputError("Some vertices of the mesh are not finite.")
+    used = vertices[np.bincount(faces.ravel(), minlength=len(vertices)) > 0]
+    if not np.ptp(used, axis=0).any():
+        raise InputError("The mesh has no extent: its faces are all at one point.")
+    extents = principal_box(used).extents
+    if extents.min() < _FLAT * extents.max():
+        raise InputError("The mesh is wholly flat, so it has no inside to make flesh of.")
