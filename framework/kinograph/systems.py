@@ -6,16 +6,23 @@ needed to show it. Velocities are no part of a state.
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
 
-from kinograph.model import Floats, Ints
+from kinograph.errors import InputError
+from kinograph.model import Floats, Ints, Mesh, Motion
 from kinograph.modes import Modes
 
-__all__ = ["Edits", "Leeway", "States", "System", "Window"]
+__all__ = ["SLACKEST", "ClipSystem", "Edits", "Leeway", "States", "SurfaceSystem", "System", "Tension", "Window"]
+
+Tension = Annotated[float, Field(ge=0, le=1)]
+SLACKEST = 2 * np.pi * 1.5  # rad/s: how fast an adult's arm, or a vertex, swings by itself at a tension of 0.
 
 
 class Edits(NamedTuple):
@@ -121,3 +128,65 @@ class System(ABC):
         """By default, all controls move alike and without limit. Angles need limits, to keep a hopeless reach sane."""
         count = len(self.control_names)
         return Leeway(np.ones(count), np.full(count, np.inf))
+
+
+@dataclass(frozen=True, eq=False)
+class ClipSystem(System):
+    """A system that has the frames of a motion."""
+
+    motion: Motion
+
+    @property
+    def fps(self) -> float:
+        return self.motion.fps
+
+    @property
+    def frame_count(self) -> int:
+        return self.motion.frame_count
+
+    @property
+    def lead_in(self) -> int:
+        return self.motion.lead_in
+
+    def frames_in(self, window: float) -> int:
+        return math.floor(window * self.fps + 1e-3)  # Files round their frame times.
+
+    def whole_clip(self, states: States) -> Floats:
+        """The states' values, which must be those of every frame."""
+        if not np.array_equal(states.frames, np.arange(self.frame_count)):
+            raise InputError(f"this needs all {self.frame_count} frames in order: simulate without `frames`")
+        return states.values
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceSystem(ClipSystem):
+    """Meshes that follow a clip, and whose controls move P places.
+
+    Attributes:
+        details: Those of the meshes' `Appearance`.
+        offsets: (K, P, 3) edits of those places, at the frames from `first_edit` on.
+    """
+
+    meshes: tuple[Mesh, ...]
+    details: dict[str, Any]
+    offsets: Floats = field(kw_only=True)
+    first_edit: int = field(default=0, kw_only=True)
+
+    @abstractmethod
+    def vertices(self, states: Floats) -> NDArray[np.float32]:
+        """(N, V, 3), one mesh after another."""
+
+    def edited(self, first: int, offsets: Floats) -> Self:
+        parts = [(first, offsets.reshape(len(offsets), *self.offsets.shape[1:]))]
+        parts += [(self.first_edit, self.offsets)] * bool(len(self.offsets))
+        start, end = min(at for at, _ in parts), max(at + len(part) for at, part in parts)
+        total = np.zeros((end - start, *self.offsets.shape[1:]))
+        for at, part in parts:
+            total[at - start : at - start + len(part)] += part
+        return replace(self, first_edit=start, offsets=total)
+
+    def checked(self, frames: Ints) -> Ints:
+        frames = np.asarray(frames, dtype=np.int64)
+        if frames.ndim != 1 or ((frames < 0) | (frames >= self.frame_count)).any():
+            raise ValueError(f"frames must be a list of numbers from 0 to {self.frame_count - 1}")
+        return frames

@@ -9,12 +9,12 @@ from kinograph import InputError, InputFile, node
 from kinograph.errors import suggest
 from kinograph.mechanics import capsule_figure
 from kinograph.model import Appearance, Body
-from kinograph.systems import System
+from kinograph.systems import System, Tension
 from kinograph.toml_file import TomlFile
 from kinograph.toml_tables import checked
 from kinograph_kinodynamics._attachments.chains import made_passive
 from kinograph_kinodynamics._attachments.things import Thing, grown
-from kinograph_kinodynamics._following import Damping, Tension
+from kinograph_kinodynamics._following import Damping
 from kinograph_kinodynamics._skeletons.system import SkeletonSystem
 
 

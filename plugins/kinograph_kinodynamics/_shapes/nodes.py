@@ -10,14 +10,12 @@ from pydantic import Field
 
 from kinograph import InputError, node
 from kinograph.model import Appearance, MeshMotion, Motion
-from kinograph.systems import States, System
-from kinograph_kinodynamics._following import SLACKEST, Tension
+from kinograph.regions import RIGID, surfaces_of, vertex_softness
+from kinograph.systems import SLACKEST, States, SurfaceSystem, System, Tension
 from kinograph_kinodynamics._shapes.particles import particles_of
-from kinograph_kinodynamics._shapes.regions import vertex_softness
 from kinograph_kinodynamics._shapes.system import ShapeSystem, springs_of
 
 _TENSION = 0.6
-_RIGID = 1e-6  # A softness below this is none.
 _MOST_COHESION = (2 * math.pi * 20) ** 2  # A faster vibration could not be seen, and would take ever more steps.
 
 
@@ -40,21 +38,17 @@ def shape(
         cohesion: How hard each patch of the surface keeps its shape, as a multiple of the softest spring's stiffness.
         reach: The radius of such a patch, as a share of the whole shape's size.
     """
-    meshes = tuple(mesh for mesh in appearance.meshes if len(mesh.faces)) if appearance else ()
-    if appearance is None or not meshes:
-        raise InputError("the file has no mesh to make soft. Give a glTF or FBX file that has one")
-    if appearance.joint_names != motion.skeleton.names:
-        raise InputError("the meshes belong to another skeleton than the motion's")
+    meshes, details = surfaces_of(motion, appearance)
     tensions = {"default": _TENSION} | (tension if isinstance(tension, dict) else {"default": tension})
     by_vertex, particles = vertex_softness(meshes, motion.skeleton, tensions), particles_of(meshes, motion, reach)
     soft = np.bincount(particles.owners, by_vertex) / np.bincount(particles.owners)
-    frequencies = np.where(soft > _RIGID, SLACKEST / np.sqrt(np.maximum(soft, _RIGID)), 0.0)
-    pull = min(cohesion * SLACKEST**2 / max(soft.max(), _RIGID), _MOST_COHESION)
+    frequencies = np.where(soft > RIGID, SLACKEST / np.sqrt(np.maximum(soft, RIGID)), 0.0)
+    pull = min(cohesion * SLACKEST**2 / max(soft.max(), RIGID), _MOST_COHESION)
     weights = [mesh.morphs.weights_at(motion.file_times) for mesh in meshes if mesh.morphs and mesh.morphs.names]
     return ShapeSystem(
         motion,
         meshes,
-        appearance.details,
+        details,
         np.ascontiguousarray(np.hstack([np.zeros((motion.frame_count, 0)), *weights])),
         particles,
         springs_of(frequencies, damping, pull, motion.fps),
@@ -64,10 +58,9 @@ def shape(
 
 @node
 def to_mesh_motion(system: System, states: States | None = None) -> MeshMotion:
-    """The moving vertices that a shape's states make. Without states, those that it follows, with any edits."""
-    if not isinstance(system, ShapeSystem):
+    """The moving vertices of a shape or of flesh. Without states, those that it follows, with any edits."""
+    if not isinstance(system, SurfaceSystem):
         raise InputError(f"only a shape's states make moving vertices, and this is a {type(system).__name__}")
     every = np.arange(system.frame_count)
-    points = system.points(system.kinematic(every) if states is None else system.whole_clip(states))
-    vertices = points.astype(np.float32)[:, system.particles.owners]
+    vertices = system.vertices(system.kinematic(every) if states is None else system.whole_clip(states))
     return MeshMotion(system.meshes, vertices, system.fps, system.lead_in, system.details)

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinograph.mechanics import forward_kinematics
-from kinograph.model import Floats, Ints, Mesh
+from kinograph.model import Floats, Ints
 from kinograph.modes import Modes
-from kinograph.systems import Edits, Leeway
-from kinograph_kinodynamics._following import ClipSystem
+from kinograph.regions import named_vertex
+from kinograph.systems import Edits, Leeway, SurfaceSystem
 from kinograph_kinodynamics._shapes.particles import Particles, in_lanes
-from kinograph_kinodynamics._shapes.regions import named_vertex
 
 if TYPE_CHECKING:
     from kinograph_kinodynamics._shapes.kernel import Drive, Model
@@ -53,22 +53,16 @@ def springs_of(frequencies: Floats, ratio: float, cohesion: float, fps: float) -
 
 
 @dataclass(frozen=True, eq=False)
-class ShapeSystem(ClipSystem):
+class ShapeSystem(SurfaceSystem):
     """Meshes whose vertices follow their morphs and skin loosely.
 
     Attributes:
-        details: Those of the meshes' `Appearance`.
         weights: (frames, morphs) for all the meshes, one after another.
-        offsets: (K, P, 3) edits of the kinematic positions, at the frames from `first_edit` on.
     """
 
-    meshes: tuple[Mesh, ...]
-    details: dict[str, Any]
     weights: Floats
     particles: Particles
     springs: Springs
-    offsets: Floats
-    first_edit: int = 0
 
     @property
     def control_names(self) -> tuple[str, ...]:
@@ -79,9 +73,7 @@ class ShapeSystem(ClipSystem):
         return self.simulate(frames, 0.0)
 
     def simulate(self, frames: Ints, window: float, edits: Edits | None = None) -> Floats:
-        frames = np.asarray(frames, dtype=np.int64)
-        if frames.ndim != 1 or ((frames < 0) | (frames >= self.frame_count)).any():
-            raise ValueError(f"frames must be a list of numbers from 0 to {self.frame_count - 1}")
+        frames = self.checked(frames)
         length = self.frames_in(min(window, self.frame_count / self.fps))
         starts = np.minimum(np.maximum(frames - length, self.lead_in), frames)
         windows, states = np.column_stack([starts, frames, frames]), self._states(len(frames))
@@ -98,15 +90,6 @@ class ShapeSystem(ClipSystem):
         states[:lead_in] = self.kinematic(np.arange(lead_in))
         self._run(np.array([[lead_in, lead_in, self.frame_count - 1]]), states[lead_in:])
         return states
-
-    def edited(self, first: int, offsets: Floats) -> Self:
-        parts = [(first, offsets.reshape(len(offsets), *self.offsets.shape[1:]))]
-        parts += [(self.first_edit, self.offsets)] * bool(len(self.offsets))
-        start, end = min(at for at, _ in parts), max(at + len(part) for at, part in parts)
-        total = np.zeros((end - start, *self.offsets.shape[1:]))
-        for at, part in parts:
-            total[at - start : at - start + len(part)] += part
-        return replace(self, first_edit=start, offsets=total)
 
     def modes(self) -> Modes:
         """The softest spring, out by as much as the clip's largest accelerations can put any particle.
@@ -125,8 +108,11 @@ class ShapeSystem(ClipSystem):
     def points(self, states: Floats) -> Floats:
         return states.reshape(len(states), len(self.particles.members), 3)
 
+    def vertices(self, states: Floats) -> NDArray[np.float32]:
+        return self.points(states).astype(np.float32)[:, self.particles.owners]
+
     def point(self, name: str) -> int:
-        return int(self.particles.owners[named_vertex(self.meshes, name)])
+        return int(self.particles.owners[named_vertex(self.meshes, self.motion.skeleton, name)])
 
     def point_rates(self, state: Floats, point: int) -> Floats:
         """A smooth patch round the point answers for it, so that the least edit is no spike."""

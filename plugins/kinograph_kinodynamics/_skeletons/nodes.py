@@ -9,8 +9,8 @@ from pydantic import Field
 
 from kinograph import InputError, node
 from kinograph.model import Body, Contacts, Motion
-from kinograph.systems import States, System
-from kinograph_kinodynamics._following import Damping, Tension
+from kinograph.systems import States, System, Tension
+from kinograph_kinodynamics._following import Damping
 from kinograph_kinodynamics._skeletons.footing import least_heights, planted_freedom
 from kinograph_kinodynamics._skeletons.springs import DAMPING, TENSION, make_springs
 from kinograph_kinodynamics._skeletons.system import SkeletonSystem

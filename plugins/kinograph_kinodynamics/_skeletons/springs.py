@@ -9,7 +9,7 @@ import numpy as np
 
 from kinograph.mechanics import Springs, joint_positions
 from kinograph.model import Body, Bools, Floats, Motion, Skeleton
-from kinograph_kinodynamics._following import SLACKEST
+from kinograph.systems import SLACKEST
 from kinograph_kinodynamics._skeletons.hinges import find_hinges
 from kinograph_kinodynamics._skeletons.parts import by_joint, part_groups
 

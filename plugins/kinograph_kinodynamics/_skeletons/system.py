@@ -13,8 +13,7 @@ from kinograph.errors import suggest
 from kinograph.mechanics import Springs, Tracker, point_positions
 from kinograph.model import Body, Floats, Ints
 from kinograph.modes import Modes
-from kinograph.systems import Edits, Leeway
-from kinograph_kinodynamics._following import ClipSystem
+from kinograph.systems import ClipSystem, Edits, Leeway
 from kinograph_kinodynamics._skeletons.linear import point_rates, skeleton_modes
 from kinograph_kinodynamics._skeletons.parts import skeleton_leeway
 

@@ -4,13 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
+from typing import Any
 
 import numpy as np
 
-from kinograph import InputError
-from kinograph.errors import suggest
+from kinograph.errors import InputError, suggest
 from kinograph.mechanics import smoothstep
-from kinograph.model import Floats, Mesh, Skeleton, vertex_spans
+from kinograph.model import Appearance, Floats, Mesh, Motion, Skeleton, vertex_spans
+
+__all__ = ["RIGID", "named_vertex", "surfaces_of", "vertex_softness"]
+
+RIGID = 1e-6  # A softness below this is none.
+
+
+def surfaces_of(motion: Motion, appearance: Appearance | None) -> tuple[tuple[Mesh, ...], dict[str, Any]]:
+    """The meshes that have faces, and the appearance's details."""
+    meshes = tuple(mesh for mesh in appearance.meshes if len(mesh.faces)) if appearance else ()
+    if appearance is None or not meshes:
+        raise InputError("the file has no mesh to make soft. Give a glTF or FBX file that has one")
+    if appearance.joint_names != motion.skeleton.names:
+        raise InputError("the meshes belong to another skeleton than the motion's")
+    return meshes, appearance.details
 
 
 def vertex_softness(meshes: tuple[Mesh, ...], skeleton: Skeleton, tensions: Mapping[str, float]) -> Floats:
@@ -32,17 +46,31 @@ def vertex_softness(meshes: tuple[Mesh, ...], skeleton: Skeleton, tensions: Mapp
     return values
 
 
-def named_vertex(meshes: tuple[Mesh, ...], name: str) -> int:
-    """The vertex with this number, or the one that the morph target of this name moves farthest."""
+def named_vertex(meshes: tuple[Mesh, ...], skeleton: Skeleton, name: str) -> int:
+    """The vertex with this number, or the one that the morph target or joint of this name moves farthest."""
     count = vertex_spans(meshes)[-1].stop
     if name.isdecimal() and int(name) < count:
         return int(name)
-    if name not in (names := _morph_names(meshes)):
+    if name in (names := _morph_names(meshes)):
+        return int(np.concatenate([_travel(mesh, name) for mesh in meshes]).argmax())
+    skins = [mesh.skin for mesh in meshes if mesh.skin]
+    joints = {skeleton.names[j] for skin in skins for j in set(skin.joints[skin.bones[skin.weights > 0]]) if j >= 0}
+    if name not in joints:
         raise InputError(
-            f'the shape has no point "{name}". A point is a vertex from 0 to {count - 1}, or a morph target, '
-            f"for the vertex that it moves farthest. {suggest(name, names)}"
+            f'the shape has no point "{name}". A point is a vertex from 0 to {count - 1}, or a morph target or a joint '
+            f"with skin, for the vertex that it moves farthest. {suggest(name, names | joints)}"
         )
-    return int(np.concatenate([_travel(mesh, name) for mesh in meshes]).argmax())
+    return int(np.concatenate([_leverage(mesh, skeleton.index(name)) for mesh in meshes]).argmax())
+
+
+def _leverage(mesh: Mesh, joint: int) -> Floats:
+    """How far each vertex goes when the joint alone turns, at most, for each radian."""
+    arms = np.zeros(len(mesh.vertices))
+    if skin := mesh.skin:
+        for bone in np.flatnonzero(skin.joints == joint):
+            local = mesh.vertices @ skin.binds[bone, :, :3].T + skin.binds[bone, :, 3]
+            arms += (skin.weights * (skin.bones == bone)).sum(axis=1) * np.linalg.norm(local, axis=1)
+    return arms
 
 
 def _morph_names(meshes: tuple[Mesh, ...]) -> set[str]:
