@@ -13,16 +13,16 @@ from pydantic import AfterValidator, Field
 from kinograph import Clip, InputError, InputFile, Output, Summary, hookimpl, node
 from kinograph.errors import suggest
 from kinograph.formats import Content, Format, Hints, formats, read_content
+from kinograph.meshes import load_mesh
 from kinograph.model import Appearance, Body, Character, Contacts, Mesh, MeshMotion, Motion
 from kinograph_formats import _acclaim, _arrays, _bvh, _fbx, _gltf, _markers, _usd
 from kinograph_formats._arrays.mjcf import mjcf_bytes
 from kinograph_formats._arrays.npz_writer import mesh_motion_npz, npz_bytes
 from kinograph_formats._bvh.writer import bvh_bytes
-from kinograph_formats._conventions import axis_name, metres_per, unit_name
+from kinograph_formats._conventions import TO_Y_UP, axis_name, metres_per, unit_name
 from kinograph_formats._gltf.moving_meshes import mesh_motion_glb
 from kinograph_formats._gltf.writer import as_glb, clip_name, document_of, glb_bytes
 from kinograph_formats._markers.node import read_markers as read_markers
-from kinograph_formats._meshes import load_mesh
 from kinograph_formats._usd.writer import mesh_motion_usd
 
 _WRITTEN_AS = {"fbx": "glb", "c3d": "bvh", "trc": "bvh"}
@@ -203,7 +203,8 @@ def read_mesh(
         unit: Metres per file unit, or one of m, dm, cm, mm, inch and foot.
         up: The file's up axis: x, y or z, with a minus sign if negative.
     """
-    return load_mesh(file.path, unit, up)
+    mesh = load_mesh(file.path)
+    return Mesh(mesh.vertices @ TO_Y_UP[axis_name(up)].T * metres_per(unit), mesh.faces)
 
 
 @node

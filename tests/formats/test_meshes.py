@@ -5,8 +5,8 @@ import pytest
 import trimesh
 
 from kinograph import InputError
+from kinograph.meshes import load_mesh
 from kinograph.testing import run_node
-from kinograph_formats._meshes import load_mesh
 from kinograph_formats.plugin import read_mesh
 
 KINDS = ["obj", "ply", "ascii.ply", "stl", "ascii.stl", "off", "glb"]

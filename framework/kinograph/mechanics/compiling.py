@@ -32,7 +32,8 @@ def helper(function: Function) -> Function:
 def kernel(title: str) -> Callable[[Function], Function]:
     """A function that is compiled on its first call and kept on disk. The user sees `title` while it compiles.
 
-    A kernel allocates nothing: its caller passes in the output and scratch arrays.
+    A kernel allocates nothing: its caller passes in the output and scratch arrays. One that only other kernels call
+    needs no title.
     """
 
     def decorate(function: Function) -> Function:
@@ -56,7 +57,7 @@ def _cache_folder(package: Path) -> Path | None:
     digest = hashlib.sha256(numba.__version__.encode())
     for source in sorted({*Path(__file__).parent.glob("*.py"), *package.glob("*.py")}):
         text = source.read_bytes()
-        if b"numba" in text or b"mechanics.compiling" in text:
+        if b"numba" in text or b"mechanics.compiling" in text or b"mechanics.lanes" in text:
             digest.update(text)
     chosen = os.environ.get("KINOGRAPH_KERNEL_CACHE") or numba.config.CACHE_DIR
     folder = (

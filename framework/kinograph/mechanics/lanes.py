@@ -176,6 +176,11 @@ def _scatter(_: Any, samples: Any, first: Any, column: Any, value: Any) -> Any:
     return types.void(samples, types.intp, types.intp, _LANES), generate
 
 
+def _first_lane(_: Any, value: Any) -> Any:
+    """first_lane(lanes): one number, where all lanes hold the same sample."""
+    return types.float64(_LANES), lambda context, builder, signature, args: builder.extract_element(args[0], _INDEX(0))
+
+
 def _if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """if_less(a, b, then, otherwise): a choice in each lane."""
 
@@ -244,6 +249,7 @@ load = intrinsic(_load)
 store = intrinsic(_store)
 gather = intrinsic(_gather)
 scatter = intrinsic(_scatter)
+first_lane = intrinsic(_first_lane)
 if_less = intrinsic(_if_less)
 any_less = intrinsic(_any_less)
 gather_points = intrinsic(_gather_points)

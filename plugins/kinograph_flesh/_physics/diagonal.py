@@ -1,6 +1,6 @@
 """Elements that are crushed, inverted or far stretched (section 4.4): the test that finds them, and their stress.
 
-F = U diag(s) V' for rotations U and V, so the least of the stretches s is negative in an inverted element. The energy is
+F = U diag(s) V' for rotations U and V, so an inverted element has a negative stretch in s. The energy is
 
     mu sum(g(s)) + lambda / 2 sum(e(s))^2        with  e = (s^2 - 1) / 2  and  g = e^2
 

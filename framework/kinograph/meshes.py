@@ -9,17 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from kinograph import InputError
+from kinograph.errors import InputError
 from kinograph.model import Floats, Ints, Mesh
 from kinograph.text import decode
-from kinograph_formats._conventions import TO_Y_UP, axis_name, metres_per
 
 _KINDS = ("obj", "ply", "stl", "off", "glb")
 _STL_HEADER, _STL_TRIANGLE = 84, 50
 
 
-def load_mesh(path: Path, unit: float | str = 1.0, up: str = "y") -> Mesh:
-    """All of a file's triangles as one surface, in which vertices at the same place are one."""
+def load_mesh(path: Path) -> Mesh:
+    """All of a file's triangles as one surface in the file's own coordinates, in which vertices at the same place are one."""
     if (kind := path.suffix.lower().removeprefix(".")) not in _KINDS:
         raise InputError(f"this is no kind of mesh that can be read. Their names end in .{', .'.join(_KINDS)}", path)
     try:
@@ -34,7 +33,7 @@ def load_mesh(path: Path, unit: float | str = 1.0, up: str = "y") -> Mesh:
     vertices, faces = _welded(corners)
     if not len(faces):
         raise InputError("this file holds no faces.", path)
-    return Mesh(vertices @ TO_Y_UP[axis_name(up)].T * metres_per(unit), faces)
+    return Mesh(vertices, faces)
 
 
 def _prepared(data: bytes, kind: str, path: Path) -> bytes:
