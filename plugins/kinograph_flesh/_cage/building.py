@@ -6,6 +6,7 @@ import numpy as np
 
 from kinograph import InputError
 from kinograph.model import Floats, Ints, SoftBody
+from kinograph_flesh._cage.graphs import group_sums
 from kinograph_flesh._cage.lattice import Lattice, candidates, fitted_box, principal_box
 from kinograph_flesh._cage.lumping import lump
 from kinograph_flesh._cage.pieces import Pieces, cut
@@ -14,10 +15,14 @@ from kinograph_flesh._cage.winding import wound_outwards
 FEWEST_NODES, MOST_NODES = 8, 50_000
 _FLAT = 1e-6
 """Thickness over length."""
-_NEAR_ENOUGH = 0.04
-"""A share of the nodes asked for."""
+_POINT = 1e-9
+"""Size over distance from the origin. Much below this, rounding would exceed the lattice's margin."""
+_NEAR, _FAR = 0.04, 0.08
+"""Shares of the nodes asked for: a miss within the first is free, and one beyond the second is dear."""
 _SHAPE_COST = 0.08
 """What misshapen cells count for, against missing the number of nodes."""
+_GAIN = 0.01
+"""The least fall in cost that is worth another trial."""
 _MOST_TRIALS = 8
 
 
@@ -34,10 +39,11 @@ def build_cage(vertices: Floats, faces: Ints, nodes: int, density: float = 1000.
     _check_surface(vertices, faces)
     pieces = _search(vertices, wound_outwards(vertices, faces), nodes)
     positions, (elements, owners) = pieces.nodes(), pieces.elements()
-    integrals = np.column_stack([np.bincount(owners, column) for column in pieces.integrals().T])
+    integrals = group_sums(owners, pieces.integrals())
     fills, amounts = lump(positions, elements, integrals)
     held, weights = pieces.locate(vertices)
     holders = owners[held]
+    # Half of the lattice's tetrahedra are left-handed.
     mirrored = np.linalg.det(positions[elements[:, 1:]] - positions[elements[:, :1]]) < 0
     elements = np.where(mirrored[:, None], elements[:, [1, 0, 2, 3]], elements)
     weights = np.where(mirrored[holders, None], weights[:, [1, 0, 2, 3]], weights)
@@ -46,25 +52,30 @@ def build_cage(vertices: Floats, faces: Ints, nodes: int, density: float = 1000.
 
 
 def _search(vertices: Floats, faces: Ints, nodes: int) -> Pieces:
-    """Try lattices, foreseeing each one's nodes from the best so far, until none promises to beat it."""
+    """Try lattices, foreseeing the nodes of each from the last one tried, until none promises to beat the best."""
 
-    def cost(found: Floats | float, misshapen: Floats | float) -> Floats:
-        return np.maximum(np.abs(np.log(found / nodes)), _NEAR_ENOUGH) + _SHAPE_COST * misshapen
+    def miss(found: Floats | int) -> Floats:
+        return np.abs(np.log(found / nodes))
+
+    def cost(found: Floats | int, misshapen: Floats) -> Floats:
+        return np.maximum(miss(found), _NEAR) + 3 * np.maximum(miss(found) - _FAR, 0) + _SHAPE_COST * misshapen
 
     box = fitted_box(vertices)
     tried: list[Ints] = []
-    best, least, used = None, np.inf, 1.0
+    best, least, nodes_per_corner = None, np.inf, 1.0
     for _ in range(_MOST_TRIALS):
-        counts, misshapen = candidates(box.extents, nodes / used)
-        costs = cost(used * (counts + 1).prod(axis=1), misshapen)
+        counts, misshapen = candidates(box.extents, nodes / nodes_per_corner)
+        costs = cost(nodes_per_corner * (counts + 1).prod(axis=1), misshapen)
         for earlier in tried:
             costs[(counts == earlier).all(axis=1)] = np.inf
         choice = costs.argmin()
-        if costs[choice] > least - 0.01:
+        # Coarse lattices are hard to foresee, so a wide miss is worth another try even if none is promising.
+        settled = best is not None and miss(best.node_count) < _FAR and costs[choice] > least - _GAIN
+        if settled or np.isinf(costs[choice]):
             break
         tried.append(counts[choice])
         pieces = cut(Lattice(box, counts[choice]), vertices, faces)
-        used = pieces.node_count / (counts[choice] + 1).prod()
+        nodes_per_corner = pieces.node_count / (counts[choice] + 1).prod()
         if (outcome := float(cost(pieces.node_count, misshapen[choice]))) < least:
             best, least = pieces, outcome
     assert best is not None
@@ -88,7 +99,7 @@ def _check_surface(vertices: Floats, faces: Ints) -> None:
     if not np.isfinite(vertices).all():
         raise InputError("Some vertices of the mesh are not finite.")
     used = vertices[np.bincount(faces.ravel(), minlength=len(vertices)) > 0]
-    if not np.ptp(used, axis=0).any():
+    if np.ptp(used, axis=0).max() <= _POINT * np.abs(used).max():
         raise InputError("The mesh has no extent: its faces are all at one point.")
     extents = principal_box(used).extents
     if extents.min() < _FLAT * extents.max():

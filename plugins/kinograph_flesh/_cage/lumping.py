@@ -21,7 +21,7 @@ def lump(nodes: Floats, elements: Ints, integrals: Floats) -> tuple[Floats, Floa
     """
 
     def gathered(values: Floats) -> Floats:
-        return np.bincount(elements.ravel(), np.broadcast_to(values, elements.shape).ravel())
+        return np.bincount(elements.ravel(), np.broadcast_to(values, elements.shape).ravel()).astype(np.float64)
 
     true_fills = integrals.sum(axis=1)
     if true_fills.mean() < _NO_VOLUME:

@@ -27,7 +27,7 @@ class Pieces:
     Attributes:
         cells: (cell, xyz), of those that hold any.
         labels: (cell, order, voxel of the wedge): the piece there, or -1.
-        shares: Likewise, how much of the voxel is inside.
+        shares: (cell, u_x, u_y, u_z): how full the part of a voxel is that belongs to a piece.
         corners: (piece, corner) node numbers.
     """
 
@@ -57,40 +57,49 @@ class Pieces:
 
     def integrals(self) -> Floats:
         """(piece, corner): each barycentric coordinate's integral over the inside, over the tetrahedron's volume."""
-        labels = self.labels.ravel() + 1
+        wedge, labels = tetrahedra.wedge(self.lattice.fineness), self.labels.ravel() + 1
+        shares = np.stack([self.shares.transpose(0, *order + 1)[:, wedge] for order in ORDERS], axis=1)
         columns = tetrahedra.wedge_integrals(self.lattice.fineness).T
-        return np.column_stack([np.bincount(labels, (self.shares * column).ravel())[1:] for column in columns])
+        return np.column_stack([np.bincount(labels, (shares * column).ravel())[1:] for column in columns])
 
     def locate(self, points: Floats) -> tuple[Ints, Floats]:
         """The piece that holds each of the points that were cut, and the weights of its corners."""
         fineness = self.lattice.fineness
-        spots = self.lattice.in_cells(points)
-        cells, voxels = np.divmod((spots * fineness).astype(np.int64), fineness)
-        within = np.where(cells % 2, 1 - (spots - cells), spots - cells)
-        voxels = np.where(cells % 2, fineness - 1 - voxels, voxels)
-        # Voxels lead the sort, so that rounding cannot choose a tetrahedron that the point's voxel is not in.
-        orders = np.lexsort((-within, -voxels), axis=1)
+        cells, orders, voxels, within = _whereabouts(self.lattice, points)
         numbers = np.cumsum(tetrahedra.wedge(fineness)).reshape((fineness,) * 3) - 1
         rows = _cell_rows(self.cells, self.lattice.counts)[tuple(cells.T)]
-        pieces = self.labels[rows, order_numbers(orders), numbers[tuple(np.take_along_axis(voxels, orders, 1).T)]]
-        return pieces.astype(np.int64), tetrahedra.barycentric(np.take_along_axis(within, orders, 1))
+        return self.labels[rows, orders, numbers[tuple(voxels.T)]].astype(np.int64), tetrahedra.barycentric(within)
 
 
 def cut(lattice: Lattice, points: Floats, faces: Ints) -> Pieces:
     """The pieces of a surface that is wound outwards. Points that no face uses are held too."""
-    fineness = lattice.fineness
+    fineness, (nx, ny, nz) = lattice.fineness, lattice.counts
     spots = lattice.in_cells(points) * fineness
-    voxels = voxelize(spots, faces, lattice.counts * fineness)
-    voxels.solid[tuple(spots.astype(np.int64).T)] = True
-    nx, ny, nz = lattice.counts
+    voxels = voxelize(spots, faces, lattice.counts, fineness)
+    loose = np.bincount(faces.ravel(), minlength=len(points)) == 0
+    bits = (1 << _whereabouts(lattice, points[loose])[1]).astype(np.uint8)
+    np.bitwise_or.at(voxels.solid, tuple(spots[loose].astype(np.int64).T), bits)
     cells = np.argwhere(
         voxels.solid.reshape(nx, fineness, -1).any(axis=1).reshape(nx, ny, fineness, nz, fineness).any(axis=(2, 4))
     )
-    wedge = tetrahedra.wedge(fineness)
-    shares = _blocks(voxels.shares, cells, fineness)
-    shares = np.stack([shares.transpose(0, *order + 1)[:, wedge] for order in ORDERS], axis=1)
-    labels = _label(_blocks(voxels.solid, cells, fineness))
+    reached = tetrahedra.wedge_bits(fineness)
+    solid = _blocks(voxels.solid, cells, fineness) & reached
+    # A voxel that several tetrahedra divide gives its material to those that have any there.
+    shares = _blocks(voxels.shares, cells, fineness) * np.bitwise_count(reached)
+    shares /= np.maximum(np.bitwise_count(solid), 1)
+    labels = _label(solid)
     return Pieces(lattice, cells, labels, shares, _share_nodes(lattice, cells, labels))
+
+
+def _whereabouts(lattice: Lattice, points: Floats) -> tuple[Ints, Ints, Ints, Floats]:
+    """Each point's cell and tetrahedron, and its voxel and cell coordinates along that tetrahedron's a, b and c."""
+    spots = lattice.in_cells(points)
+    cells, voxels = np.divmod((spots * lattice.fineness).astype(np.int64), lattice.fineness)
+    within = np.where(cells % 2, 1 - (spots - cells), spots - cells)
+    voxels = np.where(cells % 2, lattice.fineness - 1 - voxels, voxels)
+    # Voxels lead the sort, so that rounding cannot choose a tetrahedron that the point's voxel is not in.
+    orders = np.lexsort((-within, -voxels), axis=1)
+    return cells, order_numbers(orders), np.take_along_axis(voxels, orders, 1), np.take_along_axis(within, orders, 1)
 
 
 def _blocks(grid: NDArray[Any], cells: Ints, fineness: int) -> NDArray[Any]:
@@ -103,14 +112,14 @@ def _blocks(grid: NDArray[Any], cells: Ints, fineness: int) -> NDArray[Any]:
     return blocks
 
 
-def _label(solid: NDArray[Any]) -> NDArray[np.int32]:
+def _label(solid: NDArray[np.uint8]) -> NDArray[np.int32]:
     """Number the connected pieces of every tetrahedron."""
     wedge = tetrahedra.wedge(solid.shape[1])
     within_cell = np.zeros((3, 3, 3, 3), bool)
     within_cell[1] = ndimage.generate_binary_structure(3, 1)
     labels, total = np.empty((len(solid), 6, wedge.sum()), np.int32), 0
     for number, order in enumerate(ORDERS):
-        found, count = ndimage.label(np.ascontiguousarray(solid.transpose(0, *order + 1)) & wedge, within_cell)
+        found, count = ndimage.label((solid & (1 << number)).transpose(0, *order + 1), within_cell)
         found = found[:, wedge]
         labels[:, number] = np.where(found, found + (total - 1), -1)
         total += count

@@ -10,6 +10,7 @@ from __future__ import annotations
 import itertools
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinograph.model import Bools, Floats, Ints
 
@@ -32,6 +33,12 @@ def wedge(fineness: int) -> Bools:
     """Which of a cell's voxels, indexed along a, b and c, reach into the tetrahedron."""
     a, b, c = np.indices((fineness,) * 3)
     return (a >= b) & (b >= c)
+
+
+def wedge_bits(fineness: int) -> NDArray[np.uint8]:
+    """For each of a cell's voxels, a bit for each tetrahedron that it reaches into."""
+    wedges = [wedge(fineness).transpose(np.argsort(order)) for order in ORDERS]
+    return np.packbits(wedges, axis=0, bitorder="little")[0]
 
 
 def wedge_faces(fineness: int) -> Bools:

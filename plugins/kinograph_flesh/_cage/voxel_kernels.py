@@ -12,12 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinograph.mechanics.compiling import helper, kernel
-from kinograph.model import Bools, Floats, Ints
+from kinograph.model import Floats, Ints
 
 Singles = NDArray[np.float32]
+Bits = NDArray[np.uint8]
 
 POLYGONS = (7, 24, 3)
 """Scratch: a triangle, then for each axis the slice in hand and a spare. Six walls leave at most nine corners."""
+_GRAZE = 1e-6
+"""A face this near a tetrahedron is in it, whatever the rounding."""
 
 
 @helper
@@ -69,9 +72,46 @@ def _cast_shadows(polygons: Floats, count: int, x: int, y: int, z: int, steps: S
         steps[x + (axis == 0), y + (axis == 1), z + (axis == 2), axis] -= moment
 
 
+@helper
+def _reaches(polygons: Floats, count: int, a: int, b: int, c: int) -> bool:
+    """Whether u_a >= u_b >= u_c anywhere on the last row's scrap, which is in its cell's own coordinates."""
+    last_ab = polygons[6, count - 1, a] - polygons[6, count - 1, b] + _GRAZE
+    last_bc = polygons[6, count - 1, b] - polygons[6, count - 1, c] + _GRAZE
+    for corner in range(count):
+        ab = polygons[6, corner, a] - polygons[6, corner, b] + _GRAZE
+        bc = polygons[6, corner, b] - polygons[6, corner, c] + _GRAZE
+        if ab > 0 and bc > 0:
+            return True
+        if (ab > 0) != (last_ab > 0) and bc + (last_bc - bc) * ab / (ab - last_ab) > 0:
+            return True
+        last_ab, last_bc = ab, bc
+    return False
+
+
+@helper
+def _tetrahedra_reached(polygons: Floats, count: int, origin: tuple[int, int, int]) -> int:
+    """A bit for each of `tetrahedra.ORDERS` that the last row's scrap reaches. Moves it into its cell's coordinates."""
+    for corner in range(count):
+        for k in range(3):
+            polygons[6, corner, k] = abs(polygons[6, corner, k] - origin[k])
+    bits, bit = 0, 1
+    for a in range(3):
+        for b in range(3):
+            if a != b:
+                bits += bit * _reaches(polygons, count, a, b, 3 - a - b)
+                bit *= 2
+    return bits
+
+
 @kernel("surface voxel")
-def rasterize(points: Floats, faces: Ints, polygons: Floats, touched: Bools, steps: Singles) -> None:
-    """Mark the (X, Y, Z) voxels that the faces cross, and add up (X+1, Y+1, Z+1, axis) steps of the winding number."""
+def rasterize(points: Floats, faces: Ints, mirrors: Ints, polygons: Floats, touched: Bits, steps: Singles) -> None:
+    """Mark the tetrahedra that the faces cross in each voxel, and add up the steps of the winding number.
+
+    Args:
+        mirrors: For each layer of voxels, where its cell's own coordinate is zero.
+        touched: (X, Y, Z)
+        steps: (X + 1, Y + 1, Z + 1, axis)
+    """
     for face in range(len(faces)):
         for corner in range(3):
             for k in range(3):
@@ -87,8 +127,8 @@ def rasterize(points: Floats, faces: Ints, polygons: Floats, touched: Bools, ste
                 for z in range(first_z, end_z):
                     scrap, strip = _slice_off(polygons, 4, strip, 2, z + 1)
                     if scrap:
-                        touched[x, y, z] = True
                         _cast_shadows(polygons, scrap, x, y, z, steps)
+                        touched[x, y, z] |= _tetrahedra_reached(polygons, scrap, (mirrors[x], mirrors[y], mirrors[z]))
 
 
 @helper
@@ -98,7 +138,7 @@ def _third_least(a: float, b: float, c: float, d: float, e: float, f: float) -> 
 
 
 @kernel("inside voxel")
-def vote(steps: Singles, touched: Bools, shares: Singles) -> None:
+def vote(steps: Singles, touched: Bits, shares: Singles) -> None:
     """The share of each voxel that is inside as seen from at least four of six sides. Sums `steps` in place."""
     nx, ny, nz = shares.shape
     for x in range(nx):

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from kinograph.model import Bools, Floats, Ints
+from kinograph.model import Floats, Ints
+
+ALL_SIX = np.uint8(0b111111)
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,19 +18,22 @@ class Voxels:
 
     Attributes:
         shares: How much of each voxel is inside.
-        solid: Whether it is inside or holds any of the surface.
+        solid: A bit for each of its cell's six tetrahedra: whether that has material or surface in this voxel.
     """
 
     shares: NDArray[np.float32]
-    solid: Bools
+    solid: NDArray[np.uint8]
 
 
-def voxelize(points: Floats, faces: Ints, shape: Ints) -> Voxels:
-    """`points` are measured in voxels, and lie strictly within the grid."""
+def voxelize(points: Floats, faces: Ints, counts: Ints, fineness: int) -> Voxels:
+    """`points` are measured in voxels, and lie strictly within `counts` cells of `fineness` voxels a side."""
     from kinograph_flesh._cage.voxel_kernels import POLYGONS, rasterize, vote
 
-    touched, shares = np.zeros(shape, bool), np.empty(shape, np.float32)
+    shape = counts * fineness
+    mirrors = (np.arange(shape.max()) // fineness + 1) // 2 * 2 * fineness
+    touched, shares = np.zeros(shape, np.uint8), np.empty(shape, np.float32)
     steps = np.zeros((*(shape + 1), 3), np.float32)
-    rasterize(np.ascontiguousarray(points), np.ascontiguousarray(faces), np.zeros(POLYGONS), touched, steps)
+    rasterize(np.ascontiguousarray(points), np.ascontiguousarray(faces), mirrors, np.zeros(POLYGONS), touched, steps)
     vote(steps, touched, shares)
-    return Voxels(shares, touched | (shares > 0))
+    # The half of a voxel that the surface misses is inside if most of the voxel is.
+    return Voxels(shares, touched | ALL_SIX * (shares > 0.5))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kinograph.model import Bools, Floats, Ints
-from kinograph_flesh._cage.graphs import distinct_rows, linked_groups
+from kinograph_flesh._cage.graphs import distinct_rows, group_sums, linked_groups
 from kinograph_flesh._cage.voxels import voxelize
 
 _WELD = 1e-6
@@ -54,12 +54,11 @@ def _patches(faces: Ints) -> tuple[Ints, Bools]:
 def _inside_out(points: Floats, faces: Ints, patches: Ints) -> Bools:
     """Which patches look inwards without being the wall of a cavity, which would lie within the other patches."""
     corners = points[faces]
-    centres = np.column_stack([np.bincount(patches, axis) for axis in corners.mean(axis=1).T])
-    centres /= np.bincount(patches)[:, None]
+    centres = group_sums(patches, corners.mean(axis=1)) / np.bincount(patches)[:, None]
     inward = np.bincount(patches, np.linalg.det(corners - centres[patches, None])) < -(_WELD**2)
     if not inward.any():
         return inward
     spots = 0.5 + (points - points.min(axis=0)) / np.ptp(points, axis=0) * (_SURVEY - 1)
-    others = voxelize(spots, faces[~inward[patches]], np.full(3, _SURVEY)).solid
-    exposed = ~others[tuple(spots.astype(np.int64).T)]
+    others = voxelize(spots, faces[~inward[patches]], np.ones(3, np.int64), _SURVEY).solid
+    exposed = others[tuple(spots.astype(np.int64).T)] == 0
     return inward & (np.bincount(patches, exposed[faces].any(axis=1)) > 0)
