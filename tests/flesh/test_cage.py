@@ -79,7 +79,7 @@ def assert_sound(cage, vertices):
     assert parts_of(cage) == parts_of(cage, sharing=3)
     assert cage.fills.max() <= 1
     full = np.bincount(cage.elements.ravel(), np.repeat(1000 * cage.volumes / 4, 4))
-    assert highest_frequency(cage, cage.fills, cage.masses) < 1.35 * highest_frequency(cage, 1, full)
+    assert highest_frequency(cage, cage.fills, cage.masses) < 1.3 * highest_frequency(cage, 1, full)
 
 
 def test_the_worm_gets_the_papers_cage():
@@ -170,6 +170,7 @@ def test_untidy_meshes_weigh_what_the_tidy_one_does(fault):
     vertices, faces = spoiled(mesh, fault)
     cage = build_cage(vertices, faces, 52)
     assert cage.masses.sum() == pytest.approx(1000 * mesh.volume, rel=3e-3)
+    assert parts_of(cage) == 1
     assert_sound(cage, vertices)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from kinograph import InputError
 from kinograph.model import Floats, Ints, SoftBody
@@ -37,7 +38,7 @@ def build_cage(vertices: Floats, faces: Ints, nodes: int, density: float = 1000.
     vertices, faces = np.asarray(vertices, np.float64), np.asarray(faces, np.int64)
     _check_settings(nodes, density)
     _check_surface(vertices, faces)
-    pieces = _search(vertices, wound_outwards(vertices, faces), nodes)
+    pieces = _search(vertices, _with_tethers(vertices, wound_outwards(vertices, faces)), nodes)
     positions, (elements, owners) = pieces.nodes(), pieces.elements()
     integrals = group_sums(owners, pieces.integrals())
     fills, amounts = lump(positions, elements, integrals)
@@ -49,6 +50,14 @@ def build_cage(vertices: Floats, faces: Ints, nodes: int, density: float = 1000.
     weights = np.where(mirrored[holders, None], weights[:, [1, 0, 2, 3]], weights)
     masses = amounts * density * pieces.lattice.spacing.prod() / 6
     return SoftBody(positions, elements, fills, masses, holders, weights)
+
+
+def _with_tethers(vertices: Floats, faces: Ints) -> Ints:
+    """Add a face of no area from each unused vertex to the nearest used one, so that its element does not drift off."""
+    uses = np.bincount(faces.ravel(), minlength=len(vertices))
+    loose, used = np.flatnonzero(uses == 0), np.flatnonzero(uses)
+    anchors = used[KDTree(vertices[used]).query(vertices[loose])[1]]
+    return np.vstack([faces, np.column_stack([loose, loose, anchors])])
 
 
 def _search(vertices: Floats, faces: Ints, nodes: int) -> Pieces:

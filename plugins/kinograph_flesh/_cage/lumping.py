@@ -7,9 +7,9 @@ import numpy as np
 from kinograph.model import Floats, Ints
 
 LEAST_FILL = 0.01
-_LEAST_SHARE = 0.6
+_LEAST_SHARE = 0.65
 """Of an even quarter of an element's material, what each corner gets at least. Frequencies go as its inverse root."""
-_NO_VOLUME = 1e-4
+_NO_VOLUME = 1e-6
 """A mean fill below this is a mere sheet."""
 
 

@@ -63,22 +63,23 @@ class Pieces:
         return np.column_stack([np.bincount(labels, (shares * column).ravel())[1:] for column in columns])
 
     def locate(self, points: Floats) -> tuple[Ints, Floats]:
-        """The piece that holds each of the points that were cut, and the weights of its corners."""
-        fineness = self.lattice.fineness
-        cells, orders, voxels, within = _whereabouts(self.lattice, points)
+        """The piece that holds each vertex of the faces that were cut, and the weights of its corners."""
+        fineness, spots = self.lattice.fineness, self.lattice.in_cells(points)
+        cells, voxels = np.divmod((spots * fineness).astype(np.int64), fineness)
+        within = np.where(cells % 2, 1 - (spots - cells), spots - cells)
+        voxels = np.where(cells % 2, fineness - 1 - voxels, voxels)
+        # Voxels lead the sort, so that rounding cannot choose a tetrahedron that the point's voxel is not in.
+        orders = np.lexsort((-within, -voxels), axis=1)
         numbers = np.cumsum(tetrahedra.wedge(fineness)).reshape((fineness,) * 3) - 1
         rows = _cell_rows(self.cells, self.lattice.counts)[tuple(cells.T)]
-        return self.labels[rows, orders, numbers[tuple(voxels.T)]].astype(np.int64), tetrahedra.barycentric(within)
+        pieces = self.labels[rows, order_numbers(orders), numbers[tuple(np.take_along_axis(voxels, orders, 1).T)]]
+        return pieces.astype(np.int64), tetrahedra.barycentric(np.take_along_axis(within, orders, 1))
 
 
 def cut(lattice: Lattice, points: Floats, faces: Ints) -> Pieces:
-    """The pieces of a surface that is wound outwards. Points that no face uses are held too."""
+    """The pieces of a surface that is wound outwards."""
     fineness, (nx, ny, nz) = lattice.fineness, lattice.counts
-    spots = lattice.in_cells(points) * fineness
-    voxels = voxelize(spots, faces, lattice.counts, fineness)
-    loose = np.bincount(faces.ravel(), minlength=len(points)) == 0
-    bits = (1 << _whereabouts(lattice, points[loose])[1]).astype(np.uint8)
-    np.bitwise_or.at(voxels.solid, tuple(spots[loose].astype(np.int64).T), bits)
+    voxels = voxelize(lattice.in_cells(points) * fineness, faces, lattice.counts, fineness)
     cells = np.argwhere(
         voxels.solid.reshape(nx, fineness, -1).any(axis=1).reshape(nx, ny, fineness, nz, fineness).any(axis=(2, 4))
     )
@@ -89,17 +90,6 @@ def cut(lattice: Lattice, points: Floats, faces: Ints) -> Pieces:
     shares /= np.maximum(np.bitwise_count(solid), 1)
     labels = _label(solid)
     return Pieces(lattice, cells, labels, shares, _share_nodes(lattice, cells, labels))
-
-
-def _whereabouts(lattice: Lattice, points: Floats) -> tuple[Ints, Ints, Ints, Floats]:
-    """Each point's cell and tetrahedron, and its voxel and cell coordinates along that tetrahedron's a, b and c."""
-    spots = lattice.in_cells(points)
-    cells, voxels = np.divmod((spots * lattice.fineness).astype(np.int64), lattice.fineness)
-    within = np.where(cells % 2, 1 - (spots - cells), spots - cells)
-    voxels = np.where(cells % 2, lattice.fineness - 1 - voxels, voxels)
-    # Voxels lead the sort, so that rounding cannot choose a tetrahedron that the point's voxel is not in.
-    orders = np.lexsort((-within, -voxels), axis=1)
-    return cells, order_numbers(orders), np.take_along_axis(voxels, orders, 1), np.take_along_axis(within, orders, 1)
 
 
 def _blocks(grid: NDArray[Any], cells: Ints, fineness: int) -> NDArray[Any]:
