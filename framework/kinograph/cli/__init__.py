@@ -1,5 +1,7 @@
 """The ``kinograph`` command: parse, call the library, print."""
 
+import atexit
+import gc
 import io
 import sys
 
@@ -13,6 +15,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A clip's name may not fit the console's code page.
             stream.reconfigure(errors="backslashreplace")
+    atexit.register(gc.freeze)  # Python's last collections of garbage take half a second once Numba is loaded.
     command, options = parse(sys.argv[1:])
     try:
         sys.exit(command(**options))
