@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from kinograph.cache import Memo, _memo, digest_bytes, digest_file
+from kinograph.cache import CodeIndex, Memo, _memo, digest_bytes, digest_file
 
 STAMP = '''
 def _shout(text):
@@ -136,6 +136,30 @@ def test_a_helper_that_a_node_never_calls_does_not_rerun_it(shop):
         "code changed in toy.sums._inner"
     ]
     assert shop.computed() == ["double"]
+
+
+def test_a_plan_that_follows_another_has_the_keys_of_one_made_afresh(shop, monkeypatch):
+    def keys():
+        return [step.code for step in shop.prepare().plan.steps]
+
+    first = keys()
+    assert keys() == first
+    shop.edit("site/toy/plugin.py", "sum(numbers.values)", "max(numbers.values)")
+    edited = keys()
+    monkeypatch.setattr(CodeIndex, "_latest", None)
+    assert keys() == edited != first
+
+
+def test_a_file_that_a_plain_plugin_names_counts_once_it_appears(shop):
+    source = (
+        "from kinograph import Summary, node\n@node\ndef look() -> Summary:\n    return Summary({}, ('table.txt',))"
+    )
+    shop.write("toy_look.py", source)
+    shop.write("p.toml", 'plugins = ["toy_look.py"]\n[nodes.look]\ntype = "toy_look.look"')
+    (before,) = shop.prepare().plan.steps
+    shop.write("table.txt", "1")
+    (after,) = shop.prepare().plan.steps
+    assert after.code.digest != before.code.digest
 
 
 SIDE = """

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from kinograph.cache._digests import digest_bytes, digest_json
 from kinograph.cache._libraries import Libraries
@@ -35,13 +35,15 @@ class _Reach(NamedTuple):
     """What one name of one module adds to a key, and the names that it leads to."""
 
     digests: dict[str, str]
-    files: set[Path]
+    files: set[str]
     libraries: set[str]
     onward: set[Import]
 
 
 class CodeIndex:
     """Works out code keys by reading source files. It imports none of them."""
+
+    _latest: ClassVar[CodeIndex | None] = None
 
     def __init__(self, sources: Sources, memo: Memo) -> None:
         self._sources = sources
@@ -51,29 +53,51 @@ class CodeIndex:
         self._facts: dict[Path, Facts] = {}
         self._paths: dict[str, Path | None] = {}
         self._reaches: dict[Import, _Reach] = {}
+        self._on_import: dict[str, _Reach] = {}
+        self._keys: dict[tuple[str, str, Path], tuple[CodeKey, set[str]]] = {}
         self._data: dict[Path, list[Path]] = {}
+        self._looked_outside = False
+        """Whether a key depends on the absence of a file, which no snapshot records."""
+        if CodeIndex._latest:
+            self._inherit(CodeIndex._latest)
+        CodeIndex._latest = self
 
     def key(self, module: str, function: str, path: Path) -> CodeKey:
         """The key of a top-level function, defined in the file ``path`` of ``module``."""
         self._sources.adopt(module.partition(".")[0])
         self._sources.adopt_file(str(path))
         self._paths[module] = path
-        digests: dict[str, str] = {}
-        files: set[Path] = set()
-        libraries: set[str] = set()
-        pending = [(module, function)]
-        seen = set(pending)
+        if (place := (module, function, path)) not in self._keys:
+            # Most of a key is what importing the package runs, which all its nodes have in common.
+            if (top := module.partition(".")[0]) not in self._on_import:
+                self._on_import[top] = self._spread(_Reach({}, set(), set(), set()), (top, ON_IMPORT), module)
+            reach = self._spread(self._on_import[top], (module, function), module)
+            parts = dict(sorted(reach.digests.items()))
+            self._keys[place] = CodeKey(digest_json(parts), {}, sorted(reach.files), parts), reach.libraries
+        key, libraries = self._keys[place]
+        return key._replace(libraries=self._libraries.versions(libraries))
+
+    def _inherit(self, earlier: CodeIndex) -> None:
+        """Take over what it worked out, if that came from the very same files. A sweep makes many plans."""
+        # Copied before the check, since another thread may still be adding to them.
+        known = dict(earlier._keys), dict(earlier._on_import), dict(earlier._reaches)
+        if not earlier._looked_outside and self._sources.repeats(earlier._sources):
+            self._keys, self._on_import, self._reaches = known
+
+    def _spread(self, known: _Reach, start: Import, node_module: str) -> _Reach:
+        """``known`` with all that ``start`` leads to. The `onward` of both holds every name that was followed."""
+        digests, files, libraries = dict(known.digests), set(known.files), set(known.libraries)
+        pending, seen = [start], known.onward | {start}
         while pending:
             if (item := pending.pop()) not in self._reaches:
-                self._reaches[item] = self._reach(*item, is_node_module=item[0] == module)
+                self._reaches[item] = self._reach(*item, is_node_module=item[0] == node_module)
             reach = self._reaches[item]
             digests |= reach.digests
             files |= reach.files
             libraries |= reach.libraries
             pending += reach.onward - seen
             seen |= reach.onward
-        parts = dict(sorted(digests.items()))
-        return CodeKey(digest_json(parts), self._libraries.versions(libraries), sorted(map(str, files)), parts)
+        return _Reach(digests, files, libraries, seen)
 
     def _reach(self, name: str, wanted: str, *, is_node_module: bool) -> _Reach:
         reach, top = _Reach({}, set(), set(), set()), name.partition(".")[0]
@@ -87,12 +111,12 @@ class CodeIndex:
         if wanted.isidentifier() and self._path_of(f"{name}.{wanted}"):
             reach.onward.add((f"{name}.{wanted}", EVERYTHING))
         if file := self._path_of(name):
-            reach.files.add(file)
+            reach.files.add(str(file))
             reach.onward.update(self._follow(name, wanted, file, reach.digests, reach.files))
         return reach
 
     def _follow(
-        self, module: str, wanted: str, file: Path, digests: dict[str, str], files: set[Path]
+        self, module: str, wanted: str, file: Path, digests: dict[str, str], files: set[str]
     ) -> Iterator[Import]:
         """Key one name of a module, and yield what that leads to."""
         facts = self._facts_of(file)
@@ -130,7 +154,7 @@ class CodeIndex:
         data = self._data_files(file.parent) if package else self._named_files(file.parent, piece)
         for item in data:
             digests[f"{package}/{item.relative_to(file.parent).as_posix()}"] = self._sources.digests[str(item)]
-        files.update(data)
+        files.update(map(str, data))
 
     def _facts_of(self, path: Path) -> Facts:
         if path not in self._facts:
@@ -185,6 +209,7 @@ class CodeIndex:
 
     def _named_files(self, folder: Path, piece: Piece) -> list[Path]:
         """A module outside any package shares its folder with strangers, so only the files that it names count."""
+        self._looked_outside = True
         named = [folder / text for text in piece.strings if text[0] not in "./"]
         inside = [file for path in named if path.is_dir() for file in sorted(path.rglob("*"))]
         files = [file for file in named + inside if file.is_file() and "__pycache__" not in file.parts]

@@ -80,6 +80,15 @@ class Sources:
             self.adopt_file(path)
         return bool(self.digests == record["digests"])
 
+    def repeats(self, earlier: Sources) -> bool:
+        """Whether this holds the same files as ``earlier``, none written since, and finds each module where it did."""
+        return (
+            self._files == earlier._files
+            and self.signatures == earlier.signatures
+            and self.digests == earlier.digests
+            and all(self.locate(top) == locations for top, locations in list(earlier._locations.items()))
+        )
+
     def _watch(self, path: str) -> None:
         self.signatures[path] = signature(path)
         try:

@@ -92,9 +92,8 @@ def key_code(index: CodeIndex, registry: Registry, spec: NodeSpec) -> CodeKey:
         code = code.joined(_key(index, hook))
     for kind, lookup in LOOKED_UP_IN.items():
         module, _, name = lookup.partition(":")  # A package may define the function in a private module.
-        is_used = any(
-            part.startswith((f"{module}:", f"{module}.")) and part.endswith(f":{name}") for part in code.parts
-        )
+        starts, end = (f"{module}:", f"{module}."), f":{name}"
+        is_used = any(part.endswith(end) and part.startswith(starts) for part in code.parts)
         for provider in registry.hooks.get(f"kinograph_{kind}", {}).values() if is_used else ():
             code = code.joined(_key(index, provider))
     return code

@@ -1,6 +1,6 @@
 """Plans, remembered between runs.
 
-Compiling one imports every plugin, NumPy, pydantic and NetworkX, which takes far longer than a cached run does. A
+Compiling one imports every plugin, NumPy and pydantic, which takes far longer than a cached run does. A
 remembered plan is used only if all that it was made from is the same: the arguments, the installed distributions,
 and the content of each pipeline file and each first-party source file.
 """

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
 import inspect
@@ -10,7 +11,7 @@ import re
 import sys
 import types
 import typing
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -20,6 +21,8 @@ from kinograph.graph._settings import Setting
 
 COLLECTED = ((Output,), (Summary,), (Panel,))
 """The types of the ports that the runner itself takes."""
+
+_REMEMBERED = 1024  # Nodes and messages. Each plan, run and call makes a registry, and annotations are slow to read.
 
 
 class Port(NamedTuple):
@@ -98,16 +101,17 @@ def reachable_messages(roots: list[type]) -> set[type]:
     return found
 
 
-def _field_annotations(message: type) -> Iterator[Any]:
+@functools.lru_cache(maxsize=_REMEMBERED)
+def _field_annotations(message: type) -> tuple[Any, ...]:
+    found = []
     for owner in message.__mro__[:-1]:
         scope = vars(sys.modules[owner.__module__])
         for name, annotation in inspect.get_annotations(owner).items():
             # One at a time, since a field such as NDArray[...] may be imported for type checkers only.
             field = types.SimpleNamespace(__annotations__={name: annotation})
-            try:
-                yield typing.get_type_hints(field, scope)[name]
-            except (NameError, TypeError, AttributeError):
-                continue
+            with contextlib.suppress(NameError, TypeError, AttributeError):
+                found.append(typing.get_type_hints(field, scope)[name])
+    return tuple(found)
 
 
 def _read_spec(name: str, function: Callable[..., Any]) -> NodeSpec:
@@ -115,6 +119,11 @@ def _read_spec(name: str, function: Callable[..., Any]) -> NodeSpec:
         raise TypeError("it lacks the @node decorator")
     if getattr(sys.modules.get(function.__module__), function.__name__, None) is not function:
         raise TypeError("it must be defined at the top level of its module, where its code can be keyed")
+    return _declared(name, function)
+
+
+@functools.lru_cache(maxsize=_REMEMBERED)
+def _declared(name: str, function: Callable[..., Any]) -> NodeSpec:
     hints = typing.get_type_hints(function, include_extras=True)
     text, setting_help = _split_docstring(inspect.getdoc(function) or "")
     inputs, settings = {}, {}
