@@ -1,4 +1,5 @@
 import compileall
+import gc
 import os
 import signal
 from pathlib import Path
@@ -27,6 +28,11 @@ def pytest_configure(config):
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A shell starts background jobs with Ctrl-C ignored. The commands that tests interrupt would inherit that.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    # What the tests import lives to the end. Each full collection of garbage would walk all of it.
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

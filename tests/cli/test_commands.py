@@ -17,22 +17,23 @@ HEAVY = {"numba", "vtk", "vtkmodules", "zarr", "scipy", "matplotlib", "numpy", "
 
 
 def test_a_second_run_prints_the_notes_and_imports_nothing_heavy(shop):
-    first = shop.command("run", "p.toml", "factor=2")
+    first = shop.process("run", "p.toml", "factor=2")
     assert first.returncode == 0, first.stderr
     assert first.stdout.startswith("a\n  total 6.0\n")
     assert "4 nodes computed, 0 cached" in first.stdout
-    second = shop.command("run", "p.toml", "--jobs", "2", "factor=2", python=("-c", LIST_MODULES))
+    second = shop.process("run", "p.toml", "--jobs", "2", "factor=2", python=("-c", LIST_MODULES))
     assert second.stdout.startswith("a\n  total 6.0\n")
     assert "0 nodes computed, 4 cached" in second.stdout
     assert not HEAVY & set(second.stdout.splitlines()[-1].split())
 
 
 def test_a_failed_clip_exits_with_1_and_logs_of_workers_are_printed_once(shop):
+    shop.hide_built_in_plugins()
     shop.edit(
         "site/toy/plugin.py", "    lines = ", "    logging.getLogger('kinograph').info('Compiling')\n    lines = "
     )
     shop.write("clips/b.num", "bad")
-    done = shop.command("run", "p.toml", "--jobs", "2")
+    done = shop.process("run", "p.toml", "--jobs", "2")
     assert done.returncode == 1
     assert done.stderr.splitlines() == ["Compiling", f"{Path('clips/b.num')}:1: expected a number."]
     assert list(shop.outputs()) == ["a.txt"]
@@ -74,11 +75,12 @@ def test_nodes_and_pipelines_describe_themselves(shop):
 
 def test_the_version_is_that_of_the_project(shop):
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
-    assert shop.command("--version").stdout == f"kinograph {project['version']}\n"
+    assert shop.process("--version").stdout == f"kinograph {project['version']}\n"
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
 def test_an_interrupt_stops_the_workers_and_keeps_finished_nodes(shop):
+    shop.hide_built_in_plugins()
     shop.plugin("""
         @node
         def wait(grand_total: GrandTotal) -> Summary:
@@ -105,14 +107,15 @@ def test_an_interrupt_stops_the_workers_and_keeps_finished_nodes(shop):
 
 
 def test_built_in_pipelines_and_inspecting_a_clip(shop):
+    shop.hide_built_in_plugins()
     shipped_here = "import pathlib, kinograph.graph._builtin as b; b._SHIPPED = pathlib.Path('shipped')\n"
     python = ("-c", shipped_here + "from kinograph.cli import main; main()")
     shop.write("shipped/characters/sample.num", "8")
     shop.write("shipped/pipelines/sum.toml", shop.read("p.toml").replace('"clips"', '"builtin:characters/sample.num"'))
     shop.write("shipped/pipelines/inspect.toml", '[[include]]\npipeline = "sum"\ninherit_args = true')
-    assert "sum      Add numbers up" in shop.command("pipelines", python=python).stdout
-    inspected = shop.command("inspect", "clips/a.num", "factor=2", python=python)
+    assert "sum      Add numbers up" in shop.process("pipelines", python=python).stdout
+    inspected = shop.process("inspect", "clips/a.num", "factor=2", python=python)
     assert inspected.stdout == f"{Path('clips/a.num')}\n  score  6\n\n  total 6.0\n"
     assert not Path("out").exists()
-    assert shop.command("run", "sum", python=python).returncode == 0
+    assert shop.process("run", "sum", python=python).returncode == 0
     assert shop.outputs() == {"sample.txt": "8.0 None"}

@@ -26,6 +26,7 @@ def solve(numbers: Numbers) -> Summary:
 
 @pytest.fixture
 def solving(shop):
+    shop.hide_built_in_plugins()
     shop.plugin(SOLVE)
     shop.pipeline('[nodes.solve]\ntype = "toy.solve"')
     return shop
@@ -55,7 +56,7 @@ def test_a_terminal_shows_the_latest_text_beside_the_node(solving, in_workers):
 
 def test_a_log_gets_plain_lines(solving):
     Path("seen").touch()
-    done = solving.command("run", "p.toml")
+    done = solving.process("run", "p.toml")
     assert done.stderr.startswith("a: solve: starting\n")
     assert "starting" not in done.stdout
 

@@ -132,14 +132,15 @@ def test_the_template_plugin_installs_runs_and_reruns_only_after_a_real_edit(sho
         "installed",
         "./My Jumps",
     ]
-    done = shop.command(*install, python=("-m", "pip"))
+    done = shop.process(*install, python=("-m", "pip"))
     assert done.returncode == 0, done.stderr
     monkeypatch.setenv("PYTHONPATH", str(shop.folder / "installed"))
-    done = shop.command("-p", "no:cacheprovider", "My Jumps", python=("-m", "pytest"))
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")  # The template needs none of this suite's plugins.
+    done = shop.process("-p", "no:cacheprovider", "My Jumps", python=("-m", "pytest"))
     assert "1 passed" in done.stdout, done.stdout
 
     def run():
-        done = shop.command("run", "My Jumps/example.toml")
+        done = shop.process("run", "My Jumps/example.toml")
         assert done.returncode == 0, done.stderr
         nodes = shop.record()["clips"][0]["nodes"]
         return [name for name, node in nodes.items() if node["status"] == "computed"], shop.record()["clips"][0][

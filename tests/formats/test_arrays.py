@@ -128,7 +128,7 @@ def test_convert_writes_every_format_and_a_folder_of_them_is_read(tmp_path):
         kinograph.run("convert", to=to, out=tmp_path / "all" / to, cache=tmp_path / "cache", jobs=1)
         assert sorted(path.suffix[1:] for path in (tmp_path / "all" / to).glob("keyframed_jump.*")) == suffixes.split()
     result = kinograph.run(
-        "convert", clips=tmp_path / "all", to="npz", out=tmp_path / "back", cache=tmp_path / "cache", jobs=1
+        "convert", clips=tmp_path / "all", to="npz", out=tmp_path / "back", cache=tmp_path / "cache", jobs=0
     )
     assert not any(clip.error for clip in result.clips)
     back = {path.parent.name: np.load(path) for path in (tmp_path / "back").glob("*/*.npz")}

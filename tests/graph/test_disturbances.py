@@ -55,6 +55,7 @@ def everything(folder):
 
 @pytest.fixture
 def undisturbed(shop):
+    shop.hide_built_in_plugins()
     shop.plugin(SLOW)
     shop.pipeline("".join(f'[nodes.{name}]\ntype = "toy.{name}"\n' for name in ("grind", "dump", "pool")))
     shop.library(24)
@@ -151,7 +152,7 @@ def test_writes_that_fail_halfway(shop, undisturbed):
     # The command limits itself: a preexec_fn can deadlock, since this process has threads.
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))"
     python = ("-c", f"{limit}; from kinograph.cli import main; main()")
-    done = shop.command("run", "p.toml", "--jobs", "2", python=python)
+    done = shop.process("run", "p.toml", "--jobs", "2", python=python)
     assert (done.returncode, "Traceback" in done.stderr, "cannot write" in done.stderr) == (1, False, True)
     assert not list(Path("out").glob("*.blob"))
     finish(start())
@@ -218,11 +219,12 @@ def test_a_dask_worker_is_killed_and_later_edits_still_take_effect(shop, undistu
 
 
 def test_a_dask_worker_with_other_code_refuses(shop):
+    shop.hide_built_in_plugins()
     shutil.copytree("site", "old-site")
     shop.edit("old-site/toy/plugin.py", "sum(numbers.values)", "max(numbers.values)")
     folders = os.environ["PYTHONPATH"].replace(str(shop.folder / "site"), str(shop.folder / "old-site"))
     with cluster({"PYTHONPATH": folders}) as address:
-        done = shop.command("run", "p.toml", "--scheduler", address)
+        done = shop.process("run", "p.toml", "--scheduler", address)
     assert (done.returncode, shop.outputs()) == (1, {})
     assert 'this worker has other code for "toy.total"' in done.stderr
 

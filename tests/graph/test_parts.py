@@ -155,8 +155,8 @@ def test_listings_are_remembered_by_content_and_code(takes):
         "run = Run('p.toml', plugins={'toy': 'toy.plugin'}).execute(jobs=0)\n"
         "print(len(run.clips), run.counts['computed'], sorted({'numpy', 'toy.plugin'} & set(sys.modules)))"
     )
-    takes.command(python=("-c", script))
-    assert takes.command(python=("-c", script)).stdout == "5 0 []\n"
+    takes.process(python=("-c", script))
+    assert takes.process(python=("-c", script)).stdout == "5 0 []\n"
     takes.write("clips/one.takes", "Walk=4\nHop=5")
     assert "one_Hop" in names(takes)
     takes.edit("site/toy/plugin.py", "list(takes_of(path))", "list(takes_of(path))[:2]")

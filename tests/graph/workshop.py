@@ -13,6 +13,7 @@ import pytest
 from kinograph.errors import PipelineError
 from kinograph.graph import Run
 from kinograph.graph._plugins import expose_files
+from support.commands import in_process
 
 HEADER = """
 from __future__ import annotations
@@ -164,7 +165,15 @@ class Workshop:
     def record(self):
         return json.loads(self.read("out/run.json"))
 
-    def command(self, *words, python=("-m", "kinograph")):
+    def hide_built_in_plugins(self):
+        """Each new process would import them all. Of two distributions with one name, the first on the path counts."""
+        self.write("site/kinograph-0.dist-info/METADATA", "Metadata-Version: 2.1\nName: kinograph\nVersion: 0\n")
+
+    def command(self, *words):
+        forget_toy_modules()
+        return in_process(*words)
+
+    def process(self, *words, python=("-m", "kinograph")):
         return subprocess.run([sys.executable, *python, *words], capture_output=True, text=True, check=False)
 
 

@@ -1,8 +1,6 @@
 """Steps, boxes and ramps."""
 
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -15,6 +13,7 @@ from kinograph.model import Contacts, Support, Surface
 from kinograph_formats import bvh_bytes, read_bvh
 from support import puppet
 from support.clips import audited
+from support.commands import in_process
 
 STEP = {"x": [-1, 1], "z": [2, 2.3], "height": 0.17}
 
@@ -191,13 +190,13 @@ def test_bad_supports_are_refused(table, cause):
         audited(puppet.standing(), supports=[STEP, table])
 
 
-def test_supports_from_the_command_line(tmp_path):
+def test_supports_from_the_command_line(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "step.bvh").write_bytes(bvh_bytes(one_foot_up(0.25)[0]))
 
     def run(supports):
         words = ["run", "audit", "clips=step.bvh", "pictures=false", f"supports={supports}", "--cache", "cache"]
-        command = [sys.executable, "-m", "kinograph", *words]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+        return in_process(*words)
 
     assert run("[{x=[0.02,1],z=[-1,1],height=0.25}]").returncode == 0
     record = json.loads((tmp_path / "out" / "step.json").read_text())

@@ -14,22 +14,37 @@ from kinograph.mechanics import joint_positions
 from kinograph_formats import bvh_bytes, read_bvh
 from support import puppet, strolling
 from support.clips import REAL
+from support.commands import in_process
 
 ROOT = Path(__file__).parents[2]
 SAMPLE = ROOT / "characters" / "keyframed_jump.bvh"
 
 
 @pytest.fixture
-def kinograph(tmp_path):
-    def run(*words, status=0, python=(), **environment):
-        environment = os.environ | {"KINOGRAPH_CACHE": str(tmp_path / "cache"), "COLUMNS": "300"} | environment
-        command = [sys.executable, *python, "-m", "kinograph", *map(str, words)]
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
-        assert done.returncode == status, done.stdout + done.stderr
-        assert "Traceback" not in done.stderr
-        return done.stdout + done.stderr
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("KINOGRAPH_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("COLUMNS", "300")
+
+
+@pytest.fixture
+def kinograph(folder):
+    return lambda *words, status=0: said_by(in_process(*words), status)
+
+
+@pytest.fixture
+def process(folder):
+    def run(*words, python=(), **environment):
+        command = [sys.executable, *python, "-m", "kinograph", *words]
+        return said_by(subprocess.run(command, env=os.environ | environment, capture_output=True, text=True), 0)
 
     return run
+
+
+def said_by(done, status):
+    assert done.returncode == status, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done.stdout + done.stderr
 
 
 def load(path):
@@ -69,25 +84,25 @@ def test_a_repairs_after_is_what_a_fresh_audit_finds(kinograph, tmp_path, retime
     assert (fresh["frames"] < 90) == (retime == "true")
 
 
-def test_a_second_run_computes_nothing_and_imports_nothing_heavy(kinograph, tmp_path):
-    kinograph("run", "repair")
-    said = kinograph("run", "repair", python=["-X", "importtime"])
+def test_a_second_run_computes_nothing_and_imports_nothing_heavy(process, tmp_path):
+    process("run", "repair")
+    said = process("run", "repair", python=["-X", "importtime"])
     assert load(tmp_path / "out" / "run.json")["computed"] == 0
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in said.splitlines() if "|" in line}
     assert "kinograph" in imported
     assert not imported & {"numba", "llvmlite", "vtk", "vtkmodules", "pyvista", "matplotlib", "zarr"}
 
 
-def test_the_first_run_says_that_it_compiles_and_compiles_only_what_it_uses(kinograph, tmp_path):
+def test_the_first_run_says_that_it_compiles_and_compiles_only_what_it_uses(process, tmp_path):
     kernels = {"KINOGRAPH_KERNEL_CACHE": str(tmp_path / "kernels")}
-    said = kinograph("run", "audit", "pictures=false", **kernels)
+    said = process("run", "audit", "pictures=false", **kernels)
     assert [line.split()[2] for line in said.splitlines() if "Compiling" in line] == [
         "number",
         "kinematics",
         "momentum",
     ]
     assert len(list((tmp_path / "kernels").rglob("*.nbc"))) == 3
-    assert "Compiling" not in kinograph("run", "audit", "pictures=false", "mass=50", **kernels)
+    assert "Compiling" not in process("run", "audit", "pictures=false", "mass=50", **kernels)
 
 
 @pytest.mark.parametrize(
@@ -149,7 +164,7 @@ def test_odd_clips_get_through(kinograph, tmp_path):
     clips |= {"airborne": hop.with_poses(hop.poses[125:175]), "slow": puppet.hop(10), "fast": puppet.hop(1000)}
     for name, motion in clips.items():
         (tmp_path / "odd" / f"{name}.bvh").write_bytes(bvh_bytes(motion))
-    kinograph("run", "repair-flights", "clips=odd", "pictures=false")
+    kinograph("run", "repair-flights", "clips=odd", "pictures=false", "--jobs", "0")
     for name, motion in clips.items():
         written = read_bvh(tmp_path / "out" / f"{name}.bvh")
         before, after = (joint_positions(clip.skeleton, clip.poses) for clip in (motion, written))

@@ -15,7 +15,7 @@ from support.gltf_reference import Reference
 
 def test_repair_gives_the_whole_file_back_with_every_clip_replaced(data, tmp_path):
     source, out = data / "gltf" / "fox.glb", tmp_path / "out"
-    kinograph.run("repair", clips=f"{source}#Walk,Run", pictures=False, out=out, cache=tmp_path / "cache", jobs=1)
+    kinograph.run("repair", clips=f"{source}#Walk,Run", pictures=False, out=out, cache=tmp_path / "cache", jobs=0)
     before, whole, walk, run = (
         Reference(path.read_bytes()) for path in (source, *(out / f"fox{end}.glb" for end in ("", "_Walk", "_Run")))
     )

@@ -25,7 +25,7 @@ def test_the_real_people(data, tmp_path):
     assert "lies" in results["assimp_boxing"].untouched[0].reason
 
     some = "cmu_02_01_walk", "cmu_02_04_jump_iclone", "cmu_85_02_jump_twist_daz"
-    for name, again in mend([results[name].path for name in some], tmp_path / "again").items():
+    for name, again in mend([results[name].path for name in some], tmp_path / "again", jobs=0).items():
         before, after = results[name].before, results[name].after
         skeleton, used = before.motion.skeleton, [*np.flatnonzero(before.body.masses), *before.body.parts.values()]
         kept = ~np.isin(skeleton.dof_joints, [above for joint in used for above in skeleton.lineage(joint)])

@@ -13,11 +13,17 @@ from support.synthesis import PIPELINES, Replay, shortfalls, variation
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.fixture(scope="module")
+def cache(tmp_path_factory):
+    """Several tests begin with the same solve."""
+    return tmp_path_factory.mktemp("cache")
+
+
 @pytest.fixture
-def run(tmp_path):
+def run(tmp_path, cache):
     def run(pipeline, out="out", **arguments):
         arguments = {"pictures": False} | arguments
-        return kinograph.run(pipeline, out=tmp_path / out, cache=tmp_path / "cache", **arguments).clips[0]
+        return kinograph.run(pipeline, out=tmp_path / out, cache=cache, **arguments).clips[0]
 
     return run
 

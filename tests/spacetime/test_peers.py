@@ -32,7 +32,8 @@ def test_the_symbolic_program_is_ours():
     problem, rng = pipeline_problem("leap", strides=1), np.random.default_rng(0)
     program = Program(problem, np.asarray(problem.timeline.boundaries))
     rows, x = np.arange(len(program.lower)), rng.normal(size=program.size) * 0.6
-    nlp, derivatives = elastic_functions(program, SampleFunctions(problem), rows)
+    # Merging common subexpressions takes far longer than the few evaluations that it would speed up.
+    nlp, derivatives = elastic_functions(program, SampleFunctions(problem, {"cse": False}), rows)
     point, unknowns = program.at(x), np.r_[x, np.zeros(len(rows))]
 
     cost, gradient = derivatives["grad_f"](unknowns, 1.0)

@@ -38,9 +38,10 @@ class Mended(NamedTuple):
         return planted(self.after)
 
 
-def mend(paths, folder):
+def mend(paths, folder, jobs=None):
     """The results by stem, from one run on files that share a folder. They are written into `folder`."""
-    run = kinograph.run("repair", clips=list(paths), out=folder / "out", cache=folder / "cache", pictures=False)
+    options = {"out": folder / "out", "cache": folder / "cache", "pictures": False, "jobs": jobs}
+    run = kinograph.run("repair", clips=list(paths), **options)
     results, clips = {}, {clip.name: clip for clip in run.clips}
     for path in paths:
         clip = clips[path.stem]
