@@ -20,6 +20,7 @@ from kinograph_formats._arrays.mjcf import mjcf_bytes
 from kinograph_formats._arrays.npz_writer import mesh_motion_npz, npz_bytes
 from kinograph_formats._bvh.writer import bvh_bytes
 from kinograph_formats._conventions import TO_Y_UP, axis_name, metres_per, unit_name
+from kinograph_formats._gltf.correctives import corrected_glb
 from kinograph_formats._gltf.moving_meshes import mesh_motion_glb
 from kinograph_formats._gltf.writer import as_glb, clip_name, document_of, glb_bytes
 from kinograph_formats._markers.node import read_markers as read_markers
@@ -122,6 +123,30 @@ def write_mesh_motion(
     if to == "glb":
         return Output({f"{name}.glb": mesh_motion_glb(mesh_motion, tolerance)})
     return Output({f"{name}.{to}": mesh_motion_npz(mesh_motion) if to == "npz" else mesh_motion_usd(mesh_motion)})
+
+
+@node
+def write_corrected(
+    mesh_motion: MeshMotion,
+    motion: Motion,
+    appearance: Appearance | None = None,
+    *,
+    name: str = "{stem}",
+    tolerance: Annotated[float, Field(gt=0)] | None = None,
+) -> Output:
+    """Write a GLB of a rigged character and one clip, with morph targets that take its skin to the given vertices.
+
+    Where no morph target could, as under a skin that collapses, it is written as by `write_mesh_motion`.
+
+    Args:
+        name: The file's name without its suffix. {stem} stands for the clip's.
+        tolerance: The farthest that it may put a vertex from its place, in metres. More gives fewer targets. When
+            absent it is 0.4 mm, or less in proportion for a character under 1.6 m.
+    """
+    size = float(np.ptp(mesh_motion.vertices[mesh_motion.lead_in], axis=0).max())
+    tolerance = tolerance or min(size / 4000, 4e-4)
+    rigged = corrected_glb(_fitting(motion, appearance, None, None), mesh_motion, tolerance)
+    return Output({f"{name}.glb": rigged or mesh_motion_glb(mesh_motion, tolerance)})
 
 
 @node

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,13 +22,28 @@ _TRIANGLES, _STRIP, _FAN = 4, 5, 6
 _MOST_POINTS = 20_000_000  # Of vertices and morph offsets: instances and sparse targets can far outgrow their file.
 
 
+class Surface(NamedTuple):
+    """A primitive on a node, in the coordinates that the file has it in."""
+
+    node: int
+    mesh: Mesh
+
+
+def read_surfaces(clip: Clip, rebased: Rebased) -> list[Surface]:
+    """In the order of `read_meshes`."""
+    return _Reader(clip, rebased).surfaces([])
+
+
 def read_meshes(clip: Clip, rebased: Rebased, remarks: list[str]) -> tuple[Mesh, ...]:
     """A mesh for each primitive of triangles in the scene, placed as it is at rest."""
-    reader = _Reader(clip, rebased)
-    meshes = reader.meshes(remarks)
+    reader, skeleton = _Reader(clip, rebased), rebased.motion.skeleton
+    rest, meshes = joint_positions(skeleton, np.zeros((1, skeleton.dof_count)))[0], []
+    for node, mesh in reader.surfaces(remarks):
+        with clip.document.reading(f"meshes[{clip.nodes[node]['mesh']}], on nodes[{node}],"):
+            meshes.append(placed(mesh, rest_matrix(mesh, rest)))
     if reader.misweighted:
         remarks.append(f"The skin weights of {reader.misweighted} vertices do not add up to 1, so they are scaled.")
-    return meshes
+    return tuple(meshes)
 
 
 class _Reader:
@@ -36,9 +51,8 @@ class _Reader:
         self.clip, self.document, self.motion, self.bind = clip, clip.document, rebased.motion, cache(rebased.bind)
         self.room, self.misweighted = _MOST_POINTS, 0
 
-    def meshes(self, remarks: list[str]) -> tuple[Mesh, ...]:
-        document, skeleton, found = self.document, self.motion.skeleton, list[Mesh]()
-        rest = joint_positions(skeleton, np.zeros((1, skeleton.dof_count)))[0]
+    def surfaces(self, remarks: list[str]) -> list[Surface]:
+        document, found = self.document, list[Surface]()
         for index in self._shown():
             node = self.clip.nodes[index]
             with document.reading(f"meshes[{node['mesh']}], on nodes[{index}],"):
@@ -46,11 +60,10 @@ class _Reader:
                 for number, primitive in enumerate(mesh["primitives"]):
                     if self.room < 0:
                         remarks.append("The meshes are too large to draw them all. A written glTF keeps them.")
-                        return tuple(found)
+                        return found
                     if (surface := self._surface(index, mesh, primitive)) is not None:
-                        surface = replace(surface, primitive=(int(node["mesh"]), number))
-                        found.append(placed(surface, rest_matrix(surface, rest)))
-        return tuple(found)
+                        found.append(Surface(index, replace(surface, primitive=(int(node["mesh"]), number))))
+        return found
 
     def _shown(self) -> list[int]:
         """The nodes that put a mesh in the default scene."""

@@ -13,6 +13,7 @@ from kinograph_formats._gltf.binding import unit_normals
 from kinograph_formats._gltf.container import from_glb
 from kinograph_formats._gltf.document import INDICES, VERTICES, Document, Json
 from kinograph_formats._gltf.materials import Materials
+from kinograph_formats._gltf.principal import principal_shapes
 from kinograph_formats._local_motion import same_signs
 
 
@@ -36,7 +37,8 @@ def mesh_motion_glb(motion: MeshMotion, tolerance: float) -> bytes:
     for name, group in itertools.groupby(zip(motion.meshes, motion.spans, strict=True), lambda pair: pair[0].name):
         meshes, spans = zip(*group, strict=True)
         places, turns, local = _rigid_motion(motion.vertices[:, spans[0].start : spans[-1].stop].astype(np.float64))
-        morphed = _principal_shapes(local, tolerance)
+        base = local.mean(axis=0)
+        morphed = _Morphed(base, *principal_shapes(local - base, tolerance))
         primitives = [
             _primitive(materials, mesh, local[:, span], morphed, span)
             for mesh, span in zip(meshes, vertex_spans(meshes), strict=True)
@@ -62,30 +64,6 @@ def _rigid_motion(points: Floats) -> tuple[Floats, Floats, Floats]:
     left[:, :, 2] *= np.sign(np.linalg.det(left @ right))[:, None]
     turns = left @ right
     return places, turns, points @ turns
-
-
-def _principal_shapes(points: Floats, tolerance: float) -> _Morphed:
-    """The fewest principal components that keep each of (N, V, 3) points within the tolerance in every frame."""
-    base = points.mean(axis=0)
-    changes = (points - base).reshape(len(points), -1)
-    # The eigenvectors of the smaller Gram matrix cost a fraction of an SVD.
-    if len(changes) <= changes.shape[1]:
-        weights = np.linalg.eigh(changes @ changes.T)[1][:, ::-1]
-        targets = weights.T @ changes
-    else:
-        targets = np.linalg.eigh(changes.T @ changes)[1][:, ::-1].T
-        weights = changes @ targets.T
-
-    def suffices(count: int) -> bool:
-        misses = (weights[:, :count] @ targets[:count] - changes).reshape(-1, 3)
-        return bool(np.einsum("ij,ij->i", misses, misses).max() <= tolerance**2)
-
-    too_few, enough = -1, len(targets)
-    while enough - too_few > 1:
-        count = min(2 * too_few + 2, (too_few + enough) // 2)
-        too_few, enough = (too_few, count) if suffices(count) else (count, enough)
-    sizes = np.maximum(np.abs(weights[:, :enough]).max(axis=0), 1e-300)
-    return _Morphed(base, (targets[:enough] * sizes[:, None]).reshape(-1, *base.shape), weights[:, :enough] / sizes)
 
 
 def _primitive(materials: Materials, mesh: Mesh, local: Floats, morphed: _Morphed, span: slice) -> Json:

@@ -20,7 +20,7 @@ def written_back(source: bytes, motions: Iterable[Motion]) -> Document | None:
             return None
         edits.append(edit)
     with document.reading("the file that the clip came from"):
-        keys = _Keys(document)
+        keys = Keys(document)
         for edit in sorted(edits, key=lambda edit: edit.name is not None):  # A new clip renumbers the others.
             _apply(document, edit, keys)
         keys.forget_unused()
@@ -28,7 +28,7 @@ def written_back(source: bytes, motions: Iterable[Motion]) -> Document | None:
     return document
 
 
-class _Keys:
+class Keys:
     """Adds samplers, and drops the data of those that were replaced."""
 
     def __init__(self, document: Document) -> None:
@@ -60,7 +60,7 @@ class _Keys:
         return used
 
 
-def _apply(document: Document, edit: Edit, keys: _Keys) -> None:
+def _apply(document: Document, edit: Edit, keys: Keys) -> None:
     if not (edit.changed or edit.added):
         return
     if edit.name is None:
