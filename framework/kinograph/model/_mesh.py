@@ -36,6 +36,11 @@ class Skin:
         if ((self.bones < 0) | (self.bones >= len(self.joints))).any():
             raise ValueError(f"Skin.bones must be from 0 to {len(self.joints) - 1}")
 
+    @classmethod
+    def fixed(cls, count: int) -> Skin:
+        """So many vertices that stay where they are in the world."""
+        return cls(np.array([-1]), np.eye(3, 4)[None], np.zeros((count, 1), np.int64), np.ones((count, 1)))
+
 
 @dataclass(frozen=True, eq=False)
 class Morphs:

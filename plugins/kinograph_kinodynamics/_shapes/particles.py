@@ -64,7 +64,7 @@ def particles_of(meshes: tuple[Mesh, ...], motion: Motion, reach: float) -> Part
     shares = _cluster_shares(placed[members], faces, reach * size)
     order = _neighbours_together(shares)
     masses, members = _areas(placed[members], faces, size)[order], members[order]
-    skins = [_skin(mesh) for mesh in meshes]
+    skins = [mesh.skin or Skin.fixed(len(mesh.vertices)) for mesh in meshes]
     return Particles(
         owners=np.argsort(order)[owners],
         members=members,
@@ -84,11 +84,6 @@ def in_lanes(values: Floats) -> Floats:
     """(P, K) as (blocks, K, 8), filled up with zeros."""
     padded = np.pad(values, ((0, -len(values) % LANES), (0, 0)))
     return np.ascontiguousarray(padded.reshape(-1, LANES, values.shape[1]).swapaxes(1, 2))
-
-
-def _skin(mesh: Mesh) -> Skin:
-    count = len(mesh.vertices)
-    return mesh.skin or Skin(np.array([-1]), np.eye(3, 4)[None], np.zeros((count, 1), np.int64), np.ones((count, 1)))
 
 
 def _influences(skin: Skin) -> csr_array:

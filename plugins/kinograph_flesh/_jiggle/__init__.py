@@ -1,0 +1,1 @@
+"""Flesh on a skinned character whose skeleton keeps to its clip."""
