@@ -3,6 +3,7 @@
 from kinograph_render._mesh_scene import mesh_scene
 from kinograph_render._picture_nodes import exposure, filmstrip, scene, still, video
 from kinograph_render._report_nodes import overview, plates, plots, report, time_line
+from kinograph_render._simulation_nodes import series, simulation_plates, simulation_report
 from kinograph_render._synthesis_nodes import synthesis_plates, synthesis_plots, synthesis_report, synthesis_scenes
 from kinograph_render._target_nodes import convergence, target_plates, target_report
 
@@ -16,6 +17,9 @@ __all__ = [
     "plots",
     "report",
     "scene",
+    "series",
+    "simulation_plates",
+    "simulation_report",
     "still",
     "synthesis_plates",
     "synthesis_plots",

@@ -15,6 +15,7 @@ from kinograph_render._shot import Shot
 from kinograph_render._skins import is_painted
 
 _TEXT, _ROW, _MARGIN, _SWATCH = 15, 26, 18, 26
+_MARKS = {"dots": "dot", "rings": "ring", "lines": "line", "wires": "line"}
 
 
 def legend_of(shots: Iterable[Shot]) -> tuple[Key, ...]:
@@ -29,6 +30,7 @@ def legend_of(shots: Iterable[Shot]) -> tuple[Key, ...]:
         keys += [Key(trail.label, trail.colour, "dashes" if trail.dashed else "line") for trail, _ in shot.trails()]
         keys += [Key(arrow.label, arrow.colour, "arrow") for arrow in scene.arrows if shot.arrows]
         keys += [Key(prop.label, prop.colour, "patch") for prop in scene.props if prop.label]
+        keys += [Key(mark.label, mark.colour, _MARKS[mark.kind]) for mark, _ in shot.marks() if mark.label]
         if shot.shows_boxes:
             keys.append(Key("Step, box or ramp", palette.BOX, "patch"))
         if scene.footing:
@@ -69,5 +71,7 @@ def _swatch(pen: Pen, key: Key, x: float, y: float) -> None:
         pen.line(ends + np.array([[8, 0], [-6, 0]]), key.colour, 12)
     elif key.mark == "dot":
         pen.dots(ends[1:] - [8, 0], key.colour, 4.5)
+    elif key.mark == "ring":
+        pen.rings(ends[1:] - [8, 0], key.colour, 5, 2)
     else:
         {"line": pen.line, "dashes": pen.dashes, "arrow": pen.arrow}[key.mark](ends, key.colour, 2.6)

@@ -65,10 +65,10 @@ def side_view(travel: Floats, size: float, elevation: float = _LOW) -> Vector | 
     """The view in which this travel runs from left to right, if it is long enough to have a direction."""
     if math.hypot(travel[0], travel[2]) < 0.25 * size:
         return None
-    return _view(math.atan2(-travel[2], travel[0]), elevation)
+    return view_from(math.atan2(-travel[2], travel[0]), elevation)
 
 
-def _view(azimuth: float, elevation: float) -> Vector:
+def view_from(azimuth: float, elevation: float = _LOW) -> Vector:
     return math.sin(azimuth) * math.cos(elevation), math.sin(elevation), math.cos(azimuth) * math.cos(elevation)
 
 
@@ -123,7 +123,7 @@ def _portrait_view(motion: Motion, body: Body, frame: int, elevation: float) -> 
     joints = joint_positions(motion.skeleton, motion.poses[frame : frame + 1])[0]
     if "left_thigh" in body.parts and "right_thigh" in body.parts:
         left = joints[body.parts["left_thigh"]] - joints[body.parts["right_thigh"]]
-        return _view(math.atan2(-left[2], left[0]) - math.radians(45), elevation)
+        return view_from(math.atan2(-left[2], left[0]) - math.radians(45), elevation)
     plan = joints[body.masses > 0][:, ::2]
     x, z = np.linalg.svd(plan - plan.mean(axis=0))[2][0]
-    return _view(math.atan2(-z, x), elevation)
+    return view_from(math.atan2(-z, x), elevation)

@@ -10,7 +10,7 @@ PLOT_WIDTH, PLOT_LEFT, PLOT_RIGHT = 1000, 110, 990
 
 @dataclass(frozen=True)
 class Key:
-    """An entry in a legend. `mark` is "patch", "line", "dashes", "arrow" or "dot"."""
+    """An entry in a legend. `mark` is "patch", "line", "dashes", "arrow", "dot" or "ring"."""
 
     label: str
     colour: str

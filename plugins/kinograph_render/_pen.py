@@ -33,6 +33,13 @@ class Pen:
     def line(self, points: Floats, colour: str, width: float, opacity: float = 1.0) -> None:
         self._stroke([points], colour, width, opacity)
 
+    def lines(self, lines: Floats, colour: str, width: float, opacity: float = 1.0) -> None:
+        self._stroke(list(lines), colour, width, opacity)
+
+    def rings(self, centres: Floats, colour: str, radius: float, width: float) -> None:
+        turn = np.linspace(0, 2 * np.pi, 25)
+        self.lines(centres[:, None] + radius * np.column_stack([np.cos(turn), np.sin(turn)]), colour, width)
+
     def dashes(self, points: Floats, colour: str, width: float) -> None:
         along = np.r_[0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum()]
         starts = np.arange(0, min(along[-1], 20_000), 5 * width)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image, ImageFilter
 
-from kinograph.model import Figure, Floats, Ints, Prop, Scene, Trail
+from kinograph.model import Figure, Floats, Ints, Mark, Prop, Scene, Trail
 from kinograph_render import _palette as palette
 from kinograph_render._boxes import box_meshes, box_shadows
 from kinograph_render._camera import Camera, view_axes
@@ -73,6 +73,12 @@ class Shot:
                     points = points if self.shows_boxes else self.scene.floor.under(points)
                 yield trail, points
 
+    def marks(self) -> Iterator[tuple[Mark, Floats]]:
+        for mark in self.scene.marks:
+            frames = self.frames[(self.frames >= mark.start) & (self.frames < mark.start + len(mark.points))]
+            if len(frames) and mark.points.shape[1]:
+                yield mark, (mark.points[frames - mark.start] + self.offsets(frames)[:, None]).reshape(-1, 3)
+
     def props(self, camera: Camera) -> list[Prop]:
         """Those that reach into the picture."""
         spans = [(prop, camera.project(np.array([prop.start, prop.end]))[:, 0]) for prop in self.scene.props]
@@ -82,6 +88,7 @@ class Shot:
         """(N, 3) points around the figures and on the floor below them, for a camera to take in."""
         points = [self._extremes(figure).reshape(-1, 3) for figure in self.scene.figures]
         arcs = [arc for trail, arc in self.trails() if trail.dashed and len(self.frames) > 1]
+        points += [marked for _, marked in self.marks()]
         return np.vstack([*points, *arcs, self.scene.floor.surface_under(self.focus())])
 
     def _extremes(self, figure: Figure) -> Floats:
@@ -105,6 +112,7 @@ def draw_shot(shot: Shot, camera: Camera) -> Image.Image:
         layer, corner = _render(pieces, camera, _OVERSAMPLE, lit=True, is_closed=not figure.meshes)
         image.paste(layer, corner, _faded(layer.getchannel("A"), figure.opacity))
     _draw_trails(pen, shot, camera, weight)
+    _draw_marks(pen, shot, camera, weight)
     draw_pressure(pen, stances, camera, weight)
     if shot.arrows:
         _draw_arrows(pen, shot, camera, weight)
@@ -184,6 +192,19 @@ def _draw_trails(pen: Pen, shot: Shot, camera: Camera, weight: float) -> None:
         if is_painted(shot.scene.figures[0]):  # The figure may be of the trail's own colour.
             pen.line(pixels, "white", width + 2, 0.4 if trail.dashed else 0.8)
         (pen.dashes if trail.dashed else pen.line)(pixels, trail.colour, width)
+
+
+def _draw_marks(pen: Pen, shot: Shot, camera: Camera, weight: float) -> None:
+    for mark, points in shot.marks():
+        pixels = camera.project(points)
+        if mark.kind == "dots":
+            pen.dots(pixels, "white", 1.25 * weight + 1)
+            pen.dots(pixels, mark.colour, 1.25 * weight)
+        elif mark.kind == "rings":
+            pen.rings(pixels, mark.colour, 3.2 * weight, 0.9 * weight)
+        else:
+            width, opacity = (0.7 * weight, 1.0) if mark.kind == "lines" else (1.0, 0.4)
+            pen.lines(pixels.reshape(-1, 2, 2), mark.colour, width, opacity)
 
 
 def _draw_arrows(pen: Pen, shot: Shot, camera: Camera, weight: float) -> None:

@@ -1,13 +1,21 @@
-"""Plain soft bodies, and an independent account of their energy."""
+"""Plain soft bodies, an independent account of their energy, and short ways to play a script."""
 
+import functools
 import itertools
+import re
+import tempfile
+from pathlib import Path
 
 import numpy as np
 
+import kinograph_flesh as flesh
+from kinograph import InputFile
 from kinograph.model import SoftBody
 from kinograph_flesh._physics.elasticity import add_elastic_forces
 from kinograph_flesh._physics.elements import as_points, elements_of
+from kinograph_flesh._results.frames import Footage
 
+CHARACTERS = Path(__file__).parents[2] / "characters"
 NO_TURNS = np.zeros((0, 4, 8))
 
 
@@ -50,3 +58,23 @@ def elastic_energy(cage, places, stiffness=1e4, poisson=0.3):
     mu, lame = stiffness / (2 + 2 * poisson), stiffness * poisson / (1 + poisson) / (1 - 2 * poisson)
     density = mu * squares.sum(axis=1) + lame / 2 * (strain + near * beyond).sum(axis=1) ** 2
     return density @ (cage.fills * cage.volumes)
+
+
+@functools.cache
+def own(name, root=None, axes=None):
+    """One of our creatures, perhaps with another root and other joints."""
+    text = (CHARACTERS / f"{name}.toml").read_text(encoding="utf-8")
+    text = re.sub(r'root = ".*"', f'root = "{root}"', text) if root else text
+    text = text.replace("[spine]", f'[spine]\naxes = "{axes}"') if axes else text
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, "creature.toml")).write_text(text, encoding="utf-8")
+        return flesh.creature(file=InputFile(file), mesh=InputFile(CHARACTERS / f"{name}.obj")).creature
+
+
+def played(creature, *phases, fps=60.0, step=None, **world):
+    script = flesh.script(creature, script={"phases": phases, **world})
+    return Footage(creature, flesh.simulate(creature, script, fps=fps, step=step))
+
+
+def dragging(mode, duration, path, bone="spine1", drag=None, **more):
+    return {"mode": mode, "duration": duration, "drags": [{"bone": bone, "path": path, **(drag or {})}], **more}

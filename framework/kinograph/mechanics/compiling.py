@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.dispatcher import Dispatcher
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -39,7 +40,7 @@ def kernel(title: str) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         dispatcher = numba.njit(nogil=True, _nrt=False, **_OPTIONS)(function)
         _titles[dispatcher] = title
-        if folder := _cache_folder(Path(inspect.getfile(function)).parent):
+        if folder := _cache_folder(_source_folders(function)):
             # Numba reads the folder when caching is switched on, so other users of Numba keep theirs.
             previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
             try:
@@ -51,11 +52,17 @@ def kernel(title: str) -> Callable[[Function], Function]:
     return decorate
 
 
+def _source_folders(function: Callable[..., Any]) -> frozenset[Path]:
+    """Its own, and those of the kernels that its module imports."""
+    imported = [value.py_func for value in function.__globals__.values() if isinstance(value, Dispatcher)]
+    return frozenset(Path(inspect.getfile(each)).parent for each in (function, *imported))
+
+
 @functools.cache
-def _cache_folder(package: Path) -> Path | None:
+def _cache_folder(packages: frozenset[Path]) -> Path | None:
     """A writable folder named after the kernel sources, since Numba misses edits to helpers in other files."""
     digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted({*Path(__file__).parent.glob("*.py"), *package.glob("*.py")}):
+    for source in sorted(file for folder in packages | {Path(__file__).parent} for file in folder.glob("*.py")):
         text = source.read_bytes()
         if b"numba" in text or b"mechanics.compiling" in text or b"mechanics.lanes" in text:
             digest.update(text)

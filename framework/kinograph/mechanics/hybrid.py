@@ -25,6 +25,7 @@ from kinograph.mechanics._aggregate_kernels import (
     DOF_COLUMNS,
     FORCE,
     JOINT_COLUMNS,
+    MOMENTUM,
     VELOCITY,
     Tree,
     accelerate_joint,
@@ -86,6 +87,22 @@ def link_frame(joints: Floats, joint: int) -> tuple[Rotation, Vec]:
 @helper
 def link_velocity(joints: Floats, joint: int) -> Spatial:
     return load_pair(joints, joint + 1, VELOCITY)
+
+
+@helper
+def dof_axis(dofs: Floats, dof: int) -> Spatial:
+    return load_pair(dofs, dof, AXIS)
+
+
+@helper
+def whole_body(joints: Floats) -> tuple[Inertia, Spatial]:
+    """After `move_links`: the inertia of all the links together, and their momentum."""
+    (mass, moment, rotational), momentum = load_inertia(joints, 1), load_pair(joints, 1, MOMENTUM)
+    for row in range(2, len(joints)):
+        own = load_inertia(joints, row)
+        mass, moment, rotational = mass + own[0], add(moment, own[1]), add_pair(rotational, own[2])
+        momentum = add_pair(momentum, load_pair(joints, row, MOMENTUM))
+    return (mass, moment, rotational), momentum
 
 
 @helper
@@ -190,7 +207,7 @@ def vary(parents: Ints, ranges: Ints, free: Bools, joints: Floats, dofs: Floats,
     """After `solve`: the derivatives of its results along one direction of the inputs in each lane (Table 6).
 
     `rates` is a (D, 2) table of accelerations and torques. It comes with the direction, as the accelerations of the
-    prescribed DOFs and the torques of the free ones, and the rest is filled in. Row j + 1 of the (J + 1, 12) table
+    prescribed DOFs and the torques of the free ones, and gets both for all. Row j + 1 of the (J + 1, 12) table
     `links` begins with the derivative of link j's acceleration. The articulated inertias are those that `solve` left.
     """
     none = (splat(0.0), splat(0.0), splat(0.0)), (splat(0.0), splat(0.0), splat(0.0))
@@ -223,8 +240,7 @@ def vary(parents: Ints, ranges: Ints, free: Bools, joints: Floats, dofs: Floats,
         force = apply_articulated(load_articulated(joints, joint + 1, _INERTIA), change)
         force = add_pair(force, load_pair(links, joint + 1, 6))
         for dof in range(ranges[joint, 0], ranges[joint, 2]):
-            if not free[dof]:
-                store(rates, dof, 1, _power(load_pair(dofs, dof, AXIS), force))
+            store(rates, dof, 1, _power(load_pair(dofs, dof, AXIS), force))
 
 
 @helper

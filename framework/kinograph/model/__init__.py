@@ -11,7 +11,7 @@ from kinograph.model._markers import GroundForces, Markers
 from kinograph.model._mesh import Appearance, Mesh, MeshMotion, Morphs, Skin, joined_faces, vertex_spans
 from kinograph.model._motion import Motion, Origin
 from kinograph.model._paths import BallisticPath, BallisticPaths
-from kinograph.model._scene import Arrow, Figure, Floor, Footing, Moment, Prop, Props, Scene, Tint, Trail
+from kinograph.model._scene import Arrow, Figure, Floor, Footing, Mark, Marks, Moment, Prop, Props, Scene, Tint, Trail
 from kinograph.model._skeleton import Skeleton
 from kinograph.model._soft_body import SoftBody
 from kinograph.model._targets import BellShape, Landing, Landings, Miss, PointTarget, PoseTarget, Target, Targets
@@ -49,7 +49,9 @@ __all__ = [
     "Landing",
     "Landings",
     "Lane",
+    "Mark",
     "Markers",
+    "Marks",
     "Measures",
     "Mesh",
     "MeshMotion",

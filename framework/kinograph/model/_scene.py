@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -121,6 +122,27 @@ class Props:
     items: tuple[Prop, ...] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """K points in each frame from `start`, drawn over the figures. Lines and wires, which are faint, join them in pairs."""
+
+    label: str
+    colour: str
+    kind: Literal["dots", "rings", "lines", "wires"]
+    start: int
+    points: Floats = field(metadata=about("frame", "point", "xyz", unit="m"))
+
+    def __post_init__(self) -> None:
+        freeze(self, "points", (None, None, 3))
+        if self.kind in ("lines", "wires") and self.points.shape[1] % 2:
+            raise ValueError(f"Mark.points must be pairs, to be drawn as {self.kind}")
+
+
+@dataclass(frozen=True)
+class Marks:
+    items: tuple[Mark, ...] = ()
+
+
 @dataclass(frozen=True)
 class Floor:
     """A plane and its supports as in `Contacts`, chequered in squares of `tile` metres that move at `velocity`."""
@@ -184,6 +206,7 @@ class Scene:
     footing: Footing | None = None
     props: tuple[Prop, ...] = ()
     timeline: Timeline | None = None
+    marks: tuple[Mark, ...] = ()
 
     def __post_init__(self) -> None:
         freeze(self, "focus", (None, 3))

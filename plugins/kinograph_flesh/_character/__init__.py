@@ -1,0 +1,1 @@
+"""A soft body on a skeleton, from a character file."""

@@ -1,0 +1,104 @@
+"""Which bone each node of a cage belongs to, which nodes are fixed to it, and the links that those make."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from kinograph import InputError
+from kinograph.model import Body, Bools, Floats, Ints, SoftBody
+
+_SAMPLES = 24
+_CANDIDATES = 48  # So many of the nearest elements are searched for one that holds a point.
+_LEAST_GRIP = 3
+
+
+def bind(cage: SoftBody, vertices: Floats, segments: Floats, names: list[str], core: float) -> tuple[Ints, Bools]:
+    """For (B, 2, 3) bones: each node's nearest, measured through the flesh, and whether it is fixed to it.
+
+    A node is fixed if it lies within `core` of the way from its bone to the surface. Each bone gets at least three that
+    are not in line, or it could twist freely. A piece of the cage that no bone passes through is fixed as a whole.
+    """
+    from scipy.spatial import KDTree
+
+    starts, spans = segments[:, 0], segments[:, 1] - segments[:, 0]
+    shares = np.clip(np.einsum("nbi,bi->nb", cage.nodes[:, None] - starts, spans) / (spans**2).sum(axis=1), 0, 1)
+    feet = starts + shares[..., None] * spans
+    straight = np.linalg.norm(cage.nodes[:, None] - feet, axis=2)
+    through = _through_the_flesh(cage, segments, names, straight)
+    is_loose = np.isinf(through).all(axis=1)
+    bones, every = np.where(is_loose, straight.argmin(axis=1), through.argmin(axis=1)), np.arange(len(cage.nodes))
+    distances = straight[every, bones]
+    skin = KDTree(vertices)
+    radii = np.maximum(skin.query(feet[every, bones])[0], skin.query(starts + spans / 2)[0][bones])
+    fixed = is_loose | (distances <= core * radii)
+    for bone, name in enumerate(names):
+        for node in np.argsort(through[:, bone], kind="stable")[: 8 * _LEAST_GRIP]:
+            if _grips(cage.nodes[fixed & (bones == bone)]):
+                break
+            if not fixed[node] or (bones[node] != bone and _can_spare(cage, bones, fixed, node)):
+                bones[node], fixed[node] = bone, True
+        if not _grips(cage.nodes[fixed & (bones == bone)]):
+            raise InputError(f'the cage is too coarse for the bone "{name}" to hold any of it: raise nodes.')
+    return bones, fixed
+
+
+def links_of(cage: SoftBody, bones: Ints, fixed: Bools, starts: Floats, size: float) -> Body:
+    """The fixed nodes, merged into their bones (section 4.2)."""
+    masses, centres, inertias = [], [], []
+    for bone, start in enumerate(starts):
+        own = fixed & (bones == bone)
+        weights, centre = cage.masses[own], np.average(cage.nodes[own], axis=0, weights=cage.masses[own])
+        second = (weights[:, None] * (cage.nodes[own] - centre)).T @ (cage.nodes[own] - centre)
+        masses.append(weights.sum())
+        centres.append(centre - start)
+        inertias.append(np.trace(second) * np.eye(3) - second)
+    return Body(np.array(masses), np.array(centres), np.array(inertias), size=size)
+
+
+def _grips(points: Floats) -> bool:
+    if len(points) < _LEAST_GRIP:
+        return False
+    widths = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return bool(widths[1] > 0.02 * widths[0])
+
+
+def _can_spare(cage: SoftBody, bones: Ints, fixed: Bools, node: int) -> bool:
+    others = fixed & (bones == bones[node])
+    others[node] = False
+    return _grips(cage.nodes[others])
+
+
+def _through_the_flesh(cage: SoftBody, segments: Floats, names: list[str], straight: Floats) -> Floats:
+    """(N, B): straight to the corners of the elements that a bone passes through, and on along the cage's edges."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import dijkstra
+
+    count, along = len(cage.nodes), (np.arange(_SAMPLES)[:, None] + 0.5) / _SAMPLES
+    pairs = np.unique(np.sort(cage.elements[:, list(itertools.combinations(range(4), 2))]).reshape(-1, 2), axis=0)
+    links = [(*pairs.T, np.linalg.norm(cage.nodes[pairs[:, 0]] - cage.nodes[pairs[:, 1]], axis=1))]
+    links.append((links[0][1], links[0][0], links[0][2]))
+    for bone, (start, end) in enumerate(segments):
+        holders = _holders(cage, start + along * (end - start))
+        if len(holders) < _SAMPLES / 3:
+            raise InputError(f'the bone "{names[bone]}" lies outside the mesh. Give its ends in the mesh\'s own units.')
+        corners = np.unique(cage.elements[holders])
+        links.append((np.full(len(corners), count + bone), corners, straight[corners, bone] + 1e-12))
+    rows, columns, lengths = (np.concatenate(parts) for parts in zip(*links, strict=True))
+    graph = coo_array((lengths, (rows, columns)), shape=(count + len(segments),) * 2).tocsr()
+    return np.asarray(dijkstra(graph, indices=count + np.arange(len(segments)))[:, :count].T)
+
+
+def _holders(cage: SoftBody, points: Floats) -> Ints:
+    """The element of each point that is in one. Where limbs have a copy each, the fullest is taken."""
+    from scipy.spatial import KDTree
+
+    near = np.asarray(
+        KDTree(cage.nodes[cage.elements].mean(axis=1)).query(points, min(_CANDIDATES, len(cage.fills)))[1]
+    )
+    corners = cage.nodes[cage.elements[near.reshape(len(points), -1)]]
+    edges, offsets = (corners[:, :, 1:] - corners[:, :, :1]).mT, points[:, None] - corners[:, :, 0]
+    weights = np.linalg.solve(edges, offsets[..., None])[..., 0]
+    fills = cage.fills[near] * ((weights.min(axis=2) > -1e-9) & (weights.sum(axis=2) < 1 + 1e-9))
+    return np.asarray(near[np.arange(len(points)), fills.argmax(axis=1)][fills.any(axis=1)])

@@ -1,0 +1,132 @@
+"""The node that reads a flesh character's file."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from kinograph import InputError, InputFile, Summary, node
+from kinograph.errors import suggest
+from kinograph.meshes import load_mesh
+from kinograph.model import GRAVITY, Character, Floats, Mesh
+from kinograph.toml_file import TomlFile
+from kinograph.toml_tables import checked
+from kinograph_flesh._blame import blamed
+from kinograph_flesh._cage.building import build_cage
+from kinograph_flesh._character.binding import bind, links_of
+from kinograph_flesh._character.layout import Layout, Spine
+from kinograph_flesh._character.message import Creature, Material
+from kinograph_flesh._character.skeletons import Segment, frame_of, spine_of
+
+_FIRMNESS = 12.0
+"""The usual Young's modulus, over the pressure under a column of the flesh as high as the body is long."""
+_USUAL_DAMPING = 12.0
+"""Likewise, over the rate of a pendulum of that length."""
+
+
+class Built(NamedTuple):
+    creature: Creature
+    summary: Summary
+
+
+@node
+def creature(*, file: InputFile, mesh: InputFile | None = None, nodes: int | None = None) -> Built:
+    """Give a mesh flesh and bones: a cage of tetrahedra, with the surface embedded and some nodes fixed to the bones.
+
+    Args:
+        file: A TOML file that names the mesh and describes the skeleton.
+        mesh: In place of the one that the file names.
+        nodes: About how many nodes the cage has, in place of the file's number.
+    """
+    toml = TomlFile.read(file.path)
+    layout = checked(toml, Layout)
+    if not (found := [mesh.path] if mesh else file.beside(layout.mesh)):
+        raise toml.error(f'mesh: there is no file "{layout.mesh}". Its path starts at this file\'s folder.', "mesh")
+    surface = load_mesh(found[0])
+    placed = _placing(layout, surface)
+    vertices, name = placed(surface.vertices), layout.name or Path(layout.mesh).stem
+    with blamed(toml, "nodes"):
+        cage = build_cage(vertices, surface.faces, layout.nodes if nodes is None else nodes, layout.flesh.density)
+    spine = layout.spine or (None if layout.bones else Spine())
+    segments = _with_given_bones(toml, layout, spine_of(cage, vertices, spine) if spine else [], placed)
+    ends, length = np.array([(each.start, each.end) for each in segments]), float(np.ptp(vertices, axis=0).max())
+    with blamed(toml, "bones" if layout.bones else "spine"):
+        bones, fixed = bind(cage, vertices, ends, [each.name for each in segments], layout.core)
+    frame, flesh = frame_of(segments, layout.root), layout.flesh
+    body = links_of(cage, bones, fixed, ends[:, 0], length)
+    rest = {"rest": np.zeros(frame.skeleton.dof_count)}
+    built = Creature(
+        Character(name, frame.skeleton, body, frame.dof_names, frame.limits, poses=rest),
+        _smooth(Mesh(vertices, surface.faces, name, colour=layout.colour)),
+        cage,
+        Material(
+            flesh.stiffness or _FIRMNESS * flesh.density * GRAVITY * length,
+            flesh.poisson,
+            _USUAL_DAMPING * math.sqrt(GRAVITY / length) if flesh.damping is None else flesh.damping,
+        ),
+        ends[:, 1] - ends[:, 0],
+        frame.passive,
+        np.where(np.isnan(frame.strengths), cage.masses.sum() * GRAVITY * length, frame.strengths),
+        bones,
+        fixed,
+    )
+    for pose, angles in layout.poses.items():
+        with blamed(toml, "poses", pose):
+            rest[pose] = np.r_[np.zeros(frame.passive), np.nan_to_num(built.posed(angles))]
+    return Built(replace(built, character=replace(built.character, poses=rest)), _summary(built))
+
+
+def _placing(layout: Layout, surface: Mesh) -> Callable[[Floats], Floats]:
+    """From the mesh's own coordinates to the world's."""
+    from scipy.spatial.transform import Rotation
+
+    turn = Rotation.from_euler("xyz", layout.turn, degrees=True).as_matrix()
+    scale = layout.size / (np.ptp(surface.vertices @ turn.T, axis=0).max() or 1.0) if layout.size else 1.0
+    return lambda points: points @ turn.T * scale
+
+
+def _with_given_bones(
+    toml: TomlFile, layout: Layout, segments: list[Segment], placed: Callable[[Floats], Floats]
+) -> list[Segment]:
+    if layout.spine and not layout.spine.limits[0] <= 0 <= layout.spine.limits[1]:
+        raise toml.error("spine.limits: these should run from below 0 to above it.", "spine", "limits")
+    for name, bone in layout.bones.items():
+        names = [each.name for each in segments]
+        with blamed(toml, "bones", name):
+            if name in names:
+                raise InputError("the spine has a bone of this name.")
+            if segments and bone.parent is None:
+                raise InputError(f'this needs a parent, since "{names[0]}" is the root.')
+            if bone.parent is not None and bone.parent not in names:
+                raise InputError(f'no bone "{bone.parent}" comes before this one. {suggest(bone.parent, names)}')
+            if bone.start is None and not segments:
+                raise InputError("the root needs a start.")
+            if not bone.limits[0] <= 0 <= bone.limits[1]:
+                raise InputError("its limits should run from below 0 to above it.")
+            parent = -1 if bone.parent is None else names.index(bone.parent)
+            start = segments[parent].end if bone.start is None else placed(np.array(bone.start))
+            if np.allclose(start, end := placed(np.array(bone.end)), rtol=0, atol=1e-9):
+                raise InputError("this ends where it starts.")
+        segments.append(Segment(name, parent, start, end, bone))
+    return segments
+
+
+def _smooth(mesh: Mesh) -> Mesh:
+    from kinograph.mechanics import moved_normals
+
+    return replace(mesh, normals=moved_normals(mesh, mesh.vertices[None])[0])
+
+
+def _summary(built: Creature) -> Summary:
+    cage, bones, free = built.cage, built.character.skeleton.joint_count, int((~built.fixed).sum())
+    note = (
+        f'"{built.character.name}" is {built.length:.3g} m long and weighs {built.mass:.3g} kg. It has {bones} bones, '
+        f"{len(built.actuators)} actuators, {len(cage.nodes)} nodes ({free} free) and {len(cage.elements)} tetrahedra."
+    )
+    columns = {"mass": round(built.mass, 6), "nodes": len(cage.nodes), "elements": len(cage.elements)}
+    return Summary(dict(columns), (note,))

@@ -1,0 +1,1 @@
+"""Scripts, and playing them on a character."""

@@ -1,0 +1,141 @@
+"""From a script's tables to a `Script`, with each error at the line that caused it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from kinograph import InputError
+from kinograph.model import Floats, Vector
+from kinograph.toml_file import TomlFile
+from kinograph.toml_tables import checked
+from kinograph_flesh._blame import blamed
+from kinograph_flesh._character.message import Creature
+from kinograph_flesh._playing import layout
+from kinograph_flesh._playing.script import Act, Aim, Opening, Script, Style, Thing, World
+
+_WOOD = 500.0  # kg/m^3, for an object whose mass is not given.
+_CARTESIAN = {"drags", "holds", "pose", "pose_priority", "ease", "frequency", "damping", "weights", "robustness"}
+_DAMPING = {"passive": 0.7, "least-acceleration": 2.0, "least-torque": 0.03}
+_USES = {"passive": {"pose", "frequency", "damping"}, "keyframes": {"keys"}}
+
+
+def read_script(creature: Creature, file: TomlFile, style: Style | None) -> Script:
+    given = checked(file, layout.Layout)
+    if (seconds := sum(phase.duration * phase.repeat for phase in given.phases)) > layout.LONGEST_SCRIPT:
+        raise file.error(f"the phases last {seconds:g} s, but at most {layout.LONGEST_SCRIPT:g} s may be.", "phases")
+    things = []
+    for number, each in enumerate(given.objects):
+        with blamed(file, "objects", number):
+            things.append(_thing(each, number, given.friction))
+    with blamed(file, "start"):
+        opening = _opening(creature, given.start, has_floor=given.floor is not None)
+    acts = [(_act(creature, file, number, phase, style),) * phase.repeat for number, phase in enumerate(given.phases)]
+    return Script(World(given.gravity, given.floor, given.friction, tuple(things)), opening, sum(acts, ()))
+
+
+def _act(creature: Creature, file: TomlFile, number: int, phase: layout.Phase, style: Style | None) -> Act:
+    place = "phases", number
+    for key in sorted(
+        phase.model_fields_set - {"name", "duration", "repeat", "mode"} - _USES.get(phase.mode, _CARTESIAN)
+    ):
+        modes = [mode for mode, keys in _USES.items() if key in keys] + ["least-..."] * (key in _CARTESIAN)
+        with blamed(file, *place, key):
+            raise InputError(f'this does nothing in the mode "{phase.mode}". It is for {" or ".join(modes)}.')
+    if phase.mode != "passive" and not len(creature.actuators):
+        with blamed(file, *place, "mode"):
+            raise InputError(f'"{creature.character.name}" has no actuator, so it can only be passive.')
+    aims: list[Aim] = []
+    for kind, pulls in ("drags", phase.drags), ("holds", phase.holds):
+        for index, pull in enumerate(pulls):
+            with blamed(file, *place, kind, index):
+                aims += _aims(creature, pull)
+    keys = np.zeros((len(phase.keys), 1 + len(creature.actuators)))
+    for index, each in enumerate(phase.keys):
+        with blamed(file, *place, "keys", index):
+            keys[index] = each.time, *creature.posed(each.pose)
+            _check_times(keys[: index + 1, 0])
+    with blamed(file, *place, "pose"):
+        pose = None if phase.pose is None else creature.posed(phase.pose)
+    with blamed(file, *place, "weights"):
+        weights = _weights(creature, phase.weights)
+    mode = phase.mode if phase.mode in _USES else style or phase.mode
+    damping = _DAMPING.get(mode, 0.0) if phase.damping is None else phase.damping
+    settings = phase.pose_priority, phase.ease, phase.frequency, damping
+    return Act(phase.name or mode, phase.duration, mode, tuple(aims), keys, pose, *settings, weights, phase.robustness)
+
+
+def _aims(creature: Creature, pull: layout.Drag | layout.Hold) -> Iterator[Aim]:
+    bone, gains = creature.bone(pull.bone), (pull.priority, pull.frequency, pull.weight)
+    if isinstance(pull, layout.Hold):
+        if not pull.position and not pull.orientation:
+            raise InputError('a hold needs the axes of a position or an orientation, such as position = "y".')
+        for is_turn, axes in (False, pull.position), (True, pull.orientation):
+            if axes:
+                yield Aim(bone, is_turn, pull.along, axes, np.zeros((1, 4)), True, True, *gains)
+        return
+    if not pull.path and not pull.turns:
+        raise InputError("a drag needs a path or turns, as [[seconds, x, y, z], ...].")
+    for is_turn, rows in (False, pull.path), (True, pull.turns):
+        if rows:
+            path = np.array(rows) * [1.0, *[math.pi / 180 if is_turn else 1.0] * 3]
+            _check_times(path[:, 0])
+            axes = "xyz" if is_turn and pull.path else pull.axes
+            yield Aim(bone, is_turn, pull.along, axes, path, pull.relative, pull.smooth, *gains)
+
+
+def _check_times(times: Floats) -> None:
+    if times[0] < 0 or (np.diff(times) < 1e-6).any():
+        raise InputError("the times should rise. They count from the start of the phase.")
+
+
+def _weights(creature: Creature, given: dict[str, float]) -> Floats:
+    skeleton, weights = creature.character.skeleton, np.ones(len(creature.actuators))
+    driven = {skeleton.names[joint] for joint in skeleton.dof_joints[creature.passive :]}
+    for pattern, weight in given.items():
+        for name in sorted(name for name in driven if fnmatchcase(name, pattern)) or [pattern]:
+            weights[creature.actuators_of(name)] = weight
+    return weights
+
+
+def _opening(creature: Creature, start: layout.Start, has_floor: bool) -> Opening:
+    skeleton = creature.character.skeleton
+    for key, slides in ("offset", True), ("velocity", True), ("turn", False), ("spin", False):
+        axes = skeleton.dof_axes[(skeleton.dof_joints == 0) & (skeleton.dof_slides == slides)]
+        if len(barred := np.flatnonzero((np.array(getattr(start, key)) != 0) & ~axes.any(axis=0))):
+            raise InputError(f"{key} cannot have a {'xyz'[barred[0]]} part: this character's root does not move so.")
+    if start.lift is not None and (not has_floor or not (skeleton.dof_joints == 0).any()):
+        raise InputError("lift needs a floor, and a root that is not fixed.")
+    lift = 0.0 if start.lift is None and has_floor and creature.passive else start.lift
+    pose = np.nan_to_num(creature.posed(start.pose))
+    return Opening(pose, start.offset, _radians(start.turn), lift, start.velocity, _radians(start.spin))
+
+
+def _thing(given: layout.Object, number: int, friction: float) -> Thing:
+    sides = np.array(given.size)
+    if given.shape != "box" and np.sum(sides > sides.min()) > (given.shape == "capsule"):
+        raise InputError("a ball's size is one number, and a capsule's has one long side and two equal ones.")
+    if given.fixed and (given.mass or any(given.velocity)):
+        raise InputError("a fixed object has no mass and no velocity.")
+    radius = 0.0 if given.shape == "box" else float(sides.min() / 2)
+    x, y, z = (sides / 2 - radius).tolist()
+    volume = math.pi * radius**2 * (4 / 3 * radius + 2 * max(x, y, z)) if radius else 8 * x * y * z
+    return Thing(
+        given.name or f"{given.shape}{number + 1}",
+        (x, y, z),
+        radius,
+        math.inf if given.fixed else given.mass or _WOOD * volume,
+        friction if given.friction is None else given.friction,
+        given.position,
+        _radians(given.turn),
+        given.velocity,
+        given.colour,
+    )
+
+
+def _radians(degrees: Vector) -> Vector:
+    x, y, z = map(math.radians, degrees)
+    return x, y, z

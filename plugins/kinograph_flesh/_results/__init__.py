@@ -1,0 +1,1 @@
+"""What a take shows and measures, as messages that other plugins understand."""
