@@ -76,7 +76,7 @@ def test_one_step_is_that_of_a_tree_with_a_sliding_joint_for_every_free_node():
 
 @pytest.mark.parametrize("mode", ["keyframes", "passive", *STYLES])
 @pytest.mark.parametrize(("root", "axes"), [("planar", None), ("free", "xyz")])
-def test_flight_is_ballistic_and_keeps_its_angular_momentum_better_the_shorter_the_step(mode, root, axes):
+def test_flight_keeps_its_angular_momentum_and_is_the_more_ballistic_the_shorter_the_step(mode, root, axes):
     worm, errors = own("worm", root, axes), []
     start = {"velocity": [0, 3, 1], "spin": [4, 0, 0] if root == "planar" else [4, 2, 3]}
     for step in None, 0.00025:
@@ -87,8 +87,9 @@ def test_flight_is_ballistic_and_keeps_its_angular_momentum_better_the_shorter_t
         drift = np.linalg.norm(spin - spin[0], axis=1).max() / np.linalg.norm(spin[0])
         errors.append([np.abs(series["com"] - arc).max() / np.linalg.norm(arc[-1] - arc[0]), drift])
         assert np.ptp(footage.poses[:, worm.passive :], axis=0).max() > 0.2
-    assert max(errors[0]) < 0.01
-    assert (np.array(errors[1]) < 0.4 * np.array(errors[0])).all()
+    (coarse, fine), drifts = np.transpose(errors)
+    assert fine < 0.3 * coarse < 0.003
+    assert drifts.max() < 1e-9
 
 
 @pytest.mark.parametrize("mode", ["keyframes", "passive", *STYLES])

@@ -95,6 +95,12 @@ def dof_axis(dofs: Floats, dof: int) -> Spatial:
 
 
 @helper
+def own_inertia(joints: Floats, joint: int) -> Inertia:
+    """After `move_links`: that of one link, as mass, first moment and rotational inertia about the origin."""
+    return load_inertia(joints, joint + 1)
+
+
+@helper
 def whole_body(joints: Floats) -> tuple[Inertia, Spatial]:
     """After `move_links`: the inertia of all the links together, and their momentum."""
     (mass, moment, rotational), momentum = load_inertia(joints, 1), load_pair(joints, 1, MOMENTUM)

@@ -61,7 +61,7 @@ def curve_at(curves: Cubics, span: int, since: float, column: int) -> tuple[floa
 
 @kernel("")
 def pose_bones(bones: Bones, pose: Floats, rates: Floats) -> None:
-    """The first pass, with `accelerations` for the prescribed DOFs. It clears the flesh's forces."""
+    """The first pass, with `accelerations` for the prescribed DOFs."""
     hybrid.move_links(bones.tree, pose, rates, bones.accelerations, 0, bones.joints, bones.dofs)
     for joint in range(len(bones.frames)):
         (x, y, z), origin = hybrid.link_frame(bones.joints, joint)
@@ -70,8 +70,6 @@ def pose_bones(bones: Bones, pose: Floats, rates: Floats) -> None:
         put(bones.frames, joint, ORIGIN, single(origin))
         put(bones.frames, joint, VELOCITY, single(linear))
         put(bones.frames, joint, SPIN, single(angular))
-        put(bones.frames, joint, FORCE, (0.0, 0.0, 0.0))
-        put(bones.frames, joint, TORQUE, (0.0, 0.0, 0.0))
 
 
 @helper
@@ -99,11 +97,15 @@ def _spring(bounds: Floats, springs: Floats, dof: int, angle: float, rate: float
 
 
 @kernel("")
-def solve_bones(bones: Bones, free: Bools, springs: Floats, step: float, pose: Floats, rates: Floats) -> None:
-    """Fills in `accelerations` and `torques` under the flesh's forces. With no `springs`, a free DOF has no torque."""
+def solve_bones(bones: Bones, free: Bools, springs: Floats, wrenches: Floats, step: float, pose: Floats, rates: Floats) -> None:
+    """Fills in `accelerations` and `torques`, under the flesh's forces and the `wrenches` of contact.
+
+    With no `springs`, a free DOF has no torque.
+    """
     parents, ranges, joints, dofs = bones.tree[0], bones.tree[1], bones.joints, bones.dofs
     for joint in range(len(parents)):
         hybrid.add_force(joints, joint, (constant(bones.frames, joint, FORCE), constant(bones.frames, joint, TORQUE)))
+        hybrid.add_force(joints, joint, (constant(wrenches, joint, 0), constant(wrenches, joint, 3)))
     for dof in range(len(springs)):
         torque, armature = _spring(bones.bounds, springs, dof, pose[0, dof], rates[0, dof], step)
         hybrid.drive(dofs, dof, splat(torque), splat(armature))

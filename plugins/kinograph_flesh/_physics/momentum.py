@@ -9,7 +9,7 @@ from __future__ import annotations
 from kinograph.mechanics import hybrid
 from kinograph.mechanics.compiling import helper, kernel
 from kinograph.mechanics.lanes import first_lane
-from kinograph.mechanics.vectors import add_cross, add_scaled, apply_symmetric, cross, dot, scale, subtract
+from kinograph.mechanics.vectors import add, add_cross, add_scaled, apply_symmetric, cross, dot, scale, subtract
 from kinograph.model import Floats
 from kinograph_flesh._physics.bones import FORCE, ORIGIN, SPIN, TORQUE, VELOCITY, Bones
 from kinograph_flesh._physics.priorities import factorise, substitute, substitute_back
@@ -64,11 +64,11 @@ def match_momentum(bones: Bones, momentum: Floats, pose: Floats, rates: Floats) 
 
 
 @helper
-def gain_momentum(bones: Bones, gravity: float, step: float, momentum: Floats) -> None:
-    """From the links' weight and the flesh's forces."""
+def gain_momentum(bones: Bones, wrenches: Floats, gravity: float, step: float, momentum: Floats) -> None:
+    """From the links' weight, the flesh's forces and the `wrenches` of contact."""
     momentum[0, 1] -= step * gravity * bones.root[_MASS, 0]
     gain(momentum, 0, 3, cross(get(momentum, 0, _MOMENT), (0.0, -gravity, 0.0)), step)
     for bone in range(len(bones.frames)):
-        gain(momentum, 0, 0, get(bones.frames, bone, FORCE), step)
-        gain(momentum, 0, 3, get(bones.frames, bone, TORQUE), step)
+        gain(momentum, 0, 0, add(get(bones.frames, bone, FORCE), get(wrenches, bone, 0)), step)
+        gain(momentum, 0, 3, add(get(bones.frames, bone, TORQUE), get(wrenches, bone, 3)), step)
     gain(momentum, 0, _MOMENT, get(momentum, 0, 0), step)

@@ -9,21 +9,24 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from kinograph.mechanics import hybrid
 from kinograph.mechanics.compiling import helper, kernel
-from kinograph.mechanics.vectors import add, add_cross, add_scaled, cross, dot, rotate, scale, subtract
+from kinograph.mechanics.vectors import Vec, add, add_cross, add_scaled, dot, rotate, scale, subtract
 from kinograph.model import Bools, Floats, Ints
 from kinograph_flesh._physics import bones as skeleton
 from kinograph_flesh._physics import objects as rigid
 from kinograph_flesh._physics.bones import Bones, Cubics
 from kinograph_flesh._physics.cartesian import Steering, steer
-from kinograph_flesh._physics.contact import Surroundings, resolve_contacts
+from kinograph_flesh._physics.contact import resolve_contacts, select_contacts
+from kinograph_flesh._physics.proximity import Surroundings, find_near
+from kinograph_flesh._physics.recoil import Recoil, begin_recoil, end_recoil
 from kinograph_flesh._physics.elasticity import add_elastic_forces
 from kinograph_flesh._physics.elements import Elements
 from kinograph_flesh._physics.momentum import gain_momentum, match_momentum
-from kinograph_flesh._physics.scalars import fill, gain, get, get_rotation, put
+from kinograph_flesh._physics.scalars import fill, gain, get, get_rotation, put, single
 
 # What a state remembers of its last step.
-LAST_STEP, FASTEST, APPROACH, SLIP, PACE_COLUMNS = range(5)
+FASTEST, APPROACH, SLIP, PACE_COLUMNS = range(4)
 # Sums over the steps since the record before, and the deepest vertex in them. Each DOF's squared torque follows.
 IMPULSE, STEPS, DIAGONALISED, DEEPEST, EFFORT = 0, 3, 4, 5, 6
 
@@ -39,6 +42,7 @@ class Flesh(NamedTuple):
         rest: (N, 3), in the frame of each node's bone.
         damping: The damper's c over the node's mass.
         turns: No rows: the rest shape does not move.
+        forces, trial, kicks: Workspace: elastic forces, the next velocities, and each bone's change of velocity.
     """
 
     elements: Elements
@@ -51,6 +55,7 @@ class Flesh(NamedTuple):
     turns: Floats
     forces: Floats
     trial: Floats
+    kicks: Floats
 
 
 class Pacing(NamedTuple):
@@ -65,7 +70,7 @@ class Pacing(NamedTuple):
 class State(NamedTuple):
     """Views of the parts of `whole`.
 
-    `momentum` is the skeleton's, with its first moment. `unheld` is the velocity that contact alone would have left a fixed node with.
+    `momentum` is the skeleton's, with its first moment. `wrenches` are those of contact on each bone's fixed nodes.
     """
 
     whole: Floats
@@ -74,7 +79,7 @@ class State(NamedTuple):
     momentum: Floats
     places: Floats
     velocities: Floats
-    unheld: Floats
+    wrenches: Floats
     objects: Floats
     pace: Floats
 
@@ -91,9 +96,10 @@ class Drive(NamedTuple):
     keys: Cubics
     is_steered: bool
     steering: Steering
+    recoil: Recoil
 
 
-@helper
+@kernel("")
 def _pose(flesh: Flesh, bones: Bones, state: State) -> None:
     """The bones' frames and velocities, and the fixed nodes with them."""
     frames = bones.frames
@@ -109,48 +115,54 @@ def _pose(flesh: Flesh, bones: Bones, state: State) -> None:
 
 
 @helper
-def _try_velocities(flesh: Flesh, lightness: Floats, frames: Floats, state: State, step: float) -> float:
-    """Fills `trial` with the next velocities if nothing touched. Returns the fastest of a node on its bone."""
-    places, velocities, trial, fastest = state.places, state.velocities, flesh.trial, 0.0
+def _spread_forces(flesh: Flesh, lightness: Floats, frames: Floats, state: State, step: float) -> float:
+    """Gives the bones the forces of their fixed nodes and dampers, and the free nodes their `trial` velocities.
+
+    Returns the greatest speed of a node on its bone.
+    """
+    fastest = 0.0
     for bone in range(len(frames)):
-        for node in range(flesh.spans[bone, 0], flesh.spans[bone, 1]):
-            # The skeleton is not solved yet, so it is taken to hold its nodes as it did in the last step.
-            velocity = get(velocities, node, 0)
-            held = scale(subtract(velocity, get(state.unheld, node, 0)), step / state.pace[LAST_STEP])
-            put(trial, node, 0, add(velocity, held))
-            put(state.unheld, node, 0, scale(held, -1.0))
         linear, spin = get(frames, bone, skeleton.VELOCITY), get(frames, bone, skeleton.SPIN)
         force = torque = 0.0, 0.0, 0.0
+        for node in range(flesh.spans[bone, 0], flesh.spans[bone, 1]):
+            pull = get(flesh.forces, node, 0)
+            force, torque = add(force, pull), add_cross(torque, get(state.places, node, 0), pull)
         for node in range(flesh.spans[bone, 1], flesh.spans[bone, 2]):
-            place, velocity = get(places, node, 0), get(velocities, node, 0)
+            place, velocity = get(state.places, node, 0), get(state.velocities, node, 0)
             slip = subtract(velocity, add_cross(linear, spin, place))
             drag = scale(slip, flesh.damping * flesh.masses[node])
             force, torque, fastest = add(force, drag), add_cross(torque, place, drag), max(fastest, dot(slip, slip))
             x, y, z = add_scaled(velocity, subtract(get(flesh.forces, node, 0), drag), step * lightness[node])
-            put(trial, node, 0, (x, y - step * flesh.gravity, z))
+            put(flesh.trial, node, 0, (x, y - step * flesh.gravity, z))
         put(frames, bone, skeleton.FORCE, force)
         put(frames, bone, skeleton.TORQUE, torque)
     return math.sqrt(fastest)
 
 
 @helper
-def _move_nodes(flesh: Flesh, frames: Floats, state: State, step: float) -> float:
-    """Free nodes move on, and fixed ones hand their forces to their bones. Returns the greatest speed."""
-    fastest = 0.0
-    for bone in range(len(frames)):
+def _try_fixed_nodes(flesh: Flesh, bones: Bones, state: State, step: float) -> None:
+    """Their `trial` velocities, from the skeleton's accelerations."""
+    parents, ranges, kicks = bones.tree[0], bones.tree[1], flesh.kicks
+    for bone in range(len(parents)):
+        linear, spin = get(kicks, parents[bone] + 1, 0), get(kicks, parents[bone] + 1, 3)
+        for dof in range(ranges[bone, 0], ranges[bone, 2]):
+            axis, kick = hybrid.dof_axis(bones.dofs, dof), step * bones.accelerations[0, dof]
+            linear, spin = add_scaled(linear, single(axis[0]), kick), add_scaled(spin, single(axis[1]), kick)
+        put(kicks, bone + 1, 0, linear)
+        put(kicks, bone + 1, 3, spin)
         for node in range(flesh.spans[bone, 0], flesh.spans[bone, 1]):
-            velocity = get(state.velocities, node, 0)
-            gain(state.unheld, node, 0, get(flesh.trial, node, 0), 1.0)
-            kick = subtract(get(state.unheld, node, 0), velocity)
-            force = add_scaled(get(flesh.forces, node, 0), kick, flesh.masses[node] / step)
-            gain(frames, bone, skeleton.FORCE, force, 1.0)
-            gain(frames, bone, skeleton.TORQUE, cross(get(state.places, node, 0), force), 1.0)
-            fastest = max(fastest, dot(velocity, velocity))
-        for node in range(flesh.spans[bone, 1], flesh.spans[bone, 2]):
-            velocity = get(flesh.trial, node, 0)
-            put(state.velocities, node, 0, velocity)
-            gain(state.places, node, 0, velocity, step)
-            fastest = max(fastest, dot(velocity, velocity))
+            put(flesh.trial, node, 0, add_cross(add(get(state.velocities, node, 0), linear), spin, get(state.places, node, 0)))
+
+
+@helper
+def _move_nodes(flesh: Flesh, state: State, step: float) -> float:
+    """Returns the greatest speed. The fixed nodes are put right when the bones are next posed."""
+    fastest = 0.0
+    for node in range(len(flesh.trial)):
+        velocity = get(flesh.trial, node, 0)
+        put(state.velocities, node, 0, velocity)
+        gain(state.places, node, 0, velocity, step)
+        fastest = max(fastest, dot(velocity, velocity))
     return math.sqrt(fastest)
 
 
@@ -178,6 +190,27 @@ def _urgency(bones: Bones, pacing: Pacing, state: State) -> float:
     return urgency + check
 
 
+@helper
+def _touch(
+    flesh: Flesh, bones: Bones, world: Surroundings, recoil: Recoil, state: State, step: float, reach: float, sweeps: int
+) -> tuple[Vec, float]:
+    """Returns the contact force, and the deepest vertex's depth."""
+    _try_fixed_nodes(flesh, bones, state, step)
+    listed = find_near(world, state.places, state.objects, reach + world.slack)
+    count, recoils, deepest, state.pace[APPROACH] = select_contacts(
+        world, listed, state.velocities, flesh.trial, state.objects, step
+    )
+    for bone in range(len(state.wrenches)):
+        force = get(state.wrenches, bone, 0)
+        recoils |= dot(force, force) > 0
+    if recoils:
+        begin_recoil(bones, recoil, state.wrenches, step)
+    push = resolve_contacts(world, recoil, count, state.places, flesh.trial, state.objects, state.wrenches, step, sweeps)
+    if recoils:
+        end_recoil(bones, recoil, state.wrenches, step)
+    return push, deepest
+
+
 @kernel("flesh")
 def advance(
     flesh: Flesh,
@@ -197,7 +230,7 @@ def advance(
     frames, pace = bones.frames, state.pace
     for stop in range(len(times) - 1):
         steps = max(math.ceil((times[stop + 1] - times[stop]) / pacing.longest - 1e-6), 1)
-        whole_step, sweeps = (times[stop + 1] - times[stop]) / steps, _FIRST_SWEEPS
+        whole_step = (times[stop + 1] - times[stop]) / steps
         fill(world.forces, 0.0)
         for number in range(steps + 1):
             if number in (0, steps):
@@ -216,20 +249,18 @@ def advance(
 
                 fill(flesh.forces, 0.0)
                 count = add_elastic_forces(flesh.elements, state.places, flesh.turns, flesh.selective, flesh.forces)
-                pace[SLIP] = _try_velocities(flesh, world.lightness, frames, state, step)
-                reach = (
-                    2 * whole_step * (pace[FASTEST] + _drop_objects(world.shapes, state.objects, step * flesh.gravity))
-                )
-                push, deepest, pace[APPROACH] = resolve_contacts(
-                    world, (state.places, state.velocities), flesh.trial, state.objects, step, reach, sweeps
-                )
-                pace[FASTEST], pace[LAST_STEP], sweeps = _move_nodes(flesh, frames, state, step), step, _SWEEPS
-                rigid.move_objects(world.shapes, state.objects, step)
-
-                skeleton.solve_bones(bones, drive.free, drive.springs, step, state.pose, state.rates)
+                pace[SLIP] = _spread_forces(flesh, world.lightness, frames, state, step)
+                skeleton.solve_bones(bones, drive.free, drive.springs, state.wrenches, step, state.pose, state.rates)
                 if drive.is_steered:
                     steer(bones, drive.steering, drive.free, time, step, state.pose, state.rates)
-                gain_momentum(bones, flesh.gravity, step, state.momentum)
+
+                speed = pace[FASTEST] + _drop_objects(world.shapes, state.objects, step * flesh.gravity)
+                sweeps = _SWEEPS if number or part else _FIRST_SWEEPS
+                push, deepest = _touch(flesh, bones, world, drive.recoil, state, step, 2 * whole_step * speed, sweeps)
+
+                pace[FASTEST] = _move_nodes(flesh, state, step)
+                rigid.move_objects(world.shapes, state.objects, step)
+                gain_momentum(bones, state.wrenches, flesh.gravity, step, state.momentum)
                 skeleton.move_bones(bones, step, state.pose, state.rates)
 
                 gain(gauges, stop, IMPULSE, push, step)

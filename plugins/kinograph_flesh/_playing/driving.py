@@ -7,11 +7,12 @@ import math
 import numpy as np
 
 from kinograph.mechanics.lanes import scratch
-from kinograph.model import GRAVITY, Floats
+from kinograph.model import GRAVITY, Floats, Ints, Skeleton
 from kinograph_flesh._character.message import Creature
 from kinograph_flesh._physics import bones, cartesian
 from kinograph_flesh._physics.bones import Cubics
 from kinograph_flesh._physics.priorities import LEVELS, Constraints
+from kinograph_flesh._physics.recoil import INERTIA_COLUMNS, Recoil
 from kinograph_flesh._physics.stepping import Drive
 from kinograph_flesh._playing.curves import aim_pieces, keyframe_pieces
 from kinograph_flesh._playing.script import Act
@@ -42,7 +43,19 @@ def drive_of(creature: Creature, act: Act, bounds: Floats, gravity: float, pose:
         Cubics(*keyframe_pieces(pose[keyed], rates[keyed], keys)),
         act.mode.startswith("least"),
         _steering(creature, act, bounds[passive:, bones.SCALE], gravity, pose, wanted),
+        _recoil(creature.character.skeleton, np.flatnonzero(~keyed)),
     )
+
+
+def _recoil(skeleton: Skeleton, yielding: Ints) -> Recoil:
+    """Under Cartesian control every joint yields for the step, since its torque is already chosen."""
+    count, first = skeleton.dof_count, int(yielding[0]) if len(yielding) else 0
+    paths = np.zeros((skeleton.joint_count, 1 + count), np.int64)
+    for bone, row in enumerate(paths):
+        above = np.flatnonzero(np.isin(skeleton.dof_joints, skeleton.lineage(bone)))
+        row[: 1 + len(above)] = len(above), *above
+    shapes = (count, 6), (len(paths), INERTIA_COLUMNS), (count, count), (count, count), (1, count), (1, count)
+    return Recoil(first, first + len(yielding), paths, *map(np.zeros, shapes))
 
 
 def _steering(

@@ -109,7 +109,7 @@ def _opening_state(stage: Stage, script: Script) -> State:
         middle[1] = script.world.floor + opening.lift - stage.cage.embedded(levers)[:, 1].min()
     lever, axes = turn @ (origin - centre), skeleton.dof_axes
     state.places[:, :3], state.pose[0, slides] = middle + levers, axes[slides] @ (middle + lever - stage.starts[0])
-    state.velocities[:, :3] = state.unheld[:, :3] = opening.velocity + np.cross(opening.spin, levers)
+    state.velocities[:, :3] = opening.velocity + np.cross(opening.spin, levers)
     state.rates[0, slides] = axes[slides] @ (opening.velocity + np.cross(opening.spin, lever))
     if len(axes[turns]) == 3:
         x, y, _ = state.pose[0, turns] = nearest_angles(np.eye(3), rotation[None], np.zeros((1, 3)))[0]

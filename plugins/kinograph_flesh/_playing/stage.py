@@ -15,7 +15,7 @@ from kinograph.mechanics.hybrid import hybrid_tables
 from kinograph.mechanics.lanes import WIDTH
 from kinograph.model import GRAVITY, Floats
 from kinograph_flesh._character.message import Creature
-from kinograph_flesh._physics import bones, contact, objects, stepping
+from kinograph_flesh._physics import bones, objects, proximity, stepping
 from kinograph_flesh._physics.elements import elements_of
 from kinograph_flesh._physics.stepping import State
 from kinograph_flesh._playing.script import Stepping, Take, World
@@ -25,7 +25,6 @@ from kinograph_flesh._playing.things import unit_inertias
 _GIVE, _IMPACT = 0.002, 0.01
 _TURN = 0.005  # The most radians that a step turns a bone. The error in momentum is in proportion.
 _TRAVEL = 0.05  # Likewise a node's move on its bone, as a share of an element's size.
-_BONY = 4.0  # How much more the approach of a vertex counts when all its nodes are fixed.
 _TOP_SPEED = 12.0  # Of a steered joint, over sqrt(g / length).
 _NO_FLOOR = -1e12
 
@@ -45,7 +44,7 @@ class Stage:
         self.is_ball = np.arange(self.skeleton.joint_count) < (creature.passive == 6)
         self.dynamics = Dynamics(self.skeleton, creature.character.body, ball_joints=self.is_ball)
         dofs, points = (1, self.skeleton.dof_count), (len(order), 4)
-        self._shapes = dofs, dofs, (1, 9), points, points, points, (len(world.things) + 1, objects.OBJECT_COLUMNS)
+        self._shapes = dofs, dofs, (1, 9), points, points, (len(self.starts), 6), (len(world.things) + 1, objects.OBJECT_COLUMNS)
         self.state_size = sum(map(math.prod, self._shapes)) + stepping.PACE_COLUMNS
         self.gauge_size = stepping.EFFORT + self.skeleton.dof_count
 
@@ -64,7 +63,7 @@ class Stage:
         from scipy.spatial.transform import Rotation
 
         state = self.view(np.zeros(self.state_size))
-        state.places[:, :3], state.pace[stepping.LAST_STEP] = self.cage.nodes, self.stepping.step
+        state.places[:, :3] = self.cage.nodes
         body = self.creature.character.body
         state.momentum[0, 6:] = body.masses @ (self.starts + body.centres)
         state.objects[0, objects.CENTRE + 1] = _NO_FLOOR if self.world.floor is None else self.world.floor
@@ -85,7 +84,9 @@ class Stage:
             self.world.gravity * GRAVITY,
             self.stepping.selective,
             np.zeros((0, 4, WIDTH)),
-            *np.zeros((2, len(cage.nodes), 4)),
+            np.zeros((len(cage.nodes), 4)),
+            np.zeros((len(cage.nodes), 4)),
+            np.zeros((len(self.starts) + 1, 6)),
         )
 
     def bones(self) -> bones.Bones:
@@ -120,7 +121,7 @@ class Stage:
         columns = creature.character.limits, creature.strengths, inertias, scales, tops
         return np.ascontiguousarray(np.column_stack(columns))
 
-    def surroundings(self) -> contact.Surroundings:
+    def surroundings(self) -> proximity.Surroundings:
         cage, things, give = self.cage, self.world.things, _GIVE * self.creature.thickness
         order = np.argsort(cage.holders, kind="stable")
         corners, weights = cage.elements[cage.holders[order]], cage.weights[order]
@@ -130,19 +131,19 @@ class Stage:
             agility, weight = 1 / (thing.mass * unit_inertias(thing)), np.nan_to_num(thing.mass * GRAVITY, posinf=0.0)
             hardness = weight / min(give, 2 * _GIVE * (min(thing.halves) + thing.rounding))
             row[:] = *thing.halves, thing.rounding, 1 / thing.mass, *agility, thing.friction, hardness
-        features = len(order) + contact.CORNERS * len(shapes)
-        return contact.Surroundings(
+        features = len(order) + proximity.CORNERS * len(shapes)
+        return proximity.Surroundings(
             corners,
             weights,
             np.flatnonzero(np.diff(cage.holders[order], prepend=-1, append=-1)),
-            (weights**2 / cage.masses[corners]).sum(axis=1),
-            1 + _BONY * (weights * self.fixed[corners]).sum(axis=1),
-            1 / cage.masses,
+            np.where(self.fixed, self.owners, -1),
+            ~self.fixed / cage.masses,
             shapes,
             self.creature.mass * GRAVITY / give,
             give / 2,
-            np.zeros((features * len(shapes), contact.NUMBER_COLUMNS), np.int64),
-            np.zeros((features * len(shapes), contact.CONTACT_COLUMNS)),
+            np.zeros((features * len(shapes), proximity.NUMBER_COLUMNS), np.int64),
+            np.zeros((features * len(shapes), proximity.CONTACT_COLUMNS)),
+            np.zeros((3 * features * len(shapes), self.skeleton.dof_count)),
             np.zeros((features, 3 * len(shapes))),
         )
 
