@@ -18,7 +18,7 @@ _STL_HEADER, _STL_TRIANGLE = 84, 50
 
 
 def load_mesh(path: Path) -> Mesh:
-    """All of a file's triangles as one surface in the file's own coordinates, in which vertices at the same place are one."""
+    """All of a file's triangles as one surface, in its own coordinates. Vertices at the same place are one."""
     if (kind := path.suffix.lower().removeprefix(".")) not in _KINDS:
         raise InputError(f"this is no kind of mesh that can be read. Their names end in .{', .'.join(_KINDS)}", path)
     try:

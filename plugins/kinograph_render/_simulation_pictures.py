@@ -17,8 +17,8 @@ _WIDTH = _COLUMNS * (_CELL + _GAP) - _GAP
 
 
 def draw_simulation(scene: Scene, rest: Scene | None, count: int) -> tuple[Plates, dict[str, bytes]]:
-    step = max((scene.end - 1 - scene.start) // max(count - 1, 1), 1)
-    shots = [instant(scene, frame) for frame in range(scene.start, scene.end, step)[:count]]
+    frames = np.unique(np.linspace(scene.start, scene.end - 1, count).round().astype(np.int64))
+    shots = [instant(scene, frame) for frame in frames.tolist()]
     track = scene.floor.under(np.vstack([shot.focus() for shot in shots]))
     # A camera that stands still shows travel best, while the subject stays large enough to see.
     track *= np.ptp(track, axis=0).max() > 0.8 * scene.size

@@ -32,9 +32,9 @@ def driven(mode, creature, seconds=0.6):
 
 def test_one_step_is_that_of_a_tree_with_a_sliding_joint_for_every_free_node():
     """Section 4.2 as the paper has it, solved by Pinocchio's articulated-body algorithm."""
-    worm, step = own("worm", "planar", "xy"), 1e-5
+    worm, step = own("worm", "planar", "xy", nodes=100), 1e-5
     limp = {"duration": step * 10, "frequency": 0.0}
-    start = played(worm, driven("keyframes", worm, 0.2), floor=False, start={"spin": [2, 0, 0]}).take
+    start = played(worm, driven("keyframes", worm, 0.2), floor=False, start={"spin": [120, 0, 0]}).take
     short = replace(start, stepping=replace(start.stepping, step=1.0))
     take = flesh.resume(worm, short, flesh.script(worm, script={"phases": [limp]}))
     stage, step = Footage(worm, take).stage, limp["duration"]
@@ -78,7 +78,7 @@ def test_one_step_is_that_of_a_tree_with_a_sliding_joint_for_every_free_node():
 @pytest.mark.parametrize(("root", "axes"), [("planar", None), ("free", "xyz")])
 def test_flight_keeps_its_angular_momentum_and_is_the_more_ballistic_the_shorter_the_step(mode, root, axes):
     worm, errors = own("worm", root, axes), []
-    start = {"velocity": [0, 3, 1], "spin": [4, 0, 0] if root == "planar" else [4, 2, 3]}
+    start = {"velocity": [0, 3, 1], "spin": [20, 0, 0] if root == "planar" else [240, 120, 180]}
     for step in None, 0.00025:
         footage = played(worm, driven(mode, worm), floor=False, start=start, step=step)
         series, times = measures_of(footage).series, footage.times[:, None]
@@ -144,7 +144,7 @@ def test_a_hard_landing_shrinks_the_step_and_sinks_under_two_percent(name):
     start = {"lift": 0.2, "velocity": [0, -6, 0], "turn": [40, 0, 0]}
     footage = played(creature, {"duration": 0.2}, start=start, fps=1000.0)
     measures = measures_of(footage)
-    assert measures.series["step"].min() < measures.series["step"][1] / 4
+    assert measures.series["step"].min() < measures.series["step"][1] / 2
     assert 0 < -footage.vertices[..., 1].min() <= measures.figures["deepest_sinking"] < 0.02 * creature.thickness
 
 

@@ -6,7 +6,9 @@ import numpy as np
 import pinocchio as pin
 import pytest
 
-from kinograph.mechanics import Dynamics, forward_kinematics
+from kinograph.mechanics import Dynamics, forward_kinematics, hybrid
+from kinograph.mechanics.compiling import kernel
+from kinograph.mechanics.lanes import scratch, splat
 from support.trees import depth_first, pinocchio_model, pinocchio_pose, random_tree
 
 SAMPLES = 11  # A full batch of lanes and a short one.
@@ -97,3 +99,30 @@ def test_a_free_joint_that_moves_nothing_is_refused():
     body = replace(body, masses=body.masses * [1, 1, 0], inertias=body.inertias * np.reshape([1, 1, 0], (3, 1, 1)))
     with pytest.raises(ValueError, match="moves no mass"):
         Dynamics(skeleton, body).forward(*np.ones((3, 1, 3)))
+
+
+@kernel("")
+def vary_once(tree, free, q, qd, qdd, tau, joints, dofs, rates, links):
+    hybrid.move_links(tree, q, qd, qdd, 0, joints, dofs)
+    for dof in range(len(free)):
+        hybrid.drive(dofs, dof, splat(tau[0, dof]), splat(0.0))
+    hybrid.solve(tree[0], tree[1], free, joints, dofs)
+    hybrid.vary(tree[0], tree[1], free, joints, dofs, rates, links)
+
+
+@pytest.mark.parametrize("balls", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_derivatives_of_hybrid_dynamics_match_differences_and_pinocchios_jacobians(seed, balls):
+    rng, dynamics, model, places, poses, samples = case(seed, balls)
+    (q, qd, qdd, tau), skeleton = (part[:1] for part in samples), dynamics.skeleton
+    free, directions = rng.random(skeleton.dof_count) < 0.5, rng.standard_normal((8, skeleton.dof_count))
+    rates, links = scratch(skeleton.dof_count, 2), scratch(skeleton.joint_count + 1, 12)
+    rates[:, 0] = rates[:, 1] = directions.T
+    tables = hybrid.hybrid_tables(skeleton.joint_count, skeleton.dof_count, 1.0)
+    vary_once(dynamics.tree, free, q, qd, qdd * ~free, tau, *tables, rates, links)
+    nudged = dynamics.hybrid(q.repeat(8, 0), qd.repeat(8, 0), qdd + directions, tau + directions, free)
+    differences = np.array(nudged) - np.array(dynamics.hybrid(q, qd, qdd, tau, free))
+    assert_near(rates.transpose(1, 2, 0), differences)
+    pin.computeJointJacobians(model, data := model.createData(), poses[0])
+    for joint, (carrier, _) in enumerate(places):
+        assert_near(links[joint + 1, :6], pin.getJointJacobian(model, data, carrier, pin.WORLD) @ differences[0].T)

@@ -61,14 +61,14 @@ def elastic_energy(cage, places, stiffness=1e4, poisson=0.3):
 
 
 @functools.cache
-def own(name, root=None, axes=None):
+def own(name, root=None, axes=None, nodes=None):
     """One of our creatures, perhaps with another root and other joints."""
     text = (CHARACTERS / f"{name}.toml").read_text(encoding="utf-8")
     text = re.sub(r'root = ".*"', f'root = "{root}"', text) if root else text
     text = text.replace("[spine]", f'[spine]\naxes = "{axes}"') if axes else text
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder, "creature.toml")).write_text(text, encoding="utf-8")
-        return flesh.creature(file=InputFile(file), mesh=InputFile(CHARACTERS / f"{name}.obj")).creature
+        return flesh.creature(file=InputFile(file), mesh=InputFile(CHARACTERS / f"{name}.obj"), nodes=nodes).creature
 
 
 def played(creature, *phases, fps=60.0, step=None, **world):

@@ -124,7 +124,7 @@ class Props:
 
 @dataclass(frozen=True, eq=False)
 class Mark:
-    """K points in each frame from `start`, drawn over the figures. Lines and wires, which are faint, join them in pairs."""
+    """K points in each frame from `start`, drawn over the figures. Lines, and the fainter wires, join pairs."""
 
     label: str
     colour: str

@@ -12,13 +12,15 @@ from kinograph.model import Body, Bools, Floats, Ints, SoftBody
 _SAMPLES = 24
 _CANDIDATES = 48  # So many of the nearest elements are searched for one that holds a point.
 _LEAST_GRIP = 3
+_MOST_LEVERAGE = 40.0  # A lighter or thinner bone would be whipped about by its flesh, and would dictate the step.
 
 
 def bind(cage: SoftBody, vertices: Floats, segments: Floats, names: list[str], core: float) -> tuple[Ints, Bools]:
     """For (B, 2, 3) bones: each node's nearest, measured through the flesh, and whether it is fixed to it.
 
-    A node is fixed if it lies within `core` of the way from its bone to the surface. Each bone gets at least three that
-    are not in line, or it could twist freely. A piece of the cage that no bone passes through is fixed as a whole.
+    A node is fixed if it lies within `core` of the way from its bone to the surface, there or at the bone's middle.
+    Each bone gets at least three that are not in line, or it could twist freely. A piece of the cage that no bone
+    passes through is fixed as a whole.
     """
     from scipy.spatial import KDTree
 
@@ -31,7 +33,7 @@ def bind(cage: SoftBody, vertices: Floats, segments: Floats, names: list[str], c
     bones, every = np.where(is_loose, straight.argmin(axis=1), through.argmin(axis=1)), np.arange(len(cage.nodes))
     distances = straight[every, bones]
     skin = KDTree(vertices)
-    radii = np.maximum(skin.query(feet[every, bones])[0], skin.query(starts + spans / 2)[0][bones])
+    radii = np.maximum(skin.query(feet[every, bones])[0], np.take(skin.query(starts + spans / 2)[0], bones))
     fixed = is_loose | (distances <= core * radii)
     for bone, name in enumerate(names):
         for node in np.argsort(through[:, bone], kind="stable")[: 8 * _LEAST_GRIP]:
@@ -41,20 +43,32 @@ def bind(cage: SoftBody, vertices: Floats, segments: Floats, names: list[str], c
                 bones[node], fixed[node] = bone, True
         if not _grips(cage.nodes[fixed & (bones == bone)]):
             raise InputError(f'the cage is too coarse for the bone "{name}" to hold any of it: raise nodes.')
+    for bone in range(len(names)):
+        own = bones == bone
+        while leverage_on(cage, own & fixed, own & ~fixed) > _MOST_LEVERAGE:
+            fixed[np.where(own & ~fixed, through[:, bone], np.inf).argmin()] = True
     return bones, fixed
 
 
 def links_of(cage: SoftBody, bones: Ints, fixed: Bools, starts: Floats, size: float) -> Body:
     """The fixed nodes, merged into their bones (section 4.2)."""
-    masses, centres, inertias = [], [], []
-    for bone, start in enumerate(starts):
-        own = fixed & (bones == bone)
-        weights, centre = cage.masses[own], np.average(cage.nodes[own], axis=0, weights=cage.masses[own])
-        second = (weights[:, None] * (cage.nodes[own] - centre)).T @ (cage.nodes[own] - centre)
-        masses.append(weights.sum())
-        centres.append(centre - start)
-        inertias.append(np.trace(second) * np.eye(3) - second)
-    return Body(np.array(masses), np.array(centres), np.array(inertias), size=size)
+    links = [fixed & (bones == bone) for bone in range(len(starts))]
+    centres = np.array([np.average(cage.nodes[own], axis=0, weights=cage.masses[own]) for own in links])
+    inertias = np.array([_inertia(cage, own, centre) for own, centre in zip(links, centres, strict=True)])
+    return Body(np.array(links) @ cage.masses, centres - starts, inertias, size=size)
+
+
+def leverage_on(cage: SoftBody, link: Bools, flesh: Bools) -> float:
+    """How many times faster a bone's dampers slow the bone than they slow its free nodes, at most."""
+    centre = np.average(cage.nodes[link], axis=0, weights=cage.masses[link])
+    turning = np.linalg.eigvals(np.linalg.solve(_inertia(cage, link, centre), _inertia(cage, flesh, centre)))
+    return float(1 + cage.masses[flesh].sum() / cage.masses[link].sum() + turning.real.max())
+
+
+def _inertia(cage: SoftBody, nodes: Bools, centre: Floats) -> Floats:
+    levers = cage.nodes[nodes] - centre
+    second = (cage.masses[nodes, None] * levers).T @ levers
+    return np.trace(second) * np.eye(3) - second
 
 
 def _grips(points: Floats) -> bool:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from kinograph import InputError
 from kinograph.errors import suggest
-from kinograph.model import Bools, Character, Floats, Ints, Mesh, SoftBody
+from kinograph.model import GRAVITY, Bools, Character, Floats, Ints, Mesh, SoftBody
 
 Angles = Mapping[str, float | Sequence[float]]
 """Degrees by bone: a number for a hinge, or one for each axis. An active root's slides come first, in metres."""
@@ -57,6 +59,17 @@ class Creature:
     @property
     def thickness(self) -> float:
         return float(np.ptp(self.mesh.vertices, axis=0).min())
+
+    @property
+    def period(self) -> float:
+        """sqrt(length / g): the unit of time in which creatures of all sizes move alike."""
+        return math.sqrt(self.length / GRAVITY)
+
+    @cached_property
+    def starts(self) -> Floats:
+        """(bones, 3), at the zero pose."""
+        skeleton = self.character.skeleton
+        return np.array([skeleton.offsets[skeleton.lineage(bone)].sum(axis=0) for bone in range(skeleton.joint_count)])
 
     @property
     def actuators(self) -> Ints:

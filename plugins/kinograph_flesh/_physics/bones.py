@@ -97,7 +97,9 @@ def _spring(bounds: Floats, springs: Floats, dof: int, angle: float, rate: float
 
 
 @kernel("")
-def solve_bones(bones: Bones, free: Bools, springs: Floats, wrenches: Floats, step: float, pose: Floats, rates: Floats) -> None:
+def solve_bones(
+    bones: Bones, free: Bools, springs: Floats, wrenches: Floats, step: float, pose: Floats, rates: Floats
+) -> None:
     """Fills in `accelerations` and `torques`, under the flesh's forces and the `wrenches` of contact.
 
     With no `springs`, a free DOF has no torque.

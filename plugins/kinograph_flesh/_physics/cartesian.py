@@ -37,7 +37,7 @@ BONE, IS_TURN, LEVEL = 0, 1, 2
 # a path turns from.
 RATE, WEIGHT, REACH, POINT, BASE, GAIN_COLUMNS = 0, 1, 2, 3, 6, 15
 _UNPINNED, _BRAKING, _STRAINING, _STOPPED = range(4)
-_CAUTION = 0.2  # What the longest miss adds to alpha. A target out of reach would otherwise shake the body.
+_CAUTION = 0.2  # What the longest miss adds to alpha, or a target out of reach would shake the body.
 _EXACT = 1e-12  # The alpha of limits, and of a target pose, which is never singular.
 
 
@@ -132,7 +132,7 @@ def _pull(steering: Steering, rate: float, miss: float, lag: float) -> float:
 
 @helper
 def _aim_shortfalls(bones: Bones, steering: Steering, time: float, step: float) -> None:
-    """An aim's value with no command is its acceleration (Eq. 21), less what is asked. Its miss raises its level's alpha."""
+    """An aim's value with no command is its acceleration (Eq. 21), less what is asked. Its miss raises alpha."""
     span, since = span_at(steering.paths, time)
     for aim in range(len(steering.aims)):
         bone, paths = steering.aims[aim, BONE], steering.paths

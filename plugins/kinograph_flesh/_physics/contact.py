@@ -2,8 +2,8 @@
 
     normal force = k (depth - (h + t) v)        friction: whatever stops the sliding, up to mu times that
 
-Here v is the speed away from the contact at the END of the step h, and t is a damper's time, once in contact. So a stiff
-floor is stable under the lightest node. Contacts share nodes (Eq. 10), and take turns until they agree.
+Here v is the speed away from the contact at the END of the step h, and t is a damper's time, once in contact. So a
+stiff floor is stable under the lightest node. Contacts share nodes (Eq. 10), and take turns until they agree.
 """
 
 from __future__ import annotations
@@ -71,7 +71,9 @@ def _add_skeleton(world: Surroundings, recoil: Recoil, row: int, places: Floats,
     for k in range(4):
         node = world.corners[vertex, k]
         if world.holders[node] >= 0:
-            add_jacobian(recoil, world.holders[node], get(places, node, 0), world.weights[vertex, k], jacobians, 3 * row)
+            add_jacobian(
+                recoil, world.holders[node], get(places, node, 0), world.weights[vertex, k], jacobians, 3 * row
+            )
     for axis in range(3):
         substitute(recoil.factor, size, jacobians, 3 * row + axis)
     for k in range(size):

@@ -7,6 +7,8 @@ g_i is the gradient of corner i's barycentric coordinate at rest, so -V g_i is t
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from kinograph.mechanics.compiling import helper, kernel
@@ -70,7 +72,7 @@ def _push_diagonalised(corners: Ints, table: Floats, batch: int, queue: Floats, 
     _push(corners, table, batch, stress, forces)
 
 
-@kernel("elasticity")
+@kernel("")
 def add_elastic_forces(elements: Elements, points: Floats, turns: Floats, selective: bool, forces: Floats) -> int:
     """Adds to (N, 4) `forces`, and returns how many elements were diagonalised.
 
@@ -79,6 +81,7 @@ def add_elastic_forces(elements: Elements, points: Floats, turns: Floats, select
     """
     corners, table, count, waiting, queue = elements
     diagonalised = queued = 0
+    first: Any = np.intp(0)  # Numba would compile the kernel again for a literal.
     for batch in range(len(table)):
         f = _deformation(corners, table, batch, points)
         if len(turns):
@@ -106,11 +109,11 @@ def add_elastic_forces(elements: Elements, points: Floats, turns: Floats, select
                     waiting[0, corner, queued] = corners[batch, corner, lane]
                 diagonalised, queued = diagonalised + 1, (queued + 1) % WIDTH
                 if not queued:
-                    _push_diagonalised(waiting, queue, np.intp(0), queue, forces)
+                    _push_diagonalised(waiting, queue, first, queue, forces)
     if queued:
         for lane in range(queued, WIDTH):
             queue[0, MU, lane] = queue[0, LAME, lane] = 0.0
             for column in range(DEFORMATION, IS_PLAIN):
                 queue[0, column, lane] = queue[0, column, 0]
-        _push_diagonalised(waiting, queue, np.intp(0), queue, forces)
+        _push_diagonalised(waiting, queue, first, queue, forces)
     return diagonalised if selective else count

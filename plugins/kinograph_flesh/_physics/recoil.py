@@ -1,6 +1,6 @@
 """How the skeleton gives way to contact on its fixed nodes, within the step.
 
-The bones are first solved under the contact forces of the step before. A change of those then acts through the mass
+The bones are first solved under the contact forces of the steps before. A change of those then acts through the mass
 matrix M = L L' of the DOFs that yield. An impulse p at a point with Jacobian J adds B p to u = L' (change of velocity),
 for B = L^-1 J', and the point's velocity changes by B' u.
 """
@@ -53,7 +53,7 @@ def _load(recoil: Recoil, wrenches: Floats, factor: float) -> None:
 
 @kernel("")
 def begin_recoil(bones: Bones, recoil: Recoil, wrenches: Floats, step: float) -> None:
-    """Factors M, and takes back the (bones, 6) `wrenches` that the bones were solved with, which it clears."""
+    """Factors M, and takes back the (bones, 6) `wrenches` that the bones were solved with."""
     parents, ranges, inertias, first = bones.tree[0], bones.tree[1], recoil.inertias, recoil.first
     for dof in range(len(recoil.axes)):
         linear, angular = hybrid.dof_axis(bones.dofs, dof)
@@ -68,7 +68,10 @@ def begin_recoil(bones: Bones, recoil: Recoil, wrenches: Floats, step: float) ->
         gain(inertias, bone, _OFF_DIAGONAL, single(own[2][1]), 1.0)
         for column in range(INERTIA_COLUMNS if bone else 0):
             inertias[parents[bone], column] += inertias[bone, column]
-        moment, rotational = get(inertias, bone, _MOMENT), (get(inertias, bone, _DIAGONAL), get(inertias, bone, _OFF_DIAGONAL))
+        moment, rotational = (
+            get(inertias, bone, _MOMENT),
+            (get(inertias, bone, _DIAGONAL), get(inertias, bone, _OFF_DIAGONAL)),
+        )
         for dof in range(ranges[bone, 0], ranges[bone, 2]):
             linear, angular = get(recoil.axes, dof, 0), get(recoil.axes, dof, 3)
             force = add_cross(scale(linear, inertias[bone, _MASS]), angular, moment)
@@ -78,7 +81,6 @@ def begin_recoil(bones: Bones, recoil: Recoil, wrenches: Floats, step: float) ->
                 recoil.matrix[dof, other] = recoil.matrix[other, dof] = _work(recoil.axes, other, force, torque)
     fill(recoil.loads, 0.0)
     _load(recoil, wrenches, -1.0)
-    fill(wrenches, 0.0)
     for row in range(recoil.end - first):
         recoil.change[0, row] = step * recoil.loads[0, first + row]
         for column in range(row + 1):

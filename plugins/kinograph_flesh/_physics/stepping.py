@@ -18,11 +18,11 @@ from kinograph_flesh._physics import objects as rigid
 from kinograph_flesh._physics.bones import Bones, Cubics
 from kinograph_flesh._physics.cartesian import Steering, steer
 from kinograph_flesh._physics.contact import resolve_contacts, select_contacts
-from kinograph_flesh._physics.proximity import Surroundings, find_near
-from kinograph_flesh._physics.recoil import Recoil, begin_recoil, end_recoil
 from kinograph_flesh._physics.elasticity import add_elastic_forces
 from kinograph_flesh._physics.elements import Elements
 from kinograph_flesh._physics.momentum import gain_momentum, match_momentum
+from kinograph_flesh._physics.proximity import Surroundings, find_near
+from kinograph_flesh._physics.recoil import Recoil, begin_recoil, end_recoil
 from kinograph_flesh._physics.scalars import fill, gain, get, get_rotation, put, single
 
 # What a state remembers of its last step.
@@ -42,7 +42,8 @@ class Flesh(NamedTuple):
         rest: (N, 3), in the frame of each node's bone.
         damping: The damper's c over the node's mass.
         turns: No rows: the rest shape does not move.
-        forces, trial, kicks: Workspace: elastic forces, the next velocities, and each bone's change of velocity.
+        forces, trial: Workspace: the nodes' elastic forces and next velocities.
+        kicks, wrenches: Likewise each bone's change of velocity, and the contact on its fixed nodes.
     """
 
     elements: Elements
@@ -56,6 +57,7 @@ class Flesh(NamedTuple):
     forces: Floats
     trial: Floats
     kicks: Floats
+    wrenches: Floats
 
 
 class Pacing(NamedTuple):
@@ -70,7 +72,7 @@ class Pacing(NamedTuple):
 class State(NamedTuple):
     """Views of the parts of `whole`.
 
-    `momentum` is the skeleton's, with its first moment. `wrenches` are those of contact on each bone's fixed nodes.
+    `momentum` is the skeleton's, with its first moment. `wrenches` are the contact that each bone can expect.
     """
 
     whole: Floats
@@ -151,7 +153,12 @@ def _try_fixed_nodes(flesh: Flesh, bones: Bones, state: State, step: float) -> N
         put(kicks, bone + 1, 0, linear)
         put(kicks, bone + 1, 3, spin)
         for node in range(flesh.spans[bone, 0], flesh.spans[bone, 1]):
-            put(flesh.trial, node, 0, add_cross(add(get(state.velocities, node, 0), linear), spin, get(state.places, node, 0)))
+            put(
+                flesh.trial,
+                node,
+                0,
+                add_cross(add(get(state.velocities, node, 0), linear), spin, get(state.places, node, 0)),
+            )
 
 
 @helper
@@ -192,7 +199,14 @@ def _urgency(bones: Bones, pacing: Pacing, state: State) -> float:
 
 @helper
 def _touch(
-    flesh: Flesh, bones: Bones, world: Surroundings, recoil: Recoil, state: State, step: float, reach: float, sweeps: int
+    flesh: Flesh,
+    bones: Bones,
+    world: Surroundings,
+    recoil: Recoil,
+    state: State,
+    step: float,
+    reach: float,
+    sweeps: int,
 ) -> tuple[Vec, float]:
     """Returns the contact force, and the deepest vertex's depth."""
     _try_fixed_nodes(flesh, bones, state, step)
@@ -203,11 +217,21 @@ def _touch(
     for bone in range(len(state.wrenches)):
         force = get(state.wrenches, bone, 0)
         recoils |= dot(force, force) > 0
+    fill(flesh.wrenches, 0.0)
     if recoils:
         begin_recoil(bones, recoil, state.wrenches, step)
-    push = resolve_contacts(world, recoil, count, state.places, flesh.trial, state.objects, state.wrenches, step, sweeps)
+    push = resolve_contacts(
+        world, recoil, count, state.places, flesh.trial, state.objects, flesh.wrenches, step, sweeps
+    )
     if recoils:
-        end_recoil(bones, recoil, state.wrenches, step)
+        end_recoil(bones, recoil, flesh.wrenches, step)
+        for bone in range(len(state.wrenches)):
+            # A running mean, or a controller and friction would answer each other at every step.
+            force = get(flesh.wrenches, bone, 0)
+            for k in range(6):
+                state.wrenches[bone, k] = (
+                    (state.wrenches[bone, k] + flesh.wrenches[bone, k]) / 2 * (dot(force, force) > 0)
+                )
     return push, deepest
 
 
@@ -260,7 +284,7 @@ def advance(
 
                 pace[FASTEST] = _move_nodes(flesh, state, step)
                 rigid.move_objects(world.shapes, state.objects, step)
-                gain_momentum(bones, state.wrenches, flesh.gravity, step, state.momentum)
+                gain_momentum(bones, flesh.wrenches, flesh.gravity, step, state.momentum)
                 skeleton.move_bones(bones, step, state.pose, state.rates)
 
                 gain(gauges, stop, IMPULSE, push, step)

@@ -18,7 +18,7 @@ from kinograph_flesh._playing.curves import aim_pieces, keyframe_pieces
 from kinograph_flesh._playing.script import Act
 
 _BRAKING = 0.1  # Seconds in which actuators with no key come to rest.
-# In units of sqrt(length / g): 4 ms for the worm. The paper's is one step, which would jolt harder as steps shrink.
+# Of the creature's `period`: 4 ms for the worm. The paper's is one step, which would jolt harder as steps shrink.
 _HORIZON = 0.016
 _LEAST_WEIGHT = 1e-8
 
@@ -29,7 +29,7 @@ def drive_of(creature: Creature, act: Act, bounds: Floats, gravity: float, pose:
     keyed = (dofs >= passive) & ((act.mode == "keyframes") | (creature.character.skeleton.dof_joints == 0))
     keyed &= act.mode in ("passive", "keyframes")
     keys = act.keys if len(act.keys) else np.r_[_BRAKING, (pose + rates * _BRAKING / 2)[keyed]][None]
-    wanted = np.zeros(count - passive) if act.pose is None else np.where(np.isnan(act.pose), pose[passive:], act.pose)
+    wanted = creature.posed("rest") if act.pose is None else np.where(np.isnan(act.pose), pose[passive:], act.pose)
     springs, rate = np.zeros((count * (act.mode in ("passive", "least-torque")), 3)), 2 * math.pi * act.frequency
     if len(springs):
         inertias = bounds[passive:, bones.INERTIA]
@@ -71,7 +71,7 @@ def _steering(
     rows = 2 * n + 3 * len(aims)
     workspace = np.zeros((rows, n)), np.zeros((rows + 1, rows)), np.zeros((n, n)), np.zeros((1, n))
     return cartesian.Steering(
-        horizon=_HORIZON * math.sqrt(creature.length / GRAVITY) * (act.mode == "least-velocity"),
+        horizon=_HORIZON * creature.period * (act.mode == "least-velocity"),
         alpha=float(act.robustness),
         gravity=float(gravity * GRAVITY),
         aims=numbers,

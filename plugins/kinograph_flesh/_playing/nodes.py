@@ -49,7 +49,8 @@ def simulate(
             fastest vibration and the body's size.
         selective: Diagonalise only the elements that need it. The result is the same, but comes sooner.
     """
-    from kinograph_flesh._playing.running import longest_step, play
+    from kinograph_flesh._playing.pacing import longest_step
+    from kinograph_flesh._playing.running import play
 
     usual, stable = longest_step(creature)
     if step and step > stable:

@@ -49,8 +49,8 @@ def _act(creature: Creature, file: TomlFile, number: int, phase: layout.Phase, s
         with blamed(file, *place, "mode"):
             raise InputError(f'"{creature.character.name}" has no actuator, so it can only be passive.')
     aims: list[Aim] = []
-    for kind, pulls in ("drags", phase.drags), ("holds", phase.holds):
-        for index, pull in enumerate(pulls):
+    for kind in "drags", "holds":
+        for index, pull in enumerate(getattr(phase, kind)):
             with blamed(file, *place, kind, index):
                 aims += _aims(creature, pull)
     keys = np.zeros((len(phase.keys), 1 + len(creature.actuators)))

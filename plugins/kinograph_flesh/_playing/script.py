@@ -61,7 +61,7 @@ class Act:
 
 @dataclass(frozen=True)
 class Thing:
-    """A rigid box of half-sides `halves`, grown by `rounding`. A fixed one has infinite mass. Turns are about x, y, z."""
+    """A rigid box of half-sides `halves`, grown by `rounding`. A fixed one has infinite mass."""
 
     name: str
     halves: Vector

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from kinograph import InputError
-from kinograph.mechanics import Dynamics, joint_positions
+from kinograph.mechanics import Dynamics
 from kinograph.mechanics.hybrid import hybrid_tables
 from kinograph.mechanics.lanes import WIDTH
 from kinograph.model import GRAVITY, Floats
@@ -23,9 +23,9 @@ from kinograph_flesh._playing.things import unit_inertias
 
 # Shares of the body's thickness: how far its weight presses one vertex in, and the most that a step closes a contact.
 _GIVE, _IMPACT = 0.002, 0.01
-_TURN = 0.005  # The most radians that a step turns a bone. The error in momentum is in proportion.
+_TURN = 0.005  # The most radians that a step turns a bone.
 _TRAVEL = 0.05  # Likewise a node's move on its bone, as a share of an element's size.
-_TOP_SPEED = 12.0  # Of a steered joint, over sqrt(g / length).
+_TOP_SPEED = 12.0  # Of a steered joint, in radians for each of the creature's `period`.
 _NO_FLOOR = -1e12
 
 
@@ -40,11 +40,19 @@ class Stage:
         )
         self.owners, self.fixed = creature.bones[order], creature.fixed[order]
         self.skeleton = creature.character.skeleton
-        self.starts = joint_positions(self.skeleton, np.zeros((1, self.skeleton.dof_count)))[0]
+        self.starts = creature.starts
         self.is_ball = np.arange(self.skeleton.joint_count) < (creature.passive == 6)
         self.dynamics = Dynamics(self.skeleton, creature.character.body, ball_joints=self.is_ball)
         dofs, points = (1, self.skeleton.dof_count), (len(order), 4)
-        self._shapes = dofs, dofs, (1, 9), points, points, (len(self.starts), 6), (len(world.things) + 1, objects.OBJECT_COLUMNS)
+        self._shapes = (
+            dofs,
+            dofs,
+            (1, 9),
+            points,
+            points,
+            (len(self.starts), 6),
+            (len(world.things) + 1, objects.OBJECT_COLUMNS),
+        )
         self.state_size = sum(map(math.prod, self._shapes)) + stepping.PACE_COLUMNS
         self.gauge_size = stepping.EFFORT + self.skeleton.dof_count
 
@@ -87,6 +95,7 @@ class Stage:
             np.zeros((len(cage.nodes), 4)),
             np.zeros((len(cage.nodes), 4)),
             np.zeros((len(self.starts) + 1, 6)),
+            np.zeros((len(self.starts), 6)),
         )
 
     def bones(self) -> bones.Bones:
@@ -117,7 +126,7 @@ class Stage:
             inertias[dof] = beyond * (1 - beyond / moments.sum() * bool(creature.passive))
         inertias[skeleton.dof_joints > 0] = inertias.max(initial=0.0)
         scales = np.where(skeleton.dof_slides, creature.length / 2, 1.0)
-        tops = _TOP_SPEED * math.sqrt(GRAVITY / creature.length) * scales
+        tops = _TOP_SPEED / creature.period * scales
         columns = creature.character.limits, creature.strengths, inertias, scales, tops
         return np.ascontiguousarray(np.column_stack(columns))
 

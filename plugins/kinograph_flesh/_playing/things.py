@@ -39,6 +39,6 @@ def mesh_of(thing: Thing) -> Mesh:
     sides = np.array(
         [np.roll(side[::sign] * sign, axis, axis=1) for axis, sign in itertools.product(range(3), (1, -1))]
     )
-    faces = (4 * np.arange(6)[:, None, None] + [[0, 1, 2], [0, 2, 3]]).reshape(-1, 3)
+    faces = (4 * np.arange(6)[:, None, None] + np.array([[0, 1, 2], [0, 2, 3]])).reshape(-1, 3)
     normals = np.repeat(sides.mean(axis=1), 4, axis=0)
     return Mesh(sides.reshape(-1, 3) * thing.halves, faces, thing.name, normals=normals, colour=thing.colour)

@@ -45,13 +45,10 @@ def _aim_marks(footage: Footage) -> Iterator[Mark]:
 
 
 def cage_marks(creature: Creature) -> Marks:
-    from kinograph.mechanics import joint_positions
-
-    cage, skeleton = creature.cage, creature.character.skeleton
+    cage, starts = creature.cage, creature.starts
     faces = np.sort(cage.elements[:, list(itertools.combinations(range(4), 3))]).reshape(-1, 3)
     faces, counts = np.unique(faces, axis=0, return_counts=True)
     edges = np.unique(faces[counts == 1][:, [[0, 1], [1, 2], [0, 2]]].reshape(-1, 2), axis=0)
-    starts = joint_positions(skeleton, np.zeros((1, skeleton.dof_count)))[0]
     return Marks(
         (
             Mark("Cage", "#667085", "wires", 0, cage.nodes[edges.ravel()][None]),
