@@ -71,7 +71,9 @@ def test_a_script_starts_posed_turned_lifted_and_moving(root):
     assert footage.bones.rotations[0, 0] == pytest.approx(Rotation.from_euler("xyz", turn, degrees=True).as_matrix())
     assert footage.vertices[0, :, 1].min() == pytest.approx(-0.7)
     levers = footage.vertices[0] - measures_of(footage).series["com"][0]
-    assert np.diff(footage.vertices, axis=0)[0] * 1e4 == pytest.approx([0, 1, 2] + np.cross(spin, levers), abs=0.05)
+    assert np.diff(footage.vertices, axis=0)[0] * 1e4 == pytest.approx(
+        np.cross(spin, levers) + start["velocity"], abs=0.05
+    )
 
 
 @pytest.mark.parametrize(("halves", "rounding"), [((0.1, 0.2, 0.3), 0), ((0, 0, 0), 0.2), ((0, 0.3, 0), 0.1)])

@@ -99,9 +99,7 @@ def test_the_finger_pushes_the_block_and_draws_it_back_and_the_report_shows_it(t
     ("character", "mesh", "bone", "path", "least_height"),
     [("blub", "blub_fish", "spine5", [0.1, 0, 0.02], 0.6), ("spot", "spot_cow", "head", [0.08, 0, 0], 0.9)],
 )
-def test_a_real_mesh_becomes_a_character_that_lands_and_can_be_steered(
-    tmp_path, data, character, mesh, bone, path, least_height
-):
+def test_a_real_mesh_lands_and_can_be_steered(tmp_path, data, character, mesh, bone, path, least_height):
     drag = {"bone": bone, "along": 1.0, "axes": "x", "path": [[0.4, *path]]}
     phases = [{"duration": 0.5, "frequency": 6.0}, {"duration": 0.5, "mode": "least-velocity", "drags": [drag]}]
     source, script = data / "mesh" / f"{mesh}.obj", {"start": {"lift": 0.05}, "phases": phases}

@@ -33,8 +33,8 @@ from kinograph_flesh._physics.scalars import fill, get, get_rotation, single
 
 # Columns of `aims`: the bone, whether it is an orientation, and the level of each axis, or -1.
 BONE, IS_TURN, LEVEL = 0, 1, 2
-# And of `gains`: the rate in rad/s, a weight, the longest miss that counts, a point in the bone's frame, and the rotation that
-# a path turns from.
+# And of `gains`: the rate in rad/s, a weight, the longest miss that counts, a point in the bone's frame, and the
+# rotation that a path turns from.
 RATE, WEIGHT, REACH, POINT, BASE, GAIN_COLUMNS = 0, 1, 2, 3, 6, 15
 _UNPINNED, _BRAKING, _STRAINING, _STOPPED = range(4)
 _CAUTION = 0.2  # What the longest miss adds to alpha, or a target out of reach would shake the body.

@@ -1,7 +1,7 @@
 """A passive root is stepped by the skeleton's momentum and centre of mass. Its own place and velocity follow from them.
 
-That is symplectic Euler in canonical coordinates. Stepping the root itself would leak momentum as the joints turn, which
-shows most in a jump with little spin.
+That is symplectic Euler in canonical coordinates. Stepping the root itself would leak momentum as the joints turn,
+which shows most in a jump with little spin.
 """
 
 from __future__ import annotations
