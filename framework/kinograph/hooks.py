@@ -64,6 +64,13 @@ def kinograph_interpreter(say: Callable[[str], None], settings: Mapping[str, obj
     """Return the interpreter for ``kinograph eval``. It prints with ``say``, and runs "load" with ``settings``."""
 
 
+@hookspec(firstresult=True)
+def kinograph_studio(  # type: ignore[empty-body]
+    say: Callable[[str], None], words: list[str], out: Path, cache: Path | None, host: str, port: int
+) -> bool:
+    """Serve the page of ``kinograph studio`` until interrupted, and return True. ``words`` are those typed."""
+
+
 @hookspec
 def kinograph_run_started(pipeline: str, clip_count: int) -> None:
     """The pipeline has passed its checks. Events are sent in the process that started the run."""

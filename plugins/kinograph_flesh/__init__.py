@@ -4,10 +4,21 @@ from kinograph import hookimpl
 from kinograph_flesh._character.nodes import creature
 from kinograph_flesh._jiggle.nodes import describe_jiggle, jiggle
 from kinograph_flesh._jiggle.system import JiggleSystem
-from kinograph_flesh._playing.nodes import resume, script, simulate
+from kinograph_flesh._playing.nodes import resume, retake, script, simulate
 from kinograph_flesh._results.nodes import measure, show, show_cage
 
-__all__ = ["creature", "describe_jiggle", "jiggle", "measure", "resume", "script", "show", "show_cage", "simulate"]
+__all__ = [
+    "creature",
+    "describe_jiggle",
+    "jiggle",
+    "measure",
+    "resume",
+    "retake",
+    "script",
+    "show",
+    "show_cage",
+    "simulate",
+]
 
 
 @hookimpl

@@ -8,11 +8,11 @@ from collections.abc import Iterable
 import numpy as np
 from PIL import Image
 
+from kinograph.scenes import is_painted
 from kinograph_render import _palette as palette
 from kinograph_render._parts import Key
 from kinograph_render._pen import Pen, font
 from kinograph_render._shot import Shot
-from kinograph_render._skins import is_painted
 
 _TEXT, _ROW, _MARGIN, _SWATCH = 15, 26, 18, 26
 _MARKS = {"dots": "dot", "rings": "ring", "lines": "line", "wires": "line"}

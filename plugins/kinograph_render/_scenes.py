@@ -143,7 +143,7 @@ def _footing(body: Body, contacts: Contacts, measures: Measures | None) -> Footi
     pressure = np.full((len(contacts.support), 2), np.nan)
     if measures:
         pressure = np.column_stack([measures.series["cop_x"], measures.series["cop_z"]])
-    return Footing(body.points, contacts.touching, pressure)
+    return Footing(body.points, contacts.touching, pressure, measures.series["force"] if measures else None)
 
 
 def _skid_marks(motion: Motion, body: Body, contacts: Contacts, audit: Audit, floor: Floor) -> Iterator[Trail]:

@@ -9,15 +9,16 @@ import numpy as np
 from PIL import Image, ImageFilter
 
 from kinograph.model import Figure, Floats, Ints, Mark, Prop, Scene, Trail
+from kinograph.scenes import is_painted, stances_of
 from kinograph_render import _palette as palette
 from kinograph_render._boxes import box_meshes, box_shadows
 from kinograph_render._camera import Camera, view_axes
 from kinograph_render._floor import cast_shadow, floor_image
-from kinograph_render._footing import draw_pressure, draw_support, stances_of
+from kinograph_render._footing import draw_pressure, draw_support
 from kinograph_render._meshes import Mesh, capsule_ends, capsule_radii, figure_mesh, joined, prop_mesh
 from kinograph_render._pen import Pen
 from kinograph_render._renderer import RENDERER, Layer
-from kinograph_render._skins import is_painted, outline_points, skin_meshes
+from kinograph_render._skins import outline_points, skin_meshes
 
 _OVERSAMPLE = 2  # Smooths edges alike on every driver, as multisampling does not.
 _BORDER = 10

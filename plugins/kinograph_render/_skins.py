@@ -10,17 +10,11 @@ import numpy as np
 
 from kinograph import model
 from kinograph.mechanics import moved_normals, skinned_normals, skinned_vertices
-from kinograph.model import Figure, Floats, Ints, Motion
+from kinograph.model import Figure, Floats, Ints
+from kinograph.scenes import displayed, is_painted, motion_of
 from kinograph_render._meshes import Mesh, capsule_ends, channels
 
 _DIRECTIONS = np.array([step for step in itertools.product((-1, 0, 1), repeat=3) if any(step)], dtype=np.float64)
-_EXPOSURE = 0.9  # White must keep some shading, or it would vanish against the floor.
-
-
-def is_painted(figure: Figure) -> bool:
-    """Whether its meshes have colours of their own. One grey for all is what an exporter gives for no material."""
-    colours = {mesh.colour for mesh in figure.meshes}
-    return len(colours) > 1 or any(mesh.texture or np.ptp(mesh.colour) > 0.02 for mesh in figure.meshes)
 
 
 def outline_points(figure: Figure, frames: Ints) -> Floats:
@@ -29,7 +23,7 @@ def outline_points(figure: Figure, frames: Ints) -> Floats:
         return capsule_ends(figure, frames).reshape(len(frames), -1, 3)
     if figure.vertices is not None:
         return _outermost(figure.vertices[figure.rows[frames]].astype(np.float64))
-    motion = _motion(figure, frames)
+    motion = motion_of(figure, frames)
     return np.concatenate([skinned_vertices(mesh, motion) for mesh in _outlines(figure.meshes)], axis=1)
 
 
@@ -40,7 +34,7 @@ def skin_meshes(figure: Figure, frames: Ints, offsets: Floats) -> list[Mesh]:
         points = (vertices + offsets[:, None]).reshape(-1, 3).astype(np.float32)
         normals = directions.reshape(-1, 3).astype(np.float32)
         has_material = painted and (mesh.texture or mesh.colour != model.Mesh.colour)
-        coats = [(_displayed(mesh.colour) if has_material else channels(figure.colour), mesh.texture)]
+        coats = [(displayed(mesh.colour) if has_material else channels(figure.colour), mesh.texture)]
         coat_of = np.zeros(len(mesh.faces), dtype=np.int64)
         for tint in figure.tints:
             coat_of[np.isin(_main_joints(mesh), tint.joints)[mesh.faces].sum(axis=1) > 1] = len(coats)
@@ -58,7 +52,7 @@ def skin_meshes(figure: Figure, frames: Ints, offsets: Floats) -> list[Mesh]:
 def _posed(figure: Figure, frames: Ints) -> list[tuple[Floats, Floats]]:
     """Each mesh's (frames, V, 3) vertices and normals."""
     if figure.vertices is None:
-        motion = _motion(figure, frames)
+        motion = motion_of(figure, frames)
         return [(skinned_vertices(mesh, motion), skinned_normals(mesh, motion)) for mesh in figure.meshes]
     vertices = figure.vertices[figure.rows[frames]].astype(np.float64)
     parts = [vertices[:, span] for span in model.vertex_spans(figure.meshes)]
@@ -68,18 +62,6 @@ def _posed(figure: Figure, frames: Ints) -> list[tuple[Floats, Floats]]:
 def _outermost(vertices: Floats) -> Floats:
     """Of (frames, V, 3) vertices, those that lie farthest along each of the directions."""
     return np.array([each[(each @ _DIRECTIONS.T).argmax(axis=0)] for each in vertices])
-
-
-def _motion(figure: Figure, frames: Ints) -> Motion:
-    rows = figure.rows[frames]
-    times = np.zeros(len(rows)) if figure.times is None else figure.times[rows]
-    return Motion(figure.skeleton, figure.poses[rows], 1.0, source_times=times)
-
-
-def _displayed(linear: model.Vector) -> np.ndarray:
-    light = np.clip(linear, 0, 1)
-    encoded = np.where(light < 0.0031308, 12.92 * light, 1.055 * light ** (1 / 2.4) - 0.055)  # sRGB
-    return np.asarray(np.round(255 * _EXPOSURE * encoded), dtype=np.uint8)
 
 
 def _main_joints(mesh: model.Mesh) -> Ints:

@@ -127,6 +127,14 @@ def eval(*, words: list[str], out: Path | None, timeline: Path | None, interacti
     return 0
 
 
+def studio(*, words: list[str], out: Path, cache: Path | None, host: str, port: int) -> int:
+    """Scrub, drag and see the physics, in a browser."""
+    from kinograph.graph.catalog import Registry
+
+    Registry().first_answer("studio", "the studio", say=say, words=words, out=out, cache=cache, host=host, port=port)
+    return 0
+
+
 def schema() -> int:
     """Print the JSON Schema of pipeline files, for completion in an editor."""
     import json

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import inspect
 import re
 import sys
 from collections.abc import Collection
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kinograph.cli._console import Console, say
-from kinograph.errors import KinographError, PipelineError
+from kinograph.errors import KinographError
 from kinograph.graph.catalog import Registry, builtin_pipelines, read_pipeline
 from kinograph.hooks import Interpreter
 from kinograph.text import decode, read_text
@@ -30,7 +29,7 @@ class _Words(NamedTuple):
 def interpret(words: list[str], out: Path | None, timeline: Path | None, interactive: bool, cache: Path | None) -> None:
     registry = Registry()
     clips, programs, settings = _sort(words, registry.readable_suffixes)
-    interpreter = _find(registry, settings | {"cache": cache})
+    interpreter = registry.first_answer("interpreter", "an interpreter", say=say, settings=settings | {"cache": cache})
     with Console(), registry.in_use():
         for source, name in clips:
             interpreter.add_clips(source, name)
@@ -44,15 +43,6 @@ def interpret(words: list[str], out: Path | None, timeline: Path | None, interac
         elif not programs:
             interpreter.run(decode(sys.stdin.buffer.read(), "<stdin>"), "<stdin>")
         interpreter.finish(out, timeline)
-
-
-def _find(registry: Registry, settings: dict[str, object]) -> Interpreter:
-    offered = {"say": say, "settings": settings}
-    for hook in registry.hooks.get("kinograph_interpreter", {}).values():
-        if found := hook(**{name: offered[name] for name in inspect.signature(hook).parameters}):
-            return found
-    causes = "".join(f'\nThe plugin "{name}" failed to load: {cause}' for name, cause in registry.broken.items())
-    raise PipelineError(f"no plugin provides an interpreter.{causes}")
 
 
 def _sort(words: list[str], suffixes: Collection[str]) -> _Words:

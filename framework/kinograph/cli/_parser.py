@@ -34,7 +34,7 @@ def parse(words: Sequence[str]) -> tuple[Callable[..., int], dict[str, object]]:
     run, check, graph = command(_commands.run), command(_commands.check), command(_commands.graph)
     nodes, pipelines, inspect = command(_commands.nodes), command(_commands.pipelines), command(_commands.inspect)
     new, cache, _ = command(_commands.new), command(_cache_commands.cache), command(_commands.schema)
-    evaluate = command(_commands.eval)
+    evaluate, studio = command(_commands.eval), command(_commands.studio)
     for each in (run, check, graph):
         each.add_argument("pipeline", metavar="PIPELINE", help="a built-in name, or the path of a TOML file")
     inspect.add_argument("file", metavar="FILE", help="a motion file, or a pipeline")
@@ -43,12 +43,13 @@ def parse(words: Sequence[str]) -> tuple[Callable[..., int], dict[str, object]]:
         each.add_argument("arguments", nargs="*", default=[], metavar="NAME=VALUE", help=about)
     for each in (nodes, pipelines):
         each.add_argument("name", nargs="?", metavar="NAME", help="the one to describe in full")
-    for each in (run, graph, inspect, cache, evaluate):
+    for each in (run, graph, inspect, cache, evaluate, studio):
         about = "the cache (default: KINOGRAPH_CACHE, or your user's cache folder)"
         each.add_argument("--cache", type=Path, metavar="DIR", help=about)
     _add_run_options(run)
     _add_cache_options(cache)
     _add_eval_options(evaluate)
+    _add_studio_options(studio)
     nodes.add_argument("--markdown", action="store_true", help="print the whole reference, as Markdown")
     about = "by default, that of the file's suffix, or mermaid"
     graph.add_argument("--format", dest="kind", choices=["svg", "mermaid", "dot"], help=about)
@@ -97,6 +98,19 @@ def _add_eval_options(evaluate: argparse.ArgumentParser) -> None:
     evaluate.add_argument("--out", "-o", type=Path, metavar="FILE", help="write the last motion, in any format")
     evaluate.add_argument("--timeline", type=Path, metavar="FILE.png", help="draw the last motion's time line")
     evaluate.add_argument("--interactive", "-i", action="store_true", help="go on to the prompt afterwards")
+
+
+def _add_studio_options(studio: argparse.ArgumentParser) -> None:
+    about = (
+        "a clip, a folder of clips, a character or a pipeline, and then its NAME=VALUE arguments (default: a sample)"
+    )
+    studio.add_argument("words", nargs="*", default=[], metavar="FILE", help=about)
+    studio.add_argument(
+        "--out", type=Path, default=Path("out"), metavar="DIR", help="where it may write (default: out)"
+    )
+    about = "the address to listen on (default: this machine alone). Whoever can reach it can read your files"
+    studio.add_argument("--host", default="127.0.0.1", help=about)
+    studio.add_argument("--port", type=_whole, default=8080, help="the first port to try (default: 8080); 0 is any")
 
 
 def _whole(text: str) -> int:

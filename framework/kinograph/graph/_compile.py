@@ -17,7 +17,7 @@ from kinograph.errors import PipelineError, suggest
 from kinograph.graph._arguments import SETTING, parse_words
 from kinograph.graph._builtin import resolve_path
 from kinograph.graph._events import RUN_HOOKS
-from kinograph.graph._flatten import FlatNode, Flattener, bind_arguments
+from kinograph.graph._flatten import FlatNode, Flattener, bind_arguments, override_settings
 from kinograph.graph._pipeline_file import read_pipeline
 from kinograph.graph._plan import CLIP_SOURCE, FileSetting, Plan, Step
 from kinograph.graph._plugins import Plugins, adopt_sources, expose_files
@@ -47,7 +47,7 @@ def compile_plan(
     registry = Registry(plugins)
     flattener = Flattener(registry)
     flat = flattener.flatten(pipeline, bind_arguments(pipeline, given))
-    _override_settings(flat, {name: value for name, value in given.items() if name not in pipeline.arguments})
+    override_settings(flat, {name: value for name, value in given.items() if name not in pipeline.arguments})
     nodes = wire(flat, topics_are_complete=flattener.is_complete)
     if not nodes:
         raise PipelineError("this pipeline has no node to run.", path, 1)
@@ -68,21 +68,6 @@ def compile_plan(
         listers=_key_listers(index, registry) if any(step.files for step in steps) else {},
     )
     return plan, not registry.broken
-
-
-def _override_settings(nodes: list[FlatNode], overrides: dict[str, Value]) -> None:
-    for name, value in overrides.items():
-        target, _, setting = name.rpartition(".")
-        matches = [node for node in nodes if node.name == target]
-        matches = matches or [node for node in nodes if node.name.endswith(f"/{target}")]
-        if not matches:
-            raise value.place.error(f'there is no node "{target}".\n{suggest(target, (node.name for node in nodes))}')
-        for node in matches:
-            if setting not in node.spec.settings:
-                raise value.place.error(
-                    f'node "{node.name}" has no setting "{setting}".\n{suggest(setting, node.spec.settings)}'
-                )
-            node.settings[setting] = value
 
 
 def key_code(index: CodeIndex, registry: Registry, spec: NodeSpec) -> CodeKey:

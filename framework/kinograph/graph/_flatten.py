@@ -62,6 +62,22 @@ def require_arguments(pipeline: PipelineFile, scope: Scope, place: Place) -> Non
             raise place.error(f'pipeline "{pipeline.name}" needs the argument "{name}"{about}.')
 
 
+def override_settings(nodes: list[FlatNode], overrides: dict[str, Value], prefix: str = "") -> None:
+    """By ``NODE.SETTING``. A node is named in full, after the `prefix`, or else by the end of its name."""
+    for name, value in overrides.items():
+        target, _, setting = name.rpartition(".")
+        matches = [node for node in nodes if node.name == prefix + target]
+        matches = matches or [node for node in nodes if node.name.endswith(f"/{target}")]
+        if not matches:
+            raise value.place.error(f'there is no node "{target}".\n{suggest(target, (node.name for node in nodes))}')
+        for node in matches:
+            if setting not in node.spec.settings:
+                raise value.place.error(
+                    f'node "{node.name}" has no setting "{setting}".\n{suggest(setting, node.spec.settings)}'
+                )
+            node.settings[setting] = value
+
+
 class Flattener:
     """Nodes that a condition switches off stay in the list, so that their topics are not mistaken for misspellings."""
 
@@ -74,7 +90,15 @@ class Flattener:
     def flatten(self, pipeline: PipelineFile, scope: Scope) -> list[FlatNode]:
         if self._needs_arguments:
             require_arguments(pipeline, scope, Place())
-        return list(self._entries(pipeline, scope, "", _Namespace(), is_on=True))
+        return self._nodes(pipeline, scope, "", _Namespace(), is_on=True)
+
+    def _nodes(
+        self, pipeline: PipelineFile, scope: Scope, prefix: str, namespace: _Namespace, *, is_on: bool
+    ) -> list[FlatNode]:
+        nodes = list(self._entries(pipeline, scope, prefix, namespace, is_on=is_on))
+        given = {name: found for name, value in pipeline.settings.items() if (found := substitute(value, scope))}
+        override_settings(nodes, given if is_on else {}, prefix)
+        return nodes
 
     def _entries(
         self, pipeline: PipelineFile, scope: Scope, prefix: str, namespace: _Namespace, *, is_on: bool
@@ -101,7 +125,7 @@ class Flattener:
         if is_on and self._needs_arguments:
             require_arguments(include.pipeline, inner_scope, include.place)
         namespace = _Namespace(include.namespace and f"{include.namespace}/", _topics(include.remap, scope), outer)
-        nodes = list(self._entries(include.pipeline, inner_scope, prefix, namespace, is_on=is_on))
+        nodes = self._nodes(include.pipeline, inner_scope, prefix, namespace, is_on=is_on)
         for name, target in include.remap.items():
             if name not in namespace.asked and self.is_complete:
                 cause = f'pipeline "{include.pipeline.name}" has no topic "{name}" to remap.'

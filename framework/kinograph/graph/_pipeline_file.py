@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from kinograph.errors import PipelineError, suggest
-from kinograph.graph._arguments import TYPES, UNIVERSAL, Argument
+from kinograph.graph._arguments import SETTING, TYPES, UNIVERSAL, Argument
 from kinograph.graph._builtin import find_pipeline, resolve_path
 from kinograph.graph._clips import require_file
 from kinograph.graph._plugins import Plugins, installed_plugins
@@ -19,7 +19,7 @@ FORMAT = 1
 _Shape = dict[str, type | tuple[type, ...]]
 _CONDITIONS: _Shape = {"when": (bool, str, list), "unless": (bool, str, list)}
 _PIPELINE: _Shape = {"format": int, "description": str, "args": dict, "include": list, "nodes": dict}
-_PIPELINE |= {"plugins": list, "sweep": dict}
+_PIPELINE |= {"plugins": list, "sweep": dict, "settings": dict}
 _ARGUMENT: _Shape = {"type": str, "default": object, "help": str, "required": bool, "choices": list}
 _ARGUMENT |= {"suffixes": (list, str)}
 _INCLUDE: _Shape = {"pipeline": str, "args": dict, "namespace": str, "remap": dict, "inherit_args": bool, **_CONDITIONS}
@@ -65,6 +65,8 @@ class PipelineFile(NamedTuple):
     plugins: list[Value]
     """The absolute paths of the Python files that it and its includes name."""
     sweep: dict[str, Value]
+    settings: dict[str, Value]
+    """For single nodes, its includes' among them, by ``NODE.SETTING``."""
 
     @property
     def name(self) -> str:
@@ -116,8 +118,12 @@ class _Reader:
                 raise values.place.error(
                     f'the sweep over "{name}" must be an array of values. Quote a name with a dot.'
                 )
+        settings = self._values("settings")
+        for name, value in settings.items():
+            if not SETTING.fullmatch(name):
+                raise value.place.error(f'"{name}" must be a node and its setting, in quotes, as "join.blend".')
         description = data.get("description", "")
-        return PipelineFile(self._file.path, self._file.text, description, arguments, entries, plugins, sweep)
+        return PipelineFile(self._file.path, self._file.text, description, arguments, entries, plugins, sweep, settings)
 
     def _plugin(self, index: int) -> Value:
         value = self._value("plugins", index)

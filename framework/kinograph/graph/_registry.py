@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import inspect
 import itertools
 import traceback
 from collections.abc import Callable, Iterator
@@ -63,6 +64,14 @@ class Registry:
         if plugin in self._loaded:
             return f'The plugin "{plugin}" has no nodes. Does the function lack @node?'
         return f'No plugin "{plugin}" is installed or listed in the pipeline\'s "plugins". {hint}'
+
+    def first_answer(self, hook: str, subject: str, **offered: object) -> Any:
+        """Call the plugins' implementations of a hook until one gives something, which is `subject` to a user."""
+        for function in self.hooks.get(f"kinograph_{hook}", {}).values():
+            if found := function(**{name: offered[name] for name in inspect.signature(function).parameters}):
+                return found
+        causes = "".join(f'\nThe plugin "{name}" failed to load: {cause}' for name, cause in self.broken.items())
+        raise PipelineError(f"no plugin provides {subject}.{causes}")
 
     @cached_property
     def message_types(self) -> dict[str, type]:

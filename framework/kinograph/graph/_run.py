@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import logging
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from kinograph.graph._job import Job
 from kinograph.graph._outputs import OutputFolder
 from kinograph.graph._parts import Lister
 from kinograph.graph._passes import Passes
-from kinograph.graph._plan import FileSetting, Plan
+from kinograph.graph._plan import FileSetting, Plan, Step
 from kinograph.graph._planner import make_plan
 from kinograph.graph._progress import Activity
 from kinograph.graph._results import ClipResult, Observer, RunResult
@@ -36,6 +36,7 @@ class Run:
         force: Nodes to compute even if they are cached.
         sweep: For an argument or a ``NODE.SETTING``, the values to run with, as they would be typed.
         plugins: The module of each plugin by name, in place of the installed ones.
+        only: Run just the steps for which this holds, and those that they need.
 
     Raises:
         PipelineError: If the pipeline, an argument or a folder is wrong.
@@ -51,6 +52,7 @@ class Run:
         force: Sequence[str] = (),
         sweep: Mapping[str, Sequence[str]] | None = None,
         plugins: Mapping[str, str] | None = None,
+        only: Callable[[Step], bool] | None = None,
     ) -> None:
         cache = cache or default_folder()
         if cache.is_file():
@@ -63,6 +65,8 @@ class Run:
             made = [make_plan(str(pipeline), [*arguments, *v.words], self._memo, plugins) for v in self._variants]
         lister = Lister(made[0][0].listers, made[0][0].plugins, self._memo)
         plans = [_with_files_found(plan, lister) for plan, _ in made]
+        self.all_steps: list[Step] = plans[0].steps
+        plans = [_pruned(plan, only) for plan in plans] if only else plans
         self.plan: Plan = plans[0]
         if any(plan.clips != self.plan.clips for plan in plans):
             raise PipelineError("a sweep cannot change which clips are read.")
@@ -138,6 +142,15 @@ class Run:
         return RunResult(
             self.plan, out, [clips[task] for task in self.tasks], [*passes.shared.values()], steps=self._steps
         )
+
+
+def _pruned(plan: Plan, only: Callable[[Step], bool]) -> Plan:
+    needed = {step.name for step in plan.steps if only(step)}
+    if not needed:
+        raise PipelineError(f'pipeline "{plan.name}" has none of the nodes that are wanted.')
+    for step in reversed(plan.steps):
+        needed |= {source.step for source in step.inputs.values() if source and step.name in needed}
+    return plan._replace(steps=[step for step in plan.steps if step.name in needed])
 
 
 def _with_files_found(plan: Plan, lister: Lister) -> Plan:

@@ -55,6 +55,7 @@ def pipeline_schema(registry: Registry) -> _Schema:
         "plugins": _about({"type": "array", "items": {"type": "string", "pattern": r"\.py$"}}, "Python files of nodes"),
         "args": {"type": "object", "additionalProperties": _table(argument, "type")},
         "sweep": {"type": "object", "additionalProperties": {"type": "array", "minItems": 1}},
+        "settings": _about({"type": "object"}, 'For single nodes, as "NODE.SETTING" = VALUE'),
         "include": {"type": "array", "items": _table(include | conditions, "pipeline")},
         "nodes": {"type": "object", "additionalProperties": _table(node | conditions, "type") | {"allOf": by_type}},
     }

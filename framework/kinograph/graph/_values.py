@@ -107,6 +107,11 @@ def as_word(data: object, *, nested: bool = False) -> str:
     return json.dumps(str(data), ensure_ascii=False) if nested else str(data)
 
 
+def from_word(text: str) -> list[Any]:
+    """What the text after ``name=`` may mean, likeliest first."""
+    return Value(text, Place(), is_untyped=True).readings()
+
+
 def _literal(text: str) -> Any:
     import tomllib
 

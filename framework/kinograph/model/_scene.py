@@ -94,11 +94,13 @@ class Footing:
 
     Attributes:
         pressure: The x and z of the centre of pressure, or NaN where there is none.
+        force: The ground's, in body weights.
     """
 
     points: tuple[ContactPoint, ...]
     touching: Bools = field(metadata=about("frame", "point"))
     pressure: Floats = field(metadata=about("frame", "xz", unit="m"))
+    force: Floats | None = field(default=None, metadata=about("frame", "xyz", unit="body weights"))
 
     def __post_init__(self) -> None:
         freeze(self, "touching", (None, len(self.points)), np.bool_)

@@ -77,4 +77,12 @@ def resume(creature: Creature, take: Take, script: Script, *, at: Annotated[floa
     kept = [
         replace(act, duration=float(left)) for act, left in zip(take.script.acts, lengths, strict=True) if left > 1e-6
     ]
-    return play(creature, replace(take.script, acts=(*kept, *script.acts)), take.stepping, take, time)
+    return play(creature, replace(take.script, acts=(*kept, *script.acts)), take.stepping, take)
+
+
+@node
+def retake(creature: Creature, take: Take, script: Script) -> Take:
+    """Play an edited script, simulating only from where it departs from a take's. The result is that of `simulate`."""
+    from kinograph_flesh._playing.running import play
+
+    return play(creature, script, take.stepping, take)

@@ -14,6 +14,7 @@ from kinograph_flesh._playing.driving import drive_of
 from kinograph_flesh._playing.opening import opening_state
 from kinograph_flesh._playing.pacing import divergence
 from kinograph_flesh._playing.script import Script, Stepping, Take
+from kinograph_flesh._playing.sharing import shared_seconds
 from kinograph_flesh._playing.stage import Stage
 
 _SAME_TIME = 1e-6
@@ -21,17 +22,18 @@ _STOPS_AT_ONCE = 60
 _MOST_NUMBERS = 250_000_000
 
 
-def play(creature: Creature, script: Script, pacing: Stepping, earlier: Take | None = None, keep: float = 0) -> Take:
-    """The first `keep` seconds are taken from `earlier`, whose script must be the same until then."""
+def play(creature: Creature, script: Script, pacing: Stepping, earlier: Take | None = None) -> Take:
+    """As much as can be is taken from `earlier`."""
     stage = Stage(creature, script.world, pacing)
     times, frames, firsts = _stops(script.boundaries, pacing.fps)
     if len(times) * stage.state_size > _MOST_NUMBERS:
         raise InputError(f"{len(frames)} frames of this cage would take over 2 GB: lower fps, nodes or the durations.")
     states, gauges = np.empty((len(times), stage.state_size)), np.zeros((len(times), stage.gauge_size))
-    if earlier is None:
+    if earlier:
+        stage.check_fit(earlier)
+    if earlier is None or (keep := shared_seconds(earlier.script, script)) is None:
         done, states[0] = 0, opening_state(stage, script).whole
     else:
-        stage.check_fit(earlier)
         shared = min(len(times), np.searchsorted(earlier.times, keep + _SAME_TIME))
         done = int(np.cumprod(earlier.times[:shared] == times[:shared]).sum()) - 1
         states[: done + 1], gauges[: done + 1] = earlier.states[: done + 1], earlier.gauges[: done + 1]

@@ -27,6 +27,8 @@ def _aim_marks(footage: Footage) -> Iterator[Mark]:
     take, boundaries = footage.take, footage.take.script.boundaries
     for act, start, end in zip(take.script.acts, boundaries, boundaries[1:], strict=False):
         first, last = np.searchsorted(footage.times, [start - 1e-6, end + 1e-6 * (1 if end == boundaries[-1] else -1)])
+        if first == last:
+            continue
         pose = footage.stage.view(take.states[take.row_at(start)]).pose[0]
         goals = values_at(aim_pieces(footage.creature, act.aims, pose)[0], footage.times[first:last] - start)
         for number, aim in enumerate(act.aims):

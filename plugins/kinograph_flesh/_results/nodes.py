@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from kinograph import Output, Summary, node
 from kinograph.model import Floor, Marks, Measures, MeshMotion, Motion, Phase, Timeline
@@ -37,10 +39,15 @@ class Measured(NamedTuple):
 
 
 @node
-def show(creature: Creature, take: Take) -> Shown:
-    """A take's surfaces, the creature's first and then each object's; its skeleton's motion; and what steered it."""
+def show(creature: Creature, take: Take, *, last: Annotated[int, Field(ge=1)] | None = None) -> Shown:
+    """A take's surfaces, the creature's first and then each object's; its skeleton's motion; and what steered it.
+
+    Args:
+        last: Only so many frames, from the end.
+    """
     from kinograph_flesh._results.frames import Footage
 
+    take = replace(take, frames=take.frames[-last:]) if last else take
     footage, fps, floor = Footage(creature, take), take.stepping.fps, take.script.world.floor
     meshes, vertices = zip(*footage.surfaces(), strict=True)
     return Shown(

@@ -1,0 +1,115 @@
+"""From the words of the command to a document: which pipeline suits a file, and what its arguments mean."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from kinograph import PipelineError
+from kinograph.graph import Run
+from kinograph.graph.catalog import (
+    PipelineFile,
+    builtin_pipelines,
+    find_pipeline,
+    from_word,
+    read_pipeline,
+    resolve_path,
+)
+from kinograph.toml_file import TomlFile
+from kinograph_studio._document import Document
+
+WORKS = {
+    "audit": "Audit",
+    "repair": "Repair",
+    "ballistics": "Direct a flight",
+    "loosen": "Loosen",
+    "jiggle": "Jiggle flesh",
+    "soften": "Soften the mesh",
+}
+"""What can be done to any clip."""
+_BY_PATCH = {"left_foot": "leap", "hands": "dismount", "base": "luxo"}
+_SAVED = {"format", "description", "include", "settings"}
+
+
+def open_document(words: list[str], cache: Path | None) -> Document:
+    """Raises PipelineError, before any page is served, if the file or an argument is wrong."""
+    has_file = bool(words) and ("=" not in words[0] or os.path.lexists(words[0]))
+    start, rest = _suited(words[0]) if has_file else Document("audit"), words[has_file:]
+    file = read_pipeline(find_pipeline(start.pipeline))
+    clips = next((name for name, argument in file.arguments.items() if argument.type == "files"), None)
+    start = Document(start.pipeline, start.values, clips)
+    taken = [
+        value
+        for step in Run(start.pipeline, [*start.words(), *rest], cache=cache).all_steps
+        for value in step.settings.values()
+    ]
+    values = dict(start.values)
+    for word in rest:
+        key, equals, text = word.partition("=")
+        if clips and (key == clips or not equals or os.path.lexists(word)):
+            values[clips] = [*values.get(clips, ()), _as_path(text if key == clips else word)]
+        else:
+            readings = from_word(text)
+            values[key] = typed(file, key, next((each for each in readings if each in taken), readings[0]), text)
+    return Document(start.pipeline, values, clips)
+
+
+def switched(document: Document, pipeline: str) -> Document:
+    """Another pipeline on the same clips, read in the same way."""
+    shared = (
+        read_pipeline(find_pipeline("load")).arguments.keys() & read_pipeline(find_pipeline(pipeline)).arguments.keys()
+    )
+    return Document(pipeline, {key: v for key, v in document.values.items() if key in shared}, "clips", document.clip)
+
+
+def typed(file: PipelineFile, key: str, value: Any, text: str, folder: Path | str = "") -> Any:
+    """The value as a document holds it, where `text` is how it was typed."""
+    kind = file.arguments[key].type if key in file.arguments else "any"
+    if kind == "bool":
+        return value if isinstance(value, bool) else text.lower() in ("yes", "on", "1", "true")
+    if kind == "file" or (kind == "any" and isinstance(value, str) and os.path.isfile(resolve_path(text, folder))):  # noqa: PTH113
+        return _as_path(text, folder)
+    return text if kind == "str" else value
+
+
+def _as_path(text: str, folder: Path | str = "") -> Path | str:
+    return text if text.startswith("builtin:") else Path(os.path.abspath(resolve_path(text, folder)))  # noqa: PTH100
+
+
+def _suited(name: str) -> Document:
+    if name in builtin_pipelines() and not Path(name).is_file():
+        return Document(name)
+    path = _as_path(name)
+    if not name.lower().endswith(".toml"):
+        return Document("audit", {"clips": [path]})
+    data = TomlFile.read(resolve_path(name), PipelineError).data
+    if "mesh" in data:
+        return Document("flesh", {"character": path})
+    if "links" in data:
+        patches = data["patches"] if isinstance(data.get("patches"), dict) else {}
+        pipeline = next((pipeline for patch, pipeline in _BY_PATCH.items() if patch in patches), None)
+        return Document(pipeline, {"character": path}) if pipeline else Document("retarget", {"onto": path})
+    file = resolve_path(str(path))
+    read_pipeline(file)
+    return _reopened(data, file.parent) or Document(str(file))
+
+
+def _reopened(data: dict[str, Any], folder: Path) -> Document | None:
+    """The document that a file was saved from, if it is no more than one."""
+    if (
+        set(data) != _SAVED
+        or len(data["include"]) != 1
+        or set(include := data["include"][0]) != {"pipeline", "inherit_args", "args"}
+    ):
+        return None
+    path = find_pipeline(include["pipeline"], folder)
+    file, prefix = read_pipeline(path), f"{path.stem}/"
+    values = {}
+    for key, value in (include["args"] | {key.removeprefix(prefix): v for key, v in data["settings"].items()}).items():
+        if key in file.arguments and file.arguments[key].type == "files":
+            values[key] = [_as_path(item, folder) for item in ([value] if isinstance(value, str) else value)]
+        else:
+            values[key] = typed(file, key, value, str(value), folder)
+    is_built_in = include["pipeline"] in builtin_pipelines()
+    return Document(include["pipeline"] if is_built_in else str(_as_path(include["pipeline"], folder)), values)

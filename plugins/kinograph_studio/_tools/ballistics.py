@@ -1,0 +1,86 @@
+"""Shapiro and Lee's tools: drag a flight's two ends, pick one of the arcs between them, and set its spin."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from kinograph.model import BallisticPath, Floats
+from kinograph_studio._canvas import polyline, rgb
+from kinograph_studio._page import note
+from kinograph_studio._result import Result
+from kinograph_studio._tools.tool import Tool, rounded
+
+_STRETCHES = 2.0 ** np.linspace(-1, 1, 9)
+_SAMPLES = np.linspace(0, 1, 33)
+_FAMILY, _PICKED = rgb("#98a2b3"), rgb("#7a3ad1")
+_SPINS = {"Meet the landing": "landing", "As at take-off": "take_off", "The average": "average", "This vector": None}
+
+
+class Ballistics(Tool):
+    needs = "physics.paths_between", "physics.follow_paths"
+
+    def show(self, result: Result) -> None:
+        self.result, self._path = result, self.step("physics.paths_between")
+        self._inputs, gui = result.inputs(self._path), self.page.gui
+        paths = result.output(self._path, "ballistic_paths").paths
+        applied = paths[self.setting(self.step("physics.follow_paths"), "choice") or 0]
+        self.ends, self._middle = applied.at([0, applied.duration]), applied.duration
+        self._pick, self._flight = len(_STRETCHES) // 2, self.setting(self._path, "flight")
+        flights = [f"{number}: frames {a}-{b}" for number, (a, b) in enumerate(self._inputs["contacts"].flights)]
+        with self.bench.section.anew("Ballistics"):
+            gui.add_html(note("Drag either end of the flight, pick an arc, and apply it."))
+            listed = gui.add_dropdown("Flight", flights, initial_value=flights[self._flight])
+            self.page.on_change(listed, lambda label: self._choose_flight(flights.index(label)))
+            self.page.on_change(gui.add_slider("Arc", 1, len(_STRETCHES), 1, self._pick + 1), self._choose_arc)
+            self._about = gui.add_html("")
+            self.page.button("Apply", self._apply)
+            self._add_spin_controls()
+        self.place_handles({name: (self.ends[k], partial(self.move, k)) for k, name in enumerate(("start", "end"))})
+        self._draw()
+
+    def move(self, end: int, place: Floats, is_final: bool) -> None:
+        self.ends[end] = place
+        self._draw()
+
+    def _family(self) -> list[BallisticPath]:
+        given = {"flight": self._flight, "gravity": self.setting(self._path, "gravity")}
+        given |= {"start": rounded(self.ends[0]), "end": rounded(self.ends[1])}
+        call = partial(self.result.outline.call, self._path.type, *self._inputs.values(), **given)
+        return [call(duration=round(self._middle * stretch, 4)).paths[0] for stretch in _STRETCHES.tolist()]
+
+    def _draw(self) -> None:
+        self._paths = self._family()
+        arcs, picked = [path.at(_SAMPLES * path.duration) for path in self._paths], self._paths[self._pick]
+        with self.canvas.frame():
+            self.canvas.lines("family", np.vstack([polyline(arc) for arc in arcs]), _FAMILY, 1.5)
+            self.canvas.lines("picked", polyline(arcs[self._pick]), _PICKED, 5)
+        rise, speed = arcs[self._pick][:, 1].max() - self.ends[0, 1], np.linalg.norm(picked.velocity)
+        self._about.content = note(
+            f"{picked.duration:.2f} s in the air, rising {100 * rise:.0f} cm, at {speed:.1f} m/s."
+        )
+
+    def _choose_arc(self, number: int) -> None:
+        self._pick = number - 1
+        self._draw()
+
+    def _choose_flight(self, number: int) -> None:
+        self.change(self._path, flight=number, start=None, end=None, duration=None)
+
+    def _apply(self) -> None:
+        start, end = map(rounded, self.ends)
+        self.change(self._path, start=start, end=end, duration=self._paths[self._pick].duration)
+
+    def _add_spin_controls(self) -> None:
+        if (spin := self.result.outline.step("physics.angular_momentum")) is None:
+            return
+        gui, momentum = self.page.gui, self.setting(spin, "momentum")
+        named = next((label for label, name in _SPINS.items() if name == momentum), "This vector")
+        how = gui.add_dropdown("Spin", list(_SPINS), initial_value=named)
+        given = np.zeros(3) if isinstance(momentum, str) else np.array(momentum, dtype=np.float64)
+        vector = gui.add_vector3("Momentum", given, step=0.01, hint="Angular, in m^2/s for each kilogram")
+        self.page.on_change(vector, lambda _: setattr(how, "value", "This vector"))
+        self.page.button(
+            "Set the spin", lambda: self.change(spin, momentum=_SPINS[how.value] or rounded(np.array(vector.value)))
+        )
