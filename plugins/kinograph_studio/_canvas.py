@@ -50,7 +50,7 @@ class Canvas:
         points, is_solid = vertices.astype(np.float32), opacity == 1
 
         def make(path: str) -> Any:
-            look = {"opacity": None if is_solid else opacity, "cast_shadow": is_solid, "receive_shadow": False}
+            look = {"opacity": None if is_solid else opacity, "cast_shadow": opacity > 0.5, "receive_shadow": False}
             handle = self._scene.add_mesh_simple(path, points, faces, color=colour, side="double", **look)  # type: ignore[arg-type]
             if self.on_mesh:
                 self.on_mesh(name, handle)

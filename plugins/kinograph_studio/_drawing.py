@@ -24,8 +24,9 @@ GHOST, PATHS, ARCS, MOMENTUM, FORCE, SUPPORT, PRESSURE, MARKS = OVERLAYS = (
     "Bones and drags",
 )
 _GHOST, _SUPPORT, _PRESSURE, _FORCE, _BOX = map(rgb, ("#f59a45", "#22a05a", "#0a5c30", "#d92036", "#9dabc0"))
+_CHANGED = rgb("#a6c4ee")
 _TRAIL_SECONDS = 2.0
-_SEE_THROUGH = 0.8  # Paths and bones lie inside the body, so it is not quite solid while they show.
+_SEE_THROUGH = 0.72  # Paths and bones lie inside the body, so it is not quite solid while they show.
 _BOX_FACES = np.array(
     [
         [0, 1, 2],
@@ -54,7 +55,8 @@ def draw_scene(canvas: Canvas, scene: Scene, frame: int, ghost: Scene | None, sh
     is_glassy = (MARKS in shown and scene.marks) or (PATHS in shown and scene.trails)
     for number, figure in enumerate(scene.figures):
         if figure.opacity == 1:
-            _draw_figure(canvas, f"figure{number}", figure, frame, None, _SEE_THROUGH if is_glassy else 1.0)
+            colour = _CHANGED if ghost and not is_painted(figure) else None
+            _draw_figure(canvas, f"figure{number}", figure, frame, colour, _SEE_THROUGH if is_glassy else 1.0)
         elif GHOST in shown:
             _draw_figure(canvas, f"ghost{number}", figure, frame, rgb(figure.colour), 0.6 * figure.opacity)
     if ghost and GHOST in shown:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from kinograph import PipelineError
-from kinograph.graph import Run
+from kinograph.graph import Run, Step
 from kinograph.graph.catalog import (
     PipelineFile,
     builtin_pipelines,
@@ -39,11 +39,8 @@ def open_document(words: list[str], cache: Path | None) -> Document:
     file = read_pipeline(find_pipeline(start.pipeline))
     clips = next((name for name, argument in file.arguments.items() if argument.type == "files"), None)
     start = Document(start.pipeline, start.values, clips)
-    taken = [
-        value
-        for step in Run(start.pipeline, [*start.words(), *rest], cache=cache).all_steps
-        for value in step.settings.values()
-    ]
+    steps = Run(start.pipeline, [*start.words(), *rest], cache=cache).all_steps
+    taken = [value for step in steps for value in step.settings.values()]
     values = dict(start.values)
     for word in rest:
         key, equals, text = word.partition("=")
@@ -51,8 +48,17 @@ def open_document(words: list[str], cache: Path | None) -> Document:
             values[clips] = [*values.get(clips, ()), _as_path(text if key == clips else word)]
         else:
             readings = from_word(text)
-            values[key] = typed(file, key, next((each for each in readings if each in taken), readings[0]), text)
+            value = typed(file, key, next((each for each in readings if each in taken), readings[0]), text)
+            values |= dict.fromkeys(_in_full(key, steps), value)
     return Document(start.pipeline, values, clips)
+
+
+def _in_full(key: str, steps: list[Step]) -> list[str]:
+    """The command line may name a node by the end of its name."""
+    node, _, setting = key.rpartition(".")
+    names = [step.name for step in steps]
+    meant = [node] if node in names else [name for name in names if name.endswith(f"/{node}")]
+    return [f"{name}.{setting}" for name in meant] if node else [key]
 
 
 def switched(document: Document, pipeline: str) -> Document:

@@ -14,7 +14,6 @@ import viser
 from kinograph_studio._background import explained
 
 
-
 class Page:
     def __init__(self, server: viser.ViserServer, on_fault: Callable[[str], None]) -> None:
         self.server, self._on_fault = server, on_fault

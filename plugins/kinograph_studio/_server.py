@@ -25,6 +25,10 @@ class _Server(viser.ViserServer):
     def request_share_url(self, verbose: bool = True) -> None:
         """A page could otherwise ask viser to open a tunnel to the world."""
 
+    def stop(self) -> None:
+        with contextlib.redirect_stdout(io.StringIO()):
+            super().stop()
+
 
 def start_server(host: str, port: int) -> viser.ViserServer:
     _check_address(host, port)

@@ -10,7 +10,7 @@ import numpy as np
 
 from kinograph.model import Contacts, Fault, Floats, Scene
 from kinograph_studio._canvas import Canvas
-from kinograph_studio._drawing import OVERLAYS, draw_scene, offered_by
+from kinograph_studio._drawing import OVERLAYS, draw_scene, offered_by, vertices_of
 from kinograph_studio._page import Page, Section, note
 from kinograph_studio._timeline import fault_label, strip
 
@@ -90,13 +90,20 @@ class Viewer:
     def aim_camera(self) -> None:
         if (scene := self.scene) is None:
             return
-        path = scene.focus[scene.start :] * [not self._follow.value, 1, not self._follow.value]
-        reach = scene.size + 0.7 * float(np.ptp(path, axis=0).max())
-        target = (path.min(axis=0) + path.max(axis=0)) / 2 - [0, 0.22 * reach, 0]  # The transport covers the bottom.
+        frames = np.linspace(scene.start, scene.end - 1, 24).round().astype(int).tolist()
+        points = np.vstack(
+            [
+                vertices - scene.focus[frame] * [1, 0, 1] * self._follow.value
+                for frame in frames
+                for _, vertices in vertices_of(scene.figures[0], frame)
+            ]
+        )
+        reach = max(1.3 * float(np.ptp(points[:, 1])), float(np.ptp(points, axis=0).max()), 0.8 * scene.size)
+        target = (points.min(axis=0) + points.max(axis=0)) / 2 - [0, 0.2 * reach, 0]  # The transport covers the bottom.
         server = self._page.server
         cameras: list[Any] = [server.initial_camera, *(client.camera for client in server.get_clients().values())]
         for camera in cameras:
-            camera.position = target + np.array(scene.moments[0].view) * 2.9 * reach + [0, 0.3 * reach, 0]
+            camera.position = target + np.array(scene.moments[0].view) * 2.2 * reach + [0, 0.25 * reach, 0]
             camera.look_at, camera.fov, camera.near, camera.far = target, 0.65, 0.02 * reach, 300 * reach
 
     def play(self, direction: int) -> None:

@@ -188,3 +188,22 @@ def test_a_take_cannot_be_resumed_past_its_end_or_on_another_creature():
         flesh.resume(own("worm"), take, take.script, at=2.0)
     with pytest.raises(InputError, match='not made with "fish"'):
         flesh.resume(own("fish"), take, take.script)
+
+
+@pytest.mark.parametrize(
+    ("change", "reused"),
+    [
+        ({"duration": 0.3, "path": [[0.1, 0, 0.05, 0], [0.2, 0, 0.1, 0], [0.3, 0, 0, 0]]}, 18),
+        ({"duration": 0.2, "path": [[0.1, 0, 0.05, 0], [0.2, 0, 0, 0]]}, 12),
+        ({"duration": 0.2, "path": [[0.1, 0, 0.05, 0], [0.2, 0, 0.1, 0]], "robustness": 0.1}, 6),
+    ],
+)
+def test_a_retake_simulates_only_what_changed_and_equals_a_fresh_take(change, reused):
+    def phases(**drag):
+        return {"duration": 0.1}, dragging("least-velocity", drag={"smooth": False}, **drag)
+
+    worm, fresh = own("worm"), played(own("worm"), *phases(**change)).take
+    old = played(worm, *phases(duration=0.2, path=[[0.1, 0, 0.05, 0], [0.2, 0, 0.1, 0]])).take
+    take = flesh.retake(worm, replace(old, gauges=old.gauges - 1e9), fresh.script)
+    assert np.array_equal(take.states, fresh.states)
+    assert np.flatnonzero(take.gauges[:, 0] < -1e8).max() == reused

@@ -219,3 +219,22 @@ def test_a_broken_plugin_is_named_with_its_fault(shop, source, expected):
     message = shop.refusal()
     assert 'The plugin "toy" failed to load' in message
     assert expected in message
+
+
+def test_a_file_sets_one_node_of_an_include_and_whoever_includes_or_runs_it_has_the_last_word(shop):
+    def including(name, inner, setting):
+        shop.write(name, f'[[include]]\npipeline = "{inner}"\ninherit_args = true\n[settings]\n{setting}\n')
+
+    def factor(*words, pipeline):
+        steps = shop.prepare(*words, pipeline=pipeline).plan.steps
+        return next(step.settings["factor"] for step in steps if step.type == "toy.scale")
+
+    including("mid.toml", "p.toml", '"p/scale.factor" = 3')
+    including("top.toml", "mid.toml", '"scale.factor" = 4')
+    including("plain.toml", "mid.toml", "")
+    assert [factor(pipeline=name) for name in ("mid.toml", "top.toml", "plain.toml")] == [3, 4, 3]
+    assert factor("scale.factor=5", pipeline="top.toml") == 5
+    for setting, complaint in ('"scal.factor" = 1', 'no node "scal"'), ("scale.factor = 1", "in quotes"):
+        including("bad.toml", "p.toml", setting)
+        with pytest.raises(PipelineError, match=f"bad.toml:5: .*{complaint}"):
+            shop.prepare(pipeline="bad.toml")

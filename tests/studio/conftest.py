@@ -5,7 +5,13 @@ import pytest
 
 from support.studio import Visit
 
-QUIET = ["--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+QUIET = [
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 SOFTWARE = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
 
 
@@ -18,7 +24,9 @@ def browser():
         try:
             launched = driver.chromium.launch(executable_path=installed, args=QUIET + SOFTWARE)
         except Error:
-            (pytest.fail if os.environ.get("CI") else pytest.skip)("there is no Chromium: install it, and put it on PATH")
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(
+                "there is no Chromium: install it, and put it on PATH"
+            )
         yield launched
         launched.close()
 
@@ -49,4 +57,6 @@ def visit(browser, studio):
     yield start
     for each in visits:
         assert not each.errors
-        assert {url.split("/")[2] for url in each.requests if url.startswith(("http", "ws"))} == {each.studio.address[7:]}
+        assert {url.split("/")[2] for url in each.requests if url.startswith(("http", "ws"))} == {
+            each.studio.address[7:]
+        }

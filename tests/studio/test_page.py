@@ -45,7 +45,7 @@ def test_a_clip_is_scrubbed_played_and_audited_and_survives_a_failure_and_a_relo
 
     user.press("Settings", "tab")
     user.choose("Node", "measure")
-    result = user.changed(lambda: user.control("gravity").fill("0.48"))
+    result = user.changed(lambda: user.control("gravity").fill("0.5"))
     assert {"measure", "audit"} <= set(result.computed)
     assert not any(name.startswith("load/") for name in result.computed)
     assert result.audit.score > 20 + user.changed(lambda: user.press("Undo")).audit.score
@@ -61,7 +61,7 @@ def test_a_clip_is_scrubbed_played_and_audited_and_survives_a_failure_and_a_relo
     page.reload()
     user.loaded()
     expect(page.locator("#status")).to_contain_text("hat.toml")
-    expect(user.slider("Frame")).to_have_value(str(frame))
+    expect(user.control("Frame")).to_have_value(str(frame))
     user.until(lambda: figure_pixels(user).sum() > 500, seconds=15)
     user.changed(lambda: user.press("Undo"))
     assert user.replay()["audit"].score == result.audit.score
@@ -72,7 +72,7 @@ def test_a_target_is_dragged_solved_for_saved_and_replayed(visit, tmp_path):
     user.changed(lambda: user.choose("Work", "Loosen"))
     user.scrub(40)
     before = user.studio.result.scene.figures[0].poses[40]
-    user.changed(lambda: user.slider("Right arm").fill("0.2"))
+    user.changed(lambda: user.control("Right arm").fill("0.2"))
     assert np.abs(user.studio.result.scene.figures[0].poses[40] - before).max() > 0.01
 
     user.press("Add a target here")
@@ -99,14 +99,14 @@ def test_a_flights_end_is_dragged_and_an_arc_applied_and_exported(visit):
     (start, end), frames = tool.ends.copy(), user.studio.result.scene.end
     user.drag_handle("end", [0, 0, 0.4])
     assert tool.ends[1] - end == pytest.approx([0, 0, 0.4], abs=0.05)
-    user.slider("Arc").fill("4")
+    user.control("Arc").fill("4")
     user.scrub(40)
     user.picture("ballistics")
     (flight,) = user.changed(lambda: user.press("Apply")).audit.flights
     assert flight.gravity == pytest.approx(1, abs=0.03)
     assert user.studio.result.scene.end < frames
     assert user.studio.result.scene.focus[flight.end, 2] - start[2] == pytest.approx(end[2] + 0.4 - start[2], abs=0.1)
-    user.page.locator("xpath=//label[.='Momentum']/ancestor::*[count(.//input)=3][1]//input").nth(1).fill("0.08")
+    user.control("Momentum", 1).fill("0.08")
     result = user.changed(lambda: user.press("Set the spin"))
     spins = result.message("after_measures").series["angular_momentum"][flight.start + 2 : flight.end - 2, 1]
     assert spins == pytest.approx(0.08, abs=0.01)
@@ -119,7 +119,7 @@ def test_a_flights_end_is_dragged_and_an_arc_applied_and_exported(visit):
 
 def test_a_worm_is_dragged_as_it_runs_rewound_posed_and_replayed(visit):
     user = visit(CHARACTERS / "worm.toml")
-    tool, viewer = user.studio.tool, user.studio.viewer
+    viewer = user.studio.viewer
 
     def head():
         return viewer.preview(0)[0].marks[0].points[0, 0] if viewer.preview else np.zeros(3)
@@ -143,7 +143,8 @@ def test_a_worm_is_dragged_as_it_runs_rewound_posed_and_replayed(visit):
     take, poses = result.message("take"), result.message("motion").poses
     assert np.array_equal(take.states[:56], first.states[:56])
     assert (len(poses), take.script.acts[-1].mode) == (56 + 18, "keyframes")
-    assert poses[-1, -3:].sum() > poses[55, -3:].sum() + 0.5
+    assert poses[-1, 3:] == pytest.approx(take.script.acts[-1].keys[0, 1:])
+    assert poses[-1, 3:].sum() > poses[55, 3:].sum() + 0.3
     assert np.array_equal(user.replay()["take"].states, take.states)
 
 
@@ -172,6 +173,6 @@ def test_a_library_is_stepped_through_worst_first_and_skins_show(visit, tmp_path
     user.until(lambda: user.settle().clip.name == "pudge", seconds=15)
     assert user.studio.result.scene.figures[0].meshes
     user.picture("library")
-    assert user.changed(lambda: user.choose("Work", "Jiggle flesh")).scene.figures[0].vertices is not None
+    assert user.changed(lambda: user.choose("Work", "Soften the mesh")).scene.figures[0].vertices is not None
     user.scrub(20)
-    user.picture("jiggle")
+    user.picture("soft")

@@ -12,6 +12,8 @@ import kinograph
 from kinograph_studio._opening import open_document
 from kinograph_studio._studio import Studio
 
+SCREENSHOTS = os.environ.get("KINOGRAPH_SCREENSHOTS")
+
 
 class Visit:
     def __init__(self, words, folder):
@@ -29,7 +31,7 @@ class Visit:
         self._thread.join()
         self.studio.close()
 
-    def until(self, condition, seconds=120):
+    def until(self, condition, seconds=300):
         """The limit allows for kernels that must be compiled."""
         deadline = time.monotonic() + seconds
         while not condition():
@@ -61,7 +63,8 @@ class Visit:
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.on("console", lambda said: "Content Security" in said.text and self.errors.append(said.text))
         self.page.context.on("request", lambda request: self.requests.append(request.url))
-        self.page.goto(self.studio.address)
+        # Few pixels, unless they are to be looked at: they are drawn in software.
+        self.page.goto(f"{self.studio.address}/?fixedDpr={1 if SCREENSHOTS else 0.25}")
         return self.loaded()
 
     def loaded(self):
@@ -70,8 +73,10 @@ class Visit:
         self.page.add_style_tag(content="[role=alert] { display: none }")  # Viser warns that WebGL is in software.
         return self
 
-    def control(self, label):
-        return self.page.get_by_label(label, exact=True).locator("visible=true").first
+    def control(self, label, number=0):
+        """The box beside a label. A slider's is its box of numbers."""
+        row = self.page.locator(f"xpath=//label[.='{label}']/ancestor::*[.//input][1]")
+        return row.locator("input").locator("visible=true").nth(number)
 
     def press(self, name, role="button"):
         self.page.get_by_role(role, name=name, exact=True).first.click()
@@ -80,13 +85,8 @@ class Visit:
         self.control(label).click()
         self.press(option, "option")
 
-    def slider(self, label):
-        """The box of numbers beside it."""
-        row = self.page.locator(f"xpath=//label[.='{label}']/ancestor::*[.//*[@role='slider']][1]")
-        return row.locator("input:not([type=hidden])").locator("visible=true").first
-
     def scrub(self, frame):
-        self.slider("Frame").fill(str(frame))
+        self.control("Frame").fill(str(frame))
         self.until(lambda: self.studio.viewer.frame == frame, seconds=15)
         self.do(self.studio.viewer.draw)
 
@@ -94,7 +94,11 @@ class Visit:
         """Where a point of the scene is on the screen, by the camera that the browser last reported."""
         camera = list(self.studio.page.server.get_clients().values())[-1].camera
         box = self.page.locator("canvas").first.bounding_box()
-        seen = Rotation.from_quat(camera.wxyz, scalar_first=True).inv().apply(point + self.studio.viewer.shift - camera.position)
+        seen = (
+            Rotation.from_quat(camera.wxyz, scalar_first=True)
+            .inv()
+            .apply(point + self.studio.viewer.shift - camera.position)
+        )
         x, y = seen[:2] / seen[2] * box["height"] / 2 / np.tan(camera.fov / 2)
         return box["x"] + box["width"] / 2 + x, box["y"] + box["height"] / 2 + y
 
@@ -125,6 +129,6 @@ class Visit:
 
     def picture(self, name):
         """Kept for a look, if KINOGRAPH_SCREENSHOTS names a folder."""
-        if folder := os.environ.get("KINOGRAPH_SCREENSHOTS"):
+        if SCREENSHOTS:
             self.page.wait_for_timeout(1500)
-            self.page.screenshot(path=Path(folder, f"{name}.png"))
+            self.page.screenshot(path=Path(SCREENSHOTS, f"{name}.png"))

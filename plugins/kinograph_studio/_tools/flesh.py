@@ -92,7 +92,7 @@ class Flesh(Tool):
         performance, self._performance, self._grip, self.viewer.is_held = self._performance, None, None, False
         self._clock.content = ""
         if performance and performance.script["phases"]:
-            self._script = performance.script
+            self._script = performance.tidied()
             self.viewer.show(self._scene_of(None), None, None, (), is_new=False)
             self._is_ahead, self._poses = False, self._shown.motion.poses
             self.viewer.go_to(performance.frames)

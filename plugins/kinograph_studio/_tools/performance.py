@@ -20,7 +20,7 @@ class Performance:
         self._phases: list[Table] = []
         self._manner: Table | None = None
         left = frame / fps
-        for phase in script["phases"]:
+        for phase in copy.deepcopy(script["phases"]):
             for _ in range(phase.get("repeat", 1)):
                 if (seconds := min(phase["duration"], left)) >= 1e-4:
                     self._phases.append({k: v for k, v in phase.items() if k != "repeat"} | {"duration": seconds})
@@ -45,6 +45,14 @@ class Performance:
         phase["duration"] = (self.frames - self._began) / self._fps
         if pull:
             phase["drags"][0]["path"].append([phase["duration"], *rounded(pull[1])])
+
+    def tidied(self) -> Table:
+        """The same script, without the points at which a drag only stood still."""
+        for drag in (drag for phase in self._phases for drag in phase.get("drags", ()) if drag.get("smooth") is False):
+            rows = drag.get("path", [])
+            idle = {k for k in range(1, len(rows) - 1) if rows[k - 1][1:] == rows[k][1:] == rows[k + 1][1:]}
+            drag["path"] = [row for k, row in enumerate(rows) if k not in idle]
+        return self.script
 
     def end_phase(self) -> None:
         self._manner = None
