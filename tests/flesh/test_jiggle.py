@@ -214,6 +214,17 @@ def test_correctives_join_a_rig_s_own_morphs_and_skins(tmp_path):
     assert len(reference.gltf.animations) == 1
 
 
+def test_correctives_hold_only_the_vertices_that_need_them(pudge, result):
+    motion, appearance = pudge.motion, pudge.appearance
+    wanted = result[0].astype(np.float32)
+    (data,) = write_corrected(MeshMotion(appearance.meshes, wanted, motion.fps), motion, appearance).files.values()
+    miss, reference = glb_miss(data, wanted)
+    assert miss < 4e-4
+    primitives = [primitive for mesh in reference.gltf.meshes for primitive in mesh.primitives]
+    dense = sum(12 * reference.gltf.accessors[n].count for p in primitives for t in p.targets for n in t.values())
+    assert len(data) < 0.7 * dense
+
+
 def test_a_collapsed_skin_is_written_without_its_rig():
     skeleton = Skeleton(("a", "b"), [-1, 0], np.zeros((2, 3)), [1], [[0, 1, 0]], [False])
     box, motion = trimesh.creation.box(), Motion(skeleton, [[0], [np.pi / 2], [np.pi]], 30.0)

@@ -229,3 +229,9 @@ def test_any_spoilt_value_is_read_and_written_or_refused(read):
             assert fault.file is None or Path(fault.file).name == "clip.gltf"
             refused += 1
     assert 30 < refused < 140
+
+
+@pytest.mark.parametrize("is_scaled", [False, True])
+def test_an_animated_scale_is_remarked_on(read, is_scaled):
+    remarks = read(odd_rig(scaled_clip=is_scaled).glb()).motion.origin.remarks
+    assert any("at one size" in remark for remark in remarks) == is_scaled

@@ -18,11 +18,14 @@ from kinograph_formats._gltf.document import VERTICES, Document, Json
 from kinograph_formats._gltf.fresh import fresh_document
 from kinograph_formats._gltf.meshes import read_surfaces
 from kinograph_formats._gltf.principal import principal_shapes
+from kinograph_formats._gltf.thinning import add_offsets, thinned
 from kinograph_formats._gltf.write_back import Keys, written_back
 from kinograph_formats._gltf.writer import as_glb, clip_name
 
 _FLAT = 1e-5
 """A skin whose determinant is under this share of its size cubed has collapsed, and is not inverted."""
+_TILT = 0.03
+"""The most radians by which leaving a vertex out of targets may turn its normal."""
 
 
 def corrected_glb(content: Content, wanted: MeshMotion, tolerance: float) -> bytes | None:
@@ -44,7 +47,7 @@ def corrected_glb(content: Content, wanted: MeshMotion, tolerance: float) -> byt
         targets, weights = found
         if len(targets):
             own = _own_weights(clip, node)
-            _add_targets(document, node, meshes, targets)
+            _add_targets(document, node, meshes, targets, weights)
             _set_weights(document, keys, Channel(node, "weights", clip.times, np.hstack([own, weights])))
     keys.forget_unused()
     return as_glb(document)
@@ -82,7 +85,13 @@ def _fitted(
             if (np.abs(np.linalg.det(blends)) <= _FLAT * np.linalg.norm(blends, axis=(1, 2)) ** 3).any():
                 return None
             offset[rows] = np.linalg.solve(blends, gap[rows, :, None])[..., 0]
-    return principal_shapes(np.hstack(offsets), 0.98 * tolerance / max(stretch, 1e-300))
+    wanted, allowed = np.hstack(offsets), 0.98 * tolerance / max(stretch, 1e-300)
+    targets, weights = principal_shapes(wanted, allowed)
+    # Thinning leaves steps between neighbours, which must not show where a viewer shades from the faces.
+    edges = [
+        np.median(np.linalg.norm(np.diff(m.vertices[m.faces], axis=1), axis=2)) for m in meshes if m.normals is None
+    ]
+    return thinned(targets, weights, wanted, min([allowed, *(_TILT * float(edge) for edge in edges)])), weights
 
 
 def _own_weights(clip: Clip, node: int) -> Floats:
@@ -98,7 +107,7 @@ def _target_count(mesh: Json) -> int:
     return max(len(primitive.get("targets") or ()) for primitive in mesh["primitives"])
 
 
-def _add_targets(document: Document, number: int, meshes: tuple[Mesh, ...], targets: Floats) -> None:
+def _add_targets(document: Document, number: int, meshes: tuple[Mesh, ...], targets: Floats, weights: Floats) -> None:
     node = document.item("nodes", number)
     if sum(other.get("mesh") == node["mesh"] for other in document.all("nodes")) > 1:
         node["mesh"] = document.append("meshes", copy.deepcopy(document.item("meshes", node["mesh"])))
@@ -108,7 +117,7 @@ def _add_targets(document: Document, number: int, meshes: tuple[Mesh, ...], targ
     for place, primitive in enumerate(whole["primitives"]):
         own = primitive.get("targets") or []
         if place in drawn:
-            added = _targets(document, *drawn[place], has_normals=all("NORMAL" in target for target in own))
+            added = _targets(document, *drawn[place], weights, has_normals=all("NORMAL" in target for target in own))
         else:  # Lines and points stay, but every primitive must have as many targets.
             still = 0 * document.floats(primitive["attributes"]["POSITION"])
             added = [{"POSITION": document.add(still, target=VERTICES, bounds=True)}] * len(targets)
@@ -123,13 +132,15 @@ def _add_targets(document: Document, number: int, meshes: tuple[Mesh, ...], targ
         extras["targetNames"] = [*given, *names]
 
 
-def _targets(document: Document, mesh: Mesh, offsets: Floats, *, has_normals: bool) -> list[Json]:
+def _targets(document: Document, mesh: Mesh, offsets: Floats, weights: Floats, *, has_normals: bool) -> list[Json]:
     """Viewers want the same attributes in all of a primitive's targets."""
-    targets = [{"POSITION": document.add(each, target=VERTICES, bounds=True)} for each in offsets]
+    targets = [{"POSITION": add_offsets(document, each, bounds=True)} for each in offsets]
     if has_normals and mesh.normals is not None:
-        for target, each in zip(targets, offsets, strict=True):
-            behind, ahead = moved_normals(mesh, [mesh.vertices - each / 2, mesh.vertices + each / 2])
-            target["NORMAL"] = document.add(ahead - behind, target=VERTICES)
+        ends = (moved_normals(mesh, [mesh.vertices - each / 2, mesh.vertices + each / 2]) for each in offsets)
+        turns = np.array([ahead - behind for behind, ahead in ends])
+        turns = thinned(turns, weights, np.tensordot(weights, turns, axes=1), _TILT)
+        for target, each in zip(targets, turns, strict=True):
+            target["NORMAL"] = add_offsets(document, each)
     return targets
 
 

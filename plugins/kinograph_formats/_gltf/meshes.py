@@ -19,6 +19,7 @@ from kinograph_formats._node_tree import Rebased
 from kinograph_formats._node_tree_joints import parents_first
 
 _TRIANGLES, _STRIP, _FAN = 4, 5, 6
+_PULSE = 0.005
 _MOST_POINTS = 20_000_000  # Of vertices and morph offsets: instances and sparse targets can far outgrow their file.
 
 
@@ -41,9 +42,23 @@ def read_meshes(clip: Clip, rebased: Rebased, remarks: list[str]) -> tuple[Mesh,
     for node, mesh in reader.surfaces(remarks):
         with clip.document.reading(f"meshes[{clip.nodes[node]['mesh']}], on nodes[{node}],"):
             meshes.append(placed(mesh, rest_matrix(mesh, rest)))
+    if meshes and (scaled := _pulsing(clip)) is not None:
+        remarks.append(
+            f'The scale of "{label(clip.nodes[scaled], f"node_{scaled}")}" is animated. A glTF that is written back'
+            " keeps that, but pictures and other files show each mesh at one size."
+        )
     if reader.misweighted:
         remarks.append(f"The skin weights of {reader.misweighted} vertices do not add up to 1, so they are scaled.")
     return tuple(meshes)
+
+
+def _pulsing(clip: Clip) -> int | None:
+    """The first node whose scale changes enough to see."""
+    for channel in clip.channels:
+        is_scale = channel.path == "scale" and channel.node is not None
+        if is_scale and np.ptp(channel.values, axis=0).max() > _PULSE * np.abs(channel.values).max():
+            return channel.node
+    return None
 
 
 class _Reader:
