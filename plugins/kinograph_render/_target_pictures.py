@@ -19,11 +19,13 @@ from kinograph_render._pen import Pen
 from kinograph_render._pictures import png, webp
 from kinograph_render._shot import Shot, draw_shot
 from kinograph_render._skins import outline_points
+from kinograph_render._target_moves import coloured, draw_moves, draw_scale, moves_of
 
 _WIDTH, _GAP = 1400, 4
 _MOST_ROWS = 4
 _ELEVATION = math.radians(10)
 _TRAIL_SECONDS = 0.4
+_STILL = 1e-5  # Of the size.
 _VERSIONS = (
     ("Source", palette.FAINT, palette.STAND),
     ("KD", palette.GIVEN, palette.GIVEN_FIGURE),
@@ -37,7 +39,12 @@ def draw_targets(scenes: Sequence[Scene], landings: Landings, azimuth: float | N
     frames = sorted(list(dict.fromkeys(item.frame for item in ranked))[:_MOST_ROWS])
     if not frames:  # Nothing was corrected.
         scenes, frames = scenes[:2], [_loosest_frame(scenes[0], scenes[1])]
-    rows = [_row(scenes, [item for item in landings.items if item.frame == at], at, azimuth) for at in frames]
+    moves, start = moves_of(scenes[0], scenes[-1]), scenes[0].start
+    if moves is not None and moves[start:].max() < _STILL * scenes[0].size:
+        moves = None
+    rows = [_row(scenes, [item for item in landings.items if item.frame == at], at, azimuth, moves) for at in frames]
+    if moves is not None:
+        rows.append((draw_moves(moves, start, frames, _WIDTH), []))
     sheet, top = Image.new("RGB", (_WIDTH, sum(image.height + _GAP for image, _ in rows) - _GAP), "white"), 0
     for image, _ in rows:
         sheet.paste(image, (0, top))
@@ -63,7 +70,7 @@ def _loosest_frame(source: Scene, loose: Scene) -> int:
 
 
 def _row(
-    scenes: Sequence[Scene], items: Sequence[Landing], frame: int, azimuth: float | None
+    scenes: Sequence[Scene], items: Sequence[Landing], frame: int, azimuth: float | None, moves: Floats | None
 ) -> tuple[Image.Image, list[Shot]]:
     shots = [_shot(scene, version, items, frame) for version, scene in enumerate(scenes)]
     figures = np.vstack([shot.bounds() for shot in shots])
@@ -71,7 +78,7 @@ def _row(
     # A target that is far out of reach would shrink the figure to a speck.
     near = [item.wanted for item in items if np.abs(item.wanted - figures.mean(axis=0)).max() < 1.2 * scenes[0].size]
     near += [np.array([prop.start, prop.end]) for prop in scenes[0].props if _is_near(prop, figures, scenes[0].size)]
-    bounds, cell = np.vstack([figures, *paths, *near]), (_WIDTH + _GAP) // len(scenes) - _GAP
+    bounds, cell = np.vstack([figures, *paths, *near]), (_WIDTH + _GAP) // (len(scenes) + (moves is not None)) - _GAP
     camera = aim(bounds, _view(scenes[0], bounds, azimuth), cell, (300, 480), (56, 30, 24))
     row = Image.new("RGB", (_WIDTH, camera.height), "white")
     for version, shot in enumerate(shots):
@@ -83,7 +90,18 @@ def _row(
         words, is_fault = _outcome(items, version) if version else (f"frame {frame}", False)
         pen.text(after_title, 23, words, 14, colour=palette.FAULT if is_fault else palette.FAINT)
         row.paste(pen.image, (version * (cell + _GAP), 0))
+    if moves is not None:
+        most = float(moves[scenes[0].start :].max())
+        row.paste(_heat(shots[-1], camera, np.minimum(moves[frame] / most, 1), most), (len(shots) * (cell + _GAP), 0))
     return row, shots
+
+
+def _heat(shot: Shot, camera: Camera, shares: Floats, most: float) -> Image.Image:
+    figure, *others = shot.scene.figures
+    pen = Pen(draw_shot(replace(shot, scene=replace(shot.scene, figures=(coloured(figure, shares), *others))), camera))
+    pen.text(pen.text(14, 22, "Distance", 19, bold=True) + 12, 23, "from the source", 14, colour=palette.FAINT)
+    draw_scale(pen, most)
+    return pen.image
 
 
 def _is_near(prop: Prop, points: Floats, size: float) -> bool:

@@ -1,12 +1,14 @@
+import io
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import kinograph_render as render
 from kinograph import Unavailable
 from kinograph.mechanics import skinned_vertices
-from kinograph.model import MeshMotion
+from kinograph.model import Landings, MeshMotion, Miss
 from kinograph.testing import run_node
 from kinograph_render._camera import aim
 from kinograph_render._pictures import instant
@@ -30,3 +32,19 @@ def test_moving_vertices_are_drawn_where_they_are():
         wanted = camera.project(vertices[frame])
         assert [columns.min(), rows.min()] == pytest.approx(wanted.min(axis=0), abs=2.5)
         assert [columns.max(), rows.max()] == pytest.approx(wanted.max(axis=0), abs=2.5)
+
+
+def test_a_wobble_too_small_to_see_is_shown_in_colour_where_it_is():
+    motion, appearance = sheet(6, 9)
+    still = skinned_vertices(appearance.meshes[0], motion)[[0] * 9]
+    moved = still.copy()
+    moved[4, still[0, :, 0] > still[0, :, 0].mean(), 2] += 1e-3
+    source, loose = (render.mesh_scene(MeshMotion(appearance.meshes, each, 30.0)) for each in (still, moved))
+    try:
+        drawn = render.target_plates(source, loose, loose, Landings((), 30.0, 0.1, Miss(1e-3, 1e-2), 0), azimuth=0.0)
+    except Unavailable as lack:
+        pytest.skip(str(lack))
+    red, green, blue = np.asarray(Image.open(io.BytesIO(drawn.output.files["{stem}.png"])), dtype=int)[:250].T
+    columns, _ = np.nonzero((red > 2 * green) & (blue > 2 * green))
+    assert len(columns) > 1000
+    assert columns.min() > 5 / 6 * len(red) - 10
