@@ -87,6 +87,7 @@ def test_the_finger_pushes_the_block_and_draws_it_back_and_the_report_shows_it(t
     assert path[:, 2].max() - path[0, 2] > 0.025
     assert path[:, 2].max() - path[-1, 2] > 0.012
     assert block[..., 1].min() > -4e-4
+    assert run.record["deepest_sinking"] < 0.005 * run.thickness
     for picture in "finger-push.png", "finger-push.filmstrip.png":
         red, _, blue = np.asarray(Image.open(tmp_path / picture), dtype=int).reshape(-1, 3).T
         assert (red > blue + 40).mean() > 0.02
