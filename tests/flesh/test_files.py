@@ -1,5 +1,7 @@
 """Character files and scripts: what they make, and what they say when they are wrong."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import trimesh
@@ -8,6 +10,7 @@ from scipy.spatial.transform import Rotation
 import kinograph_flesh as flesh
 from kinograph import InputError, InputFile
 from kinograph.meshes import load_mesh
+from kinograph_flesh._playing import waiting
 from kinograph_flesh._playing.script import Thing
 from kinograph_flesh._playing.things import mesh_of, unit_inertias
 from kinograph_flesh._results.measuring import measures_of
@@ -98,6 +101,7 @@ def test_an_objects_inertia_is_that_of_its_mesh(halves, rounding):
         ("[spine]\n[bones.fin]\nend = [0, 0, 0]", r'it.toml:3: bones.fin: this needs a parent, since "spine1"'),
         ("[spine]\n[bones.fin]\nparent = 'spine'\nend = [0, 0, 0]", r'no bone "spine" comes before.*Did you mean'),
         ("poses.bent = {spine2 = 10}", r"it.toml:2: poses.bent: .*a value for each of spine2.x, spine2.y, spine2.z"),
+        ("[spine]\n[bones.a]\nparent = 'spine1'\nend = [9, 0, 0]", r"it.toml:3: .*run from \[-0.06, -0.06, -0.26\]"),
         ("format = 2", r"it.toml:2: format: "),
     ],
 )
@@ -121,6 +125,14 @@ def test_a_wrong_character_file_is_blamed_at_its_line(tmp_path, text, complaint)
         ("mode = 'least-torque'\nholds = [{bone = 'spine1'}]", r"a hold needs the axes"),
         ("mode = 'least-torque'\nweights = {'leg*' = 1.0}", r'has no bone "leg\*"'),
         ("mode = 'keyframes'\nkeys = [{time = 1, pose = 'rest'}, {time = 0.5, pose = 'rest'}]", r"times should rise"),
+        ("mode = 'least-torque'\ndrags = [{bone = 'spine1', path = [[0, 1, 0]]}]", r"path: .*\[\[seconds, x, y, z"),
+        ("mode = 'least-torque'\ndrags = [{bone = 'spine1', path = [[1, 1, 0, 0]]}]", r"cannot move along x"),
+        ("mode = 'least-torque'\ndrags = [{bone = 'spine1', turns = [[1, 0, 9, 0]]}]", r"cannot turn about y"),
+        ("mode = 'least-torque'\ndrags = [{bone = 'spine1', path = [[1, 0, 1, 0]], axes = ''}]", r"at least one axis"),
+        ("[start]\nlift = 1\noffset = [0, 1, 0]", r"lift sets the height"),
+        ("[[objects]]\nsize = 1\nposition = [3, 0, 0]", r's.toml:3: objects: "box1" starts 0.5 m into the floor'),
+        ("[[objects]]\nsize = 1\nposition = [3, 1, 0]\n" * 2, r'"box1" starts inside "box2"'),
+        ("[[objects]]\nname = 'a'\nsize = 1\nposition = [3, 1, 0]\n" * 2, r'another object is called "a"'),
         ("[start]\nspin = [0, 1, 0]", r"s.toml:3: start: spin cannot have a y part"),
         ("[[objects]]\nshape = 'ball'\nsize = [1, 2, 3]\nposition = [0, 0, 0]", r"a ball's size is one number"),
     ],
@@ -135,3 +147,57 @@ def test_nothing_starts_inside_the_floor():
     assert played(own("finger"), {"duration": 0.02}).vertices[0, :, 1].min() == pytest.approx(0, abs=1e-9)
     with pytest.raises(InputError, match="under the floor: lower floor"):
         played(own("worm", "fixed"), {"duration": 0.02})
+
+
+def test_nothing_starts_inside_an_object_but_may_start_on_it():
+    table = {"size": [0.4, 0.2, 0.9], "position": [0, 0.05, 0], "fixed": True}
+    with pytest.raises(InputError, match=r'starts 0.099 m inside "box1"'):
+        played(own("worm"), {"duration": 0.02}, objects=[table])
+    assert played(own("worm"), {"duration": 0.1}, objects=[table], start={"lift": 0.15}).vertices[..., 1].min() > 0.148
+
+
+def test_an_offset_raises_a_body_and_a_lift_lowers_the_floor_under_a_fixed_one():
+    worm = own("worm")
+    raised = played(worm, {"duration": 0.02}, start={"offset": [0, 0.5, 0]})
+    assert raised.vertices[0] - worm.mesh.vertices == pytest.approx(np.tile([0, 0.5, 0], (len(worm.mesh.vertices), 1)))
+    fixed = played(own("worm", "fixed"), {"duration": 0.02}, start={"lift": 0.1})
+    assert measures_of(fixed).series["clearance"][0] == pytest.approx(0.1)
+
+
+def test_gravity_in_metres_is_refused():
+    with pytest.raises(InputError, match="gravity: this is in g"):
+        played(own("worm"), {"duration": 0.02}, gravity=9.81)
+
+
+@pytest.mark.parametrize(
+    "phase",
+    [{"mode": "keyframes", "keys": [{"time": 0.2, "pose": "rest"}]}, {"mode": "least-velocity", "pose": "rest"}],
+)
+def test_a_named_pose_leaves_an_active_root_where_it_is(phase):
+    vertices = played(own("finger"), {"duration": 0.4} | phase, start={"lift": 0.1}).vertices
+    assert np.abs(vertices - vertices[0]).max() < 0.005
+
+
+def test_a_bare_box_gets_vertices_to_bend_and_stand_on(tmp_path):
+    (box := trimesh.creation.box([0.1, 0.1, 0.7])).export(tmp_path / "box.stl")
+    creature = flesh.creature(file=InputFile(tmp_path / "box.stl"), nodes=100).creature
+    solid = trimesh.Trimesh(creature.mesh.vertices, creature.mesh.faces, process=False)
+    assert solid.is_volume
+    assert (solid.volume, solid.area) == pytest.approx((box.volume, box.area))
+    footage = played(creature, {"duration": 0.3, "frequency": 0.0})
+    assert footage.along(0.5)[..., 1].min() > 0.04
+
+
+def test_a_spine_that_leaves_the_mesh_and_a_flat_mesh_are_explained(tmp_path):
+    with pytest.raises(InputError, match=r"would lie outside the mesh.*spine.along"):
+        built(tmp_path, "", trimesh.creation.torus(0.3, 0.06))
+    with pytest.raises(InputError, match=r"it.toml:1: mesh: .*flat"):
+        built(tmp_path, "", trimesh.Trimesh(np.eye(3), [[0, 1, 2]]))
+
+
+def test_progress_is_shown_only_while_the_step_loop_compiles(monkeypatch):
+    monkeypatch.setattr(waiting, "progress", (said := []).append)
+    clock, (loop, helper) = waiting._Clock(), (SimpleNamespace(data={"dispatcher": d}) for d in (waiting.advance, None))
+    for step, what in (clock.on_start, loop), (clock.on_start, helper), (clock.on_end, loop), (clock.on_start, helper):
+        step(what)
+    assert said == ["compiling, for 0 s of about a minute"] * 2

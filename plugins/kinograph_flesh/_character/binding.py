@@ -9,7 +9,7 @@ import numpy as np
 from kinograph import InputError
 from kinograph.model import Body, Bools, Floats, Ints, SoftBody
 
-_SAMPLES = 24
+_ALONG = (np.arange(24)[:, None] + 0.5) / 24  # Where a bone is sampled.
 _CANDIDATES = 48  # So many of the nearest elements are searched for one that holds a point.
 _LEAST_GRIP = 3
 _MOST_LEVERAGE = 40.0  # A lighter or thinner bone would be whipped about by its flesh, and would dictate the step.
@@ -28,7 +28,7 @@ def bind(cage: SoftBody, vertices: Floats, segments: Floats, names: list[str], c
     shares = np.clip(np.einsum("nbi,bi->nb", cage.nodes[:, None] - starts, spans) / (spans**2).sum(axis=1), 0, 1)
     feet = starts + shares[..., None] * spans
     straight = np.linalg.norm(cage.nodes[:, None] - feet, axis=2)
-    through = _through_the_flesh(cage, segments, names, straight)
+    through = _through_the_flesh(cage, segments, straight)
     is_loose = np.isinf(through).all(axis=1)
     bones, every = np.where(is_loose, straight.argmin(axis=1), through.argmin(axis=1)), np.arange(len(cage.nodes))
     distances = straight[every, bones]
@@ -48,6 +48,11 @@ def bind(cage: SoftBody, vertices: Floats, segments: Floats, names: list[str], c
         while leverage_on(cage, own & fixed, own & ~fixed) > _MOST_LEVERAGE:
             fixed[np.where(own & ~fixed, through[:, bone], np.inf).argmin()] = True
     return bones, fixed
+
+
+def is_outside(cage: SoftBody, start: Floats, end: Floats) -> bool:
+    """Whether too little of a bone is in the cage for it to be bound."""
+    return len(_holders(cage, start + _ALONG * (end - start))) < len(_ALONG) / 3
 
 
 def links_of(cage: SoftBody, bones: Ints, fixed: Bools, starts: Floats, size: float) -> Body:
@@ -84,20 +89,17 @@ def _can_spare(cage: SoftBody, bones: Ints, fixed: Bools, node: int) -> bool:
     return _grips(cage.nodes[others])
 
 
-def _through_the_flesh(cage: SoftBody, segments: Floats, names: list[str], straight: Floats) -> Floats:
+def _through_the_flesh(cage: SoftBody, segments: Floats, straight: Floats) -> Floats:
     """(N, B): straight to the corners of the elements that a bone passes through, and on along the cage's edges."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import dijkstra
 
-    count, along = len(cage.nodes), (np.arange(_SAMPLES)[:, None] + 0.5) / _SAMPLES
+    count = len(cage.nodes)
     pairs = np.unique(np.sort(cage.elements[:, list(itertools.combinations(range(4), 2))]).reshape(-1, 2), axis=0)
     links = [(*pairs.T, np.linalg.norm(cage.nodes[pairs[:, 0]] - cage.nodes[pairs[:, 1]], axis=1))]
     links.append((links[0][1], links[0][0], links[0][2]))
     for bone, (start, end) in enumerate(segments):
-        holders = _holders(cage, start + along * (end - start))
-        if len(holders) < _SAMPLES / 3:
-            raise InputError(f'the bone "{names[bone]}" lies outside the mesh. Give its ends in the mesh\'s own units.')
-        corners = np.unique(cage.elements[holders])
+        corners = np.unique(cage.elements[_holders(cage, start + _ALONG * (end - start))])
         links.append((np.full(len(corners), count + bone), corners, straight[corners, bone] + 1e-12))
     rows, columns, lengths = (np.concatenate(parts) for parts in zip(*links, strict=True))
     graph = coo_array((lengths, (rows, columns)), shape=(count + len(segments),) * 2).tocsr()

@@ -13,20 +13,24 @@ import numpy as np
 from kinograph import InputError, InputFile, Summary, node
 from kinograph.errors import suggest
 from kinograph.meshes import load_mesh
-from kinograph.model import GRAVITY, Character, Floats, Mesh
+from kinograph.model import GRAVITY, Character, Floats, Ints, Mesh, SoftBody
 from kinograph.toml_file import TomlFile
 from kinograph.toml_tables import checked
 from kinograph_flesh._blame import blamed
-from kinograph_flesh._cage.building import build_cage
-from kinograph_flesh._character.binding import bind, links_of
+from kinograph_flesh._cage.building import FEWEST_NODES, MOST_NODES, build_cage
+from kinograph_flesh._character.binding import bind, is_outside, links_of
 from kinograph_flesh._character.layout import Layout, Spine
 from kinograph_flesh._character.message import Creature, Material
+from kinograph_flesh._character.refining import refined
 from kinograph_flesh._character.skeletons import Segment, frame_of, spine_of
 
 _FIRMNESS = 12.0
 """The usual Young's modulus, over the pressure under a column of the flesh as high as the body is long."""
 _USUAL_DAMPING = 12.0
 """Likewise, over the rate of a pendulum of that length."""
+_MESHES = ".obj", ".ply", ".stl", ".off", ".glb"
+_EDGE_CELLS, _EDGE_SHARE = 2.0, 1 / 12
+"""An edge is halved if it is longer than both so many of the cage's cells and this share of the body."""
 
 
 class Built(NamedTuple):
@@ -39,22 +43,25 @@ def creature(*, file: InputFile, mesh: InputFile | None = None, nodes: int | Non
     """Give a mesh flesh and bones: a cage of tetrahedra, with the surface embedded and some nodes fixed to the bones.
 
     Args:
-        file: A TOML file that names the mesh and describes the skeleton.
+        file: A TOML file that names the mesh and describes the skeleton, or a mesh alone.
         mesh: In place of the one that the file names.
         nodes: About how many nodes the cage has, in place of the file's number.
     """
-    toml = TomlFile.read(file.path)
+    is_mesh = file.path.suffix.lower() in _MESHES
+    toml = TomlFile(file.path, "", {"mesh": file.path.name}) if is_mesh else TomlFile.read(file.path)
     layout = checked(toml, Layout)
     if not (found := [mesh.path] if mesh else file.beside(layout.mesh)):
         raise toml.error(f'mesh: there is no file "{layout.mesh}". Its path starts at this file\'s folder.', "mesh")
     surface = load_mesh(found[0])
     placed = _placing(layout, surface)
     vertices, name = placed(surface.vertices), layout.name or Path(layout.mesh).stem
-    with blamed(toml, "nodes"):
-        cage = build_cage(vertices, surface.faces, layout.nodes if nodes is None else nodes, layout.flesh.density)
+    count = layout.nodes if nodes is None else nodes
+    with blamed(toml, "mesh" if FEWEST_NODES <= count <= MOST_NODES else "nodes"):
+        vertices, faces, cage = _caged(vertices, surface.faces, count, layout.flesh.density)
     spine = layout.spine or (None if layout.bones else Spine())
     segments = _with_given_bones(toml, layout, spine_of(cage, vertices, spine) if spine else [], placed)
     ends, length = np.array([(each.start, each.end) for each in segments]), float(np.ptp(vertices, axis=0).max())
+    _check_inside(toml, layout, surface, [each.name for each in segments if is_outside(cage, each.start, each.end)])
     with blamed(toml, "bones" if layout.bones else "spine"):
         bones, fixed = bind(cage, vertices, ends, [each.name for each in segments], layout.core)
     frame, flesh = frame_of(segments, layout.root), layout.flesh
@@ -62,7 +69,7 @@ def creature(*, file: InputFile, mesh: InputFile | None = None, nodes: int | Non
     rest = {"rest": np.zeros(frame.skeleton.dof_count)}
     built = Creature(
         Character(name, frame.skeleton, body, frame.dof_names, frame.limits, poses=rest),
-        _smooth(Mesh(vertices, surface.faces, name, colour=layout.colour)),
+        _smooth(Mesh(vertices, faces, name, colour=layout.colour)),
         cage,
         Material(
             flesh.stiffness or _FIRMNESS * flesh.density * GRAVITY * length,
@@ -88,6 +95,30 @@ def _placing(layout: Layout, surface: Mesh) -> Callable[[Floats], Floats]:
     turn = Rotation.from_euler("xyz", layout.turn, degrees=True).as_matrix()
     scale = layout.size / (np.ptp(surface.vertices @ turn.T, axis=0).max() or 1.0) if layout.size else 1.0
     return lambda points: points @ turn.T * scale
+
+
+def _caged(vertices: Floats, faces: Ints, nodes: int, density: float) -> tuple[Floats, Ints, SoftBody]:
+    """The surface, with more vertices if it is much coarser than its cage, and that cage."""
+    cage = build_cage(vertices, faces, nodes, density)
+    cell, length = np.median(6 * cage.volumes) ** (1 / 3), np.ptp(vertices, axis=0).max()
+    finer, finer_faces = refined(vertices, faces, max(_EDGE_CELLS * cell, _EDGE_SHARE * length))
+    if len(finer) == len(vertices):
+        return vertices, faces, cage
+    return finer, finer_faces, build_cage(finer, finer_faces, nodes, density)
+
+
+def _check_inside(toml: TomlFile, layout: Layout, surface: Mesh, strays: list[str]) -> None:
+    if not strays:
+        return
+    low, high = (", ".join(f"{x:.3g}" for x in end) for end in (surface.vertices.min(0), surface.vertices.max(0)))
+    box = f"in the mesh's own coordinates, which run from [{low}] to [{high}]"
+    if (name := strays[0]) in layout.bones:
+        raise toml.error(f'bones: the bone "{name}" lies outside the mesh. Give its ends {box}.', "bones", name)
+    raise toml.error(
+        f'spine: "{name}" would lie outside the mesh, which is hollow, forked or in pieces there. Try another'
+        f" spine.along or fewer spine.bones, or give [bones] {box}.",
+        "spine",
+    )
 
 
 def _with_given_bones(

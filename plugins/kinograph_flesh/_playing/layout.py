@@ -30,6 +30,18 @@ def _check_floor(floor: object) -> object:
     return None if floor is False else floor
 
 
+def _check_gravity(gravity: object) -> object:
+    if isinstance(gravity, float) and 9.7 < abs(gravity) < 9.9:
+        raise ValueError("this is in g, not m/s^2: the earth's is 1")
+    return gravity
+
+
+def _check_path(path: object) -> object:
+    if not isinstance(path, list | tuple) or not all(isinstance(row, list | tuple) and len(row) == 4 for row in path):
+        raise ValueError("this should be rows of a time and three values, as [[seconds, x, y, z], ...]")
+    return path
+
+
 def _as_sides(size: object) -> object:
     return size if isinstance(size, list | tuple) else [size] * 3
 
@@ -38,7 +50,7 @@ Pose = Annotated[Any, BeforeValidator(_check_pose)]
 Priority = Annotated[int, Field(strict=True, ge=1, le=3)]
 Frequency = Annotated[float, Field(strict=True, ge=0, le=30)]
 Friction = Annotated[float, Field(strict=True, ge=0, le=100)]
-Path = tuple[tuple[Number, Number, Number, Number], ...]
+Path = Annotated[tuple[tuple[Number, Number, Number, Number], ...], BeforeValidator(_check_path)]
 Side = Annotated[float, Field(strict=True, ge=1e-6, le=1e6)]
 
 
@@ -110,7 +122,7 @@ class Start(Table):
 
 class Layout(Table):
     format: Literal[1] = 1
-    gravity: Annotated[float, Field(strict=True, ge=0, le=100)] = 1.0
+    gravity: Annotated[float, Field(strict=True, ge=0, le=100), BeforeValidator(_check_gravity)] = 1.0
     floor: Annotated[Number | None, BeforeValidator(_check_floor)] = 0.0
     friction: Friction = 0.8
     start: Start = Start()

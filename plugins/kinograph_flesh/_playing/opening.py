@@ -13,6 +13,7 @@ from kinograph.model import Floats, Vector
 from kinograph_flesh._physics import stepping
 from kinograph_flesh._physics.stepping import State, advance
 from kinograph_flesh._playing.driving import drive_of
+from kinograph_flesh._playing.overlaps import check_body
 from kinograph_flesh._playing.pacing import divergence
 from kinograph_flesh._playing.script import Act, Script, World
 from kinograph_flesh._playing.stage import Stage
@@ -35,6 +36,7 @@ def opening_state(stage: Stage, script: Script) -> State:
     levers, lever = (state.places[:, :3] - centre) @ turn.T, turn @ (origin - centre)
     middle = (at_rest if creature.passive else centre) + opening.offset
     middle[1] += _rise(stage, script, float(middle[1] + stage.cage.embedded(levers)[:, 1].min()))
+    check_body(script.world, middle + stage.cage.embedded(levers), creature.thickness)
     state.places[:, :3], state.velocities[:, :3] = middle + levers, opening.velocity + np.cross(opening.spin, levers)
     slides, axes = skeleton.slides(0), skeleton.dof_axes[skeleton.slides(0)]
     state.pose[0, slides] = axes @ (middle + lever - creature.starts[0])

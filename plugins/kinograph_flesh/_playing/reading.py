@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -13,8 +13,9 @@ from kinograph.model import Floats, Vector
 from kinograph.toml_file import TomlFile
 from kinograph.toml_tables import checked
 from kinograph_flesh._blame import blamed
-from kinograph_flesh._character.message import Creature
+from kinograph_flesh._character.message import Angles, Creature
 from kinograph_flesh._playing import layout
+from kinograph_flesh._playing.overlaps import check_objects
 from kinograph_flesh._playing.script import Act, Aim, Opening, Script, Style, Thing, World
 
 _WOOD = 500.0  # kg/m^3, for an object whose mass is not given.
@@ -27,14 +28,29 @@ def read_script(creature: Creature, file: TomlFile, style: Style | None) -> Scri
     given = checked(file, layout.Layout)
     if (seconds := sum(phase.duration * phase.repeat for phase in given.phases)) > layout.LONGEST_SCRIPT:
         raise file.error(f"the phases last {seconds:g} s, but at most {layout.LONGEST_SCRIPT:g} s may be.", "phases")
-    things = []
+    things: list[Thing] = []
     for number, each in enumerate(given.objects):
         with blamed(file, "objects", number):
             things.append(_thing(each, number, given.friction))
+            if things[-1].name in [other.name for other in things[:-1]]:
+                raise InputError(f'another object is called "{things[-1].name}".')
+    given = _with_floor_for_fixed(creature, given)
+    world = World(given.gravity, given.floor, given.friction, tuple(things))
+    with blamed(file, "objects"):
+        check_objects(world)
     with blamed(file, "start"):
         opening = _opening(creature, given.start, has_floor=given.floor is not None)
     acts = [(_act(creature, file, number, phase, style),) * phase.repeat for number, phase in enumerate(given.phases)]
-    return Script(World(given.gravity, given.floor, given.friction, tuple(things)), opening, sum(acts, ()))
+    return Script(world, opening, sum(acts, ()))
+
+
+def _with_floor_for_fixed(creature: Creature, given: layout.Layout) -> layout.Layout:
+    """A fixed root cannot be lifted, so the floor is lowered, unless its height is given."""
+    is_fixed = not (creature.character.skeleton.dof_joints == 0).any()
+    if not is_fixed or given.start.lift is None or "floor" in given.model_fields_set:
+        return given
+    floor = float(creature.mesh.vertices[:, 1].min()) - given.start.lift
+    return given.model_copy(update={"floor": floor, "start": given.start.model_copy(update={"lift": None})})
 
 
 def _act(creature: Creature, file: TomlFile, number: int, phase: layout.Phase, style: Style | None) -> Act:
@@ -42,7 +58,7 @@ def _act(creature: Creature, file: TomlFile, number: int, phase: layout.Phase, s
     for key in sorted(
         phase.model_fields_set - {"name", "duration", "repeat", "mode"} - _USES.get(phase.mode, _CARTESIAN)
     ):
-        modes = [mode for mode, keys in _USES.items() if key in keys] + ["least-..."] * (key in _CARTESIAN)
+        modes = [mode for mode, keys in _USES.items() if key in keys] + ["the least- modes"] * (key in _CARTESIAN)
         with blamed(file, *place, key):
             raise InputError(f'this does nothing in the mode "{phase.mode}". It is for {" or ".join(modes)}.')
     if phase.mode != "passive" and not len(creature.actuators):
@@ -56,16 +72,22 @@ def _act(creature: Creature, file: TomlFile, number: int, phase: layout.Phase, s
     keys = np.zeros((len(phase.keys), 1 + len(creature.actuators)))
     for index, each in enumerate(phase.keys):
         with blamed(file, *place, "keys", index):
-            keys[index] = each.time, *creature.posed(each.pose)
+            keys[index] = each.time, *_goal(creature, each.pose)
             _check_times(keys[: index + 1, 0])
     with blamed(file, *place, "pose"):
-        pose = None if phase.pose is None else creature.posed(phase.pose)
+        pose = None if phase.pose is None else _goal(creature, phase.pose)
     with blamed(file, *place, "weights"):
         weights = _weights(creature, phase.weights)
     mode = phase.mode if phase.mode in _USES else style or phase.mode
     damping = _DAMPING.get(mode, 0.0) if phase.damping is None else phase.damping
     settings = phase.pose_priority, phase.ease, phase.frequency, damping
     return Act(phase.name or mode, phase.duration, mode, tuple(aims), keys, pose, *settings, weights, phase.robustness)
+
+
+def _goal(creature: Creature, pose: str | Angles | Sequence[float]) -> Floats:
+    """A named pose that does not place an active root leaves it alone. The mesh's own place may be in the floor."""
+    values, is_root = creature.posed(pose), creature.character.skeleton.dof_joints[creature.passive :] == 0
+    return np.where(is_root, np.nan, values) if isinstance(pose, str) and not values[is_root].any() else values
 
 
 def _aims(creature: Creature, pull: layout.Drag | layout.Hold) -> Iterator[Aim]:
@@ -79,12 +101,29 @@ def _aims(creature: Creature, pull: layout.Drag | layout.Hold) -> Iterator[Aim]:
         return
     if not pull.path and not pull.turns:
         raise InputError("a drag needs a path or turns, as [[seconds, x, y, z], ...].")
+    if not pull.axes:
+        raise InputError("a drag needs at least one axis.")
     for is_turn, rows in (False, pull.path), (True, pull.turns):
         if rows:
             path = np.array(rows) * [1.0, *[math.pi / 180 if is_turn else 1.0] * 3]
             _check_times(path[:, 0])
             axes = "xyz" if is_turn and pull.path else pull.axes
+            if pull.relative:
+                _check_freedom(creature, path, axes, is_turn=is_turn)
             yield Aim(bone, is_turn, pull.along, axes, path, pull.relative, pull.smooth, *gains)
+
+
+def _check_freedom(creature: Creature, path: Floats, axes: str, *, is_turn: bool) -> None:
+    """Refuses a drag that can do nothing at all, as one out of the plane of parallel hinges."""
+    skeleton = creature.character.skeleton
+    hinges, slides = (skeleton.dof_axes[skeleton.dof_slides == kind].any(axis=0) for kind in (False, True))
+    barred = (~hinges if is_turn else hinges & ~slides) & (hinges.sum() == 1)
+    asked = path[:, 1:].any(axis=0) & np.array([axis in axes for axis in "xyz"])
+    if asked.any() and barred[asked].all():
+        raise InputError(
+            f'"{creature.character.name}" cannot {"turn about" if is_turn else "move along"} {"xyz"[asked.argmax()]},'
+            f" since its root and joints turn only about {'xyz'[hinges.argmax()]}."
+        )
 
 
 def _check_times(times: Floats) -> None:
@@ -108,8 +147,10 @@ def _opening(creature: Creature, start: layout.Start, has_floor: bool) -> Openin
         if len(barred := np.flatnonzero((np.array(getattr(start, key)) != 0) & ~axes.any(axis=0))):
             raise InputError(f"{key} cannot have a {'xyz'[barred[0]]} part: this character's root does not move so.")
     if start.lift is not None and (not has_floor or not (skeleton.dof_joints == 0).any()):
-        raise InputError("lift needs a floor, and a root that is not fixed.")
-    lift = 0.0 if start.lift is None and has_floor and creature.passive else start.lift
+        raise InputError("lift needs a floor, and under a fixed root one whose height is not given.")
+    if start.lift is not None and start.offset[1]:
+        raise InputError("lift sets the height, so offset cannot have a y part too.")
+    lift = 0.0 if start.lift is None and has_floor and creature.passive and not start.offset[1] else start.lift
     pose = np.nan_to_num(creature.posed(start.pose))
     return Opening(pose, start.offset, _radians(start.turn), lift, start.velocity, _radians(start.spin))
 

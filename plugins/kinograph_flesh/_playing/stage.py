@@ -20,6 +20,7 @@ from kinograph_flesh._physics.elements import elements_of
 from kinograph_flesh._physics.stepping import State
 from kinograph_flesh._playing.script import Stepping, Take, World
 from kinograph_flesh._playing.things import unit_inertias
+from kinograph_flesh._playing.waiting import report_compiling
 
 # Shares of the body's thickness: how far its weight presses one vertex in, and the most that a step closes a contact.
 _GIVE, _IMPACT = 0.002, 0.01
@@ -33,6 +34,7 @@ class Stage:
     """The kernel lists nodes bone by bone, with the fixed ones first: `cage` is the creature's in that order."""
 
     def __init__(self, creature: Creature, world: World, pacing: Stepping) -> None:
+        report_compiling()
         self.creature, self.world, self.stepping = creature, world, pacing
         order, cage = np.lexsort((~creature.fixed, creature.bones)), creature.cage
         self.cage = replace(
