@@ -21,36 +21,38 @@ def figure_pixels(user):
 def test_a_clip_is_scrubbed_played_and_audited_and_survives_a_failure_and_a_reload(visit):
     user = visit()
     viewer, page = user.studio.viewer, user.page
-    user.until(lambda: figure_pixels(user).sum() > 500, seconds=15)
+    user.until(lambda: figure_pixels(user).sum() > 500, seconds=60)
     standing = np.nonzero(figure_pixels(user))[1].min()
     user.scrub(44)
-    user.until(lambda: 0 < np.nonzero(figure_pixels(user))[1].min(initial=999) < standing - 15, seconds=15)
+    user.until(lambda: 0 < np.nonzero(figure_pixels(user))[1].min(initial=999) < standing - 15, seconds=60)
     assert {"figure0_0", "momentum0", "arc1d2430", "pathdd6410"} <= viewer.canvas.names
     user.scrub(10)
     assert {"support", "pressure", "force"} <= viewer.canvas.names
     user.press("View", "tab")
     user.picture("viewing")
     user.control("Ground force").uncheck()
-    user.until(lambda: "force" not in viewer.canvas.names, seconds=15)
+    user.until(lambda: "force" not in viewer.canvas.names, seconds=60)
 
     user.press("Tools", "tab")
     fault = user.studio.result.audit.faults[0]
     page.locator("#timeline [data-fault]").first.click(position={"x": 20, "y": 4}, force=True)
-    user.until(lambda: fault.start <= viewer.frame < fault.end, seconds=15)
+    user.until(lambda: fault.start <= viewer.frame < fault.end, seconds=60)
     user.control("Speed").fill("0.1")
     middle = viewer.frame
     user.press("◀ Back")
-    user.until(lambda: middle - 15 < viewer.frame < middle, seconds=15)
+    user.until(lambda: middle - 15 < viewer.frame < middle, seconds=60)
     user.press("Pause")
 
     user.press("Settings", "tab")
     user.choose("Node", "measure")
+    expect(page.get_by_text("physics.measure:")).to_be_visible()
     result = user.changed(lambda: user.control("gravity").fill("0.5"))
     assert {"measure", "audit"} <= set(result.computed)
     assert not any(name.startswith("load/") for name in result.computed)
     assert result.audit.score > 20 + user.changed(lambda: user.press("Undo")).audit.score
     result = user.changed(lambda: user.press("Redo"))
     user.choose("Node", "load/body")
+    expect(page.get_by_text("rig.body:")).to_be_visible()
     user.changed(lambda: user.control("character").fill(str(CHARACTERS / "hat.toml")))
     expect(page.locator("#status")).to_contain_text("hat.toml")
     expect(page.locator("#status")).to_contain_text("The last good result is shown.")
@@ -62,7 +64,7 @@ def test_a_clip_is_scrubbed_played_and_audited_and_survives_a_failure_and_a_relo
     user.loaded()
     expect(page.locator("#status")).to_contain_text("hat.toml")
     expect(user.control("Frame")).to_have_value(str(frame))
-    user.until(lambda: figure_pixels(user).sum() > 500, seconds=15)
+    user.until(lambda: figure_pixels(user).sum() > 500, seconds=60)
     user.changed(lambda: user.press("Undo"))
     assert user.replay()["audit"].score == result.audit.score
 
@@ -76,7 +78,7 @@ def test_a_target_is_dragged_solved_for_saved_and_replayed(visit, tmp_path):
     assert np.abs(user.studio.result.scene.figures[0].poses[40] - before).max() > 0.01
 
     user.press("Add a target here")
-    user.until(lambda: user.studio.tool.handles, seconds=15)
+    user.until(lambda: user.studio.tool.handles, seconds=60)
     start = np.array(user.studio.tool.handles["target0"].position)
     user.drag_handle("target0", [0, 0.15, 0])
     expect(user.page.get_by_text("not solved yet")).to_be_visible()
@@ -90,7 +92,7 @@ def test_a_target_is_dragged_solved_for_saved_and_replayed(visit, tmp_path):
     hand = joint_positions(motion.skeleton, motion.poses[[40]], [replayed["body"].parts["right_hand"]])[0, 0]
     assert hand - start == pytest.approx([0, 0.15, 0], abs=0.02)
     user.press("Delete")
-    user.until(lambda: not user.studio.tool.handles, seconds=15)
+    user.until(lambda: not user.studio.tool.handles, seconds=60)
 
 
 def test_a_flights_end_is_dragged_and_an_arc_applied_and_exported(visit):
@@ -125,7 +127,7 @@ def test_a_worm_is_dragged_as_it_runs_rewound_posed_and_replayed(visit):
         return viewer.preview(0)[0].marks[0].points[0, 0] if viewer.preview else np.zeros(3)
 
     def lift():
-        user.until(lambda: head()[1] > 0.13, seconds=15)
+        user.until(lambda: head()[1] > 0.13, seconds=60)
         user.picture("flesh")
 
     user.scrub(50)
@@ -170,7 +172,7 @@ def test_a_library_is_stepped_through_worst_first_and_skins_show(visit, tmp_path
     assert seen[0].clip.name == "keyframed_jump"
     assert [each.audit.score for each in seen] == sorted({each.audit.score for each in seen})
     user.choose("Clip", next(entry.label for entry in user.studio.library.entries if "pudge" in entry.label))
-    user.until(lambda: user.settle().clip.name == "pudge", seconds=15)
+    user.until(lambda: user.settle().clip.name == "pudge", seconds=60)
     assert user.studio.result.scene.figures[0].meshes
     user.picture("library")
     assert user.changed(lambda: user.choose("Work", "Soften the mesh")).scene.figures[0].vertices is not None

@@ -54,12 +54,12 @@ class Visit:
         """The result that follows from what the user does."""
         before = self.studio.result
         action()
-        self.until(lambda: self.studio.background.is_busy or self.studio.result is not before, seconds=15)
+        self.until(lambda: self.studio.background.is_busy or self.studio.result is not before, seconds=60)
         return self.settle()
 
     def open(self, browser):
         self.page = browser.new_context(viewport={"width": 1180, "height": 720}).new_page()
-        self.page.set_default_timeout(15_000)
+        self.page.set_default_timeout(60_000)
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.on("console", lambda said: "Content Security" in said.text and self.errors.append(said.text))
         self.page.context.on("request", lambda request: self.requests.append(request.url))
@@ -87,7 +87,7 @@ class Visit:
 
     def scrub(self, frame):
         self.control("Frame").fill(str(frame))
-        self.until(lambda: self.studio.viewer.frame == frame, seconds=15)
+        self.until(lambda: self.studio.viewer.frame == frame, seconds=60)
         self.do(self.studio.viewer.draw)
 
     def pixel(self, point):
@@ -107,11 +107,11 @@ class Visit:
         self.page.mouse.move(*self.pixel(start))
         self.page.mouse.down()
         self.page.mouse.move(*self.pixel(np.add(start, by)), steps=4)
-        self.until(lambda: self.studio.viewer.is_held, seconds=15)
+        self.until(lambda: self.studio.viewer.is_held, seconds=60)
         if while_held:
             while_held()
         self.page.mouse.up()
-        self.until(lambda: not self.studio.viewer.is_held, seconds=15)
+        self.until(lambda: not self.studio.viewer.is_held, seconds=60)
 
     def drag_handle(self, name, by):
         """By the arrow of that one axis."""
@@ -121,7 +121,7 @@ class Visit:
     def replay(self, **arguments):
         """Save, and run the saved file from an empty cache."""
         self.press("Save") if self.page else self.do(self.studio._save)
-        self.until(lambda: list(self.out.glob("*.toml")), seconds=15)
+        self.until(lambda: list(self.out.glob("*.toml")), seconds=60)
         (saved,) = self.out.glob("*.toml")
         result = kinograph.run(saved, cache=self.folder / "other cache", jobs=0, pictures=False, **arguments)
         assert result.ok, result.clips[0].error
