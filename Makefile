@@ -4,7 +4,7 @@ READY := .venv/.ready
 VALIDATOR := gltf-validator@2.0.0-dev.3.10
 APT := $(if $(filter 0,$(shell id -u)),,sudo) apt-get
 
-.PHONY: setup demo test lint bench interop clean
+.PHONY: setup demo test lint bench interop installed clean
 
 setup: $(READY)
 
@@ -34,6 +34,9 @@ interop: setup
 	command -v npm || { $(APT) update && $(APT) install --yes npm; }
 	npm install --prefix build/interop --no-save --no-audit --no-fund --ignore-scripts $(VALIDATOR)
 	$(BIN)/python tests/interop/run.py
+
+installed: setup
+	$(BIN)/python tests/installed/run.py $(PYTHON) $(INSTALL)
 
 clean:
 	rm -rf build .venv

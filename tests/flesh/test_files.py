@@ -201,3 +201,12 @@ def test_progress_is_shown_only_while_the_step_loop_compiles(monkeypatch):
     for step, what in (clock.on_start, loop), (clock.on_start, helper), (clock.on_end, loop), (clock.on_start, helper):
         step(what)
     assert said == ["compiling, for 0 s of about a minute"] * 2
+
+
+def test_the_summary_tells_of_crushed_flesh_and_does_not_take_a_drop_for_a_jump(tmp_path):
+    creature = built(tmp_path, "nodes = 100\nflesh.stiffness = 300")
+    footage = played(creature, {"duration": 0.5}, start={"lift": 0.05})
+    measures, _, summary = flesh.measure(creature, footage.take)
+    volumes = [trimesh.Trimesh(each, creature.mesh.faces).volume for each in footage.vertices]
+    assert measures.series["volume"] == pytest.approx(np.array(volumes) / volumes[0], abs=0.05)
+    assert ("crushed" in summary.notes[-1], "clears" in str(summary.notes)) == (True, False)

@@ -83,17 +83,30 @@ def pipelines(*, name: str | None) -> int:
 
 
 def inspect(*, file: str, arguments: list[str], cache: Path | None) -> int:
-    """Say what is in a motion file, or describe a pipeline."""
+    """Say what is in a motion file or a flesh character, or describe a pipeline."""
     from kinograph.cli import _listings
     from kinograph.graph.catalog import builtin_pipelines, describe
 
-    if file.lower().endswith(".toml") or (file in builtin_pipelines() and not Path(file).exists()):
+    if file.lower().endswith(".toml") and (pipeline := _for_character(file)):
+        arguments = [f"character={file}", *arguments]
+    elif file.lower().endswith(".toml") or (file in builtin_pipelines() and not Path(file).exists()):
         _listings.print_pipeline(describe(file, arguments))
         return 0
+    else:
+        pipeline, arguments = "inspect", [f"clips={file}", *arguments]
     with Console(prints_clips=False) as console:
-        result = Run("inspect", [f"clips={file}", *arguments], cache=cache).execute(observer=console)
+        result = Run(pipeline, arguments, cache=cache).execute(observer=console)
     _listings.print_summaries(result)
     return 0 if result.ok else 1
+
+
+def _for_character(file: str) -> str | None:
+    """The pipeline that describes a flesh character, if this is one."""
+    from kinograph.graph.catalog import resolve_path
+    from kinograph.toml_file import TomlFile
+
+    is_flesh = resolve_path(file).is_file() and "mesh" in TomlFile.read(resolve_path(file), PipelineError).data
+    return "builtin:pipelines/parts/creature.toml" if is_flesh else None
 
 
 def graph(*, pipeline: str, arguments: list[str], cache: Path | None, kind: str | None, out: Path | None) -> int:

@@ -15,6 +15,7 @@ _UNITS = {
     "angular_momentum": "kg m^2/s",
     "force": "body weights",
     "clearance": "m",
+    "volume": "of that at rest",
     "torque": "N m",
     "step": "ms",
     "diagonalised": "of elements",
@@ -22,6 +23,7 @@ _UNITS = {
     "travel": "m",
     "deepest_sinking": "m",
     "thickness": "m",
+    "least_volume": "of that at rest",
     "torque_integral": "N^2 m^2 s",
     "root_torque": "N or N m",
     "steps": "",
@@ -49,6 +51,7 @@ def measures_of(footage: Footage) -> Measures:
         "angular_momentum": masses @ np.cross(places - com[:, None], velocities),
         "force": per_frame(gauges[:, stepping.IMPULSE : stepping.STEPS]) * fps / (creature.mass * GRAVITY),
         "clearance": footage.vertices[..., 1].min(axis=1) - (np.nan if floor is None else floor),
+        "volume": _volumes(footage),
         "torque": np.sqrt(np.maximum(per_frame(efforts[:, turning].sum(axis=1)), 0) * fps),
         "step": 1000 / (fps * counts),
         "diagonalised": per_frame(gauges[:, stepping.DIAGONALISED]) / counts / len(creature.cage.elements),
@@ -59,9 +62,19 @@ def measures_of(footage: Footage) -> Measures:
         "travel": np.linalg.norm((com[-1] - com[0])[::2]),
         "deepest_sinking": gauges[:, stepping.DEEPEST].max(),
         "thickness": creature.thickness,
+        "least_volume": series["volume"].min(),
         "torque_integral": efforts[:, turning].sum(),
         "root_torque": np.sqrt(efforts[:, : creature.passive].sum() / take.times[-1]),
         "steps": steps,
         "diagonalised_share": gauges[:, stepping.DIAGONALISED].sum() / steps / len(creature.cage.elements),
     }
     return Measures(series, dict(_UNITS), {name: float(value) for name, value in figures.items()})
+
+
+def _volumes(footage: Footage) -> Floats:
+    """Of the material in the elements, so that an open surface has one too."""
+    cage, volumes = footage.stage.cage, []
+    for places in footage.states.places[..., :3]:
+        a, b, c = places[cage.elements.T[1:]] - places[cage.elements[:, 0]]
+        volumes.append(cage.fills @ np.einsum("ei,ei->e", np.cross(a, b), c) / 6)
+    return np.array(volumes) / (cage.fills @ cage.volumes)

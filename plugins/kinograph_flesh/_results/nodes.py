@@ -17,6 +17,7 @@ from kinograph_flesh._results.marking import cage_marks, steering_marks
 
 _FORMAT = 1
 _DEEP = 0.02  # Of the thickness.
+_CRUSHED = 0.75
 
 
 class Shown(NamedTuple):
@@ -108,7 +109,9 @@ def _summary(take: Take, measures: Measures) -> Summary:
     ]
     if sinking > _DEEP:
         notes.append("That is deep: see that nothing starts inside the floor or an object, or is driven into one.")
-    if figures.get("highest_clearance", 0) > _DEEP * figures["thickness"]:
+    if figures["least_volume"] < _CRUSHED:
+        notes.append(f"The flesh is crushed to {figures['least_volume']:.0%} of its volume: raise flesh.stiffness.")
+    if figures.get("highest_clearance", 0) > measures.series["clearance"][0] + _DEEP * figures["thickness"]:
         notes.append(f"It clears the floor by up to {100 * figures['highest_clearance']:.1f} cm.")
     shown = "highest_clearance", "travel", "deepest_sinking", "torque_integral"
     return Summary({name: round(figures[name], 6) for name in shown if name in figures}, tuple(notes))
