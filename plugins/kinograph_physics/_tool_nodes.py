@@ -255,6 +255,8 @@ def _spans(
 ) -> list[Span]:
     check_match(motion, body, contacts)
     spans = flight_spans(motion, contacts)
+    if flight is not None and not spans:
+        raise InputError("the clip has no flight. If it should, give its frames as flights=[[START, END]]")
     if flight is not None and flight >= len(spans):
         raise InputError(f"flight is {flight}, counted from 0, but the clip has only {len(spans)}")
     spans = spans if flight is None else [spans[flight]]
