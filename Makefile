@@ -4,7 +4,7 @@ READY := .venv/.ready
 VALIDATOR := gltf-validator@2.0.0-dev.3.10
 APT := $(if $(filter 0,$(shell id -u)),,sudo) apt-get
 
-.PHONY: setup demo test lint bench interop installed clean
+.PHONY: setup demo test lint bench interop installed manual gallery surface clean
 
 setup: $(READY)
 
@@ -37,6 +37,16 @@ interop: setup
 
 installed: setup
 	$(BIN)/python tests/installed/run.py $(PYTHON) $(INSTALL)
+
+manual: setup
+	KINOGRAPH_WHOLE_MANUAL=1 $(BIN)/python -m pytest --numprocesses 2 tests/manual
+
+gallery: setup
+	$(BIN)/python tests/manual/gallery.py
+
+surface: setup
+	$(BIN)/kinograph nodes --markdown > docs/nodes.md
+	cd tests && ../$(BIN)/python -m support.surface
 
 clean:
 	rm -rf build .venv

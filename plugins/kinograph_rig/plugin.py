@@ -56,6 +56,18 @@ def describe(motion: Motion, body: Body, *, parts: bool = False) -> Summary:
 
 
 @node
+def describe_character(character: Character) -> Summary:
+    """List a whole character's DOFs, contact patches and poses."""
+    named = {
+        "DOFs": character.dof_names,
+        "Patches": [patch.name for patch in character.patches],
+        "Poses": character.poses,
+    }
+    columns = {"links": character.skeleton.joint_count, "mass": round(character.body.mass, 1)}
+    return Summary(columns, tuple(f"{kind}: {', '.join(names) or 'none'}" for kind, names in named.items()))
+
+
+@node
 def articulate(motion: Motion, body: Body, *, model: InputFile) -> Articulation:
     """Lay the 44-DOF human's joints and limits on a rig. On a creature, every joint that carries weight is free.
 

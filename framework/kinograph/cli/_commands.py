@@ -83,7 +83,7 @@ def pipelines(*, name: str | None) -> int:
 
 
 def inspect(*, file: str, arguments: list[str], cache: Path | None) -> int:
-    """Say what is in a motion file or a flesh character, or describe a pipeline."""
+    """Say what is in a motion file or a character, or describe a pipeline."""
     from kinograph.cli import _listings
     from kinograph.graph.catalog import builtin_pipelines, describe
 
@@ -101,12 +101,13 @@ def inspect(*, file: str, arguments: list[str], cache: Path | None) -> int:
 
 
 def _for_character(file: str) -> str | None:
-    """The pipeline that describes a flesh character, if this is one."""
+    """The pipeline that describes a character, if this is one."""
     from kinograph.graph.catalog import resolve_path
     from kinograph.toml_file import TomlFile
 
-    is_flesh = resolve_path(file).is_file() and "mesh" in TomlFile.read(resolve_path(file), PipelineError).data
-    return "builtin:pipelines/parts/creature.toml" if is_flesh else None
+    keys = TomlFile.read(resolve_path(file), PipelineError).data if resolve_path(file).is_file() else {}
+    part = "creature" if "mesh" in keys else "figure" if "links" in keys else None
+    return part and f"builtin:pipelines/parts/{part}.toml"
 
 
 def graph(*, pipeline: str, arguments: list[str], cache: Path | None, kind: str | None, out: Path | None) -> int:
