@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.model import Body, Capsule, ContactPoint, Floats
-from kinograph_rig._samples import as_vector
+from kinograph.model import Body, Capsule, ContactPoint, Floats, as_vector
 
 
 class Assembly:

@@ -10,13 +10,12 @@ import numpy as np
 from kinograph import InputError
 from kinograph.errors import suggest
 from kinograph.mechanics import point_positions
-from kinograph.model import Body, Capsule, Character, ContactPoint, Floats, Patch, Skeleton
+from kinograph.model import Body, Capsule, Character, ContactPoint, Floats, Patch, Skeleton, as_vector
 from kinograph.toml_file import TomlFile
 from kinograph.toml_tables import checked
 from kinograph_rig._character_layout import Layout, Link, is_whole_character
 from kinograph_rig._character_tree import Tree, build_tree, check_name
 from kinograph_rig._parts import PARTS, REQUIRED
-from kinograph_rig._samples import as_vector
 from kinograph_rig._solids import solid_inertia
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kinograph.mechanics import bone_lengths, forward_kinematics
-from kinograph.model import Floats, Motion, Vector
+from kinograph.model import Floats, Motion
 
 UP = np.array([0.0, 1.0, 0.0])
 
@@ -43,8 +43,3 @@ def length(vectors: Floats) -> float:
 
 def unit(vectors: Floats) -> Floats:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
-
-
-def as_vector(values: Floats) -> Vector:
-    x, y, z = values.tolist()
-    return x, y, z

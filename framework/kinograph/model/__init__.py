@@ -1,6 +1,6 @@
 """The messages that nodes exchange. All of it is in metres, kilograms, seconds and radians, right-handed with Y up."""
 
-from kinograph.model._arrays import Bools, Floats, Ints, Vector, runs_of
+from kinograph.model._arrays import Bools, Floats, Ints, Vector, as_vector, runs_of
 from kinograph.model._articulation import Articulation
 from kinograph.model._audit import Audit, Fault, Flight, Histogram, Measures, Stretch, Tally, Untouched
 from kinograph.model._body import Body, Capsule, ContactPoint
@@ -82,6 +82,7 @@ __all__ = [
     "Trail",
     "Untouched",
     "Vector",
+    "as_vector",
     "joined_faces",
     "runs_of",
     "vertex_spans",

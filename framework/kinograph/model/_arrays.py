@@ -13,6 +13,11 @@ Bools = NDArray[np.bool_]
 Vector = tuple[float, float, float]
 
 
+def as_vector(values: Floats) -> Vector:
+    x, y, z = values.tolist()
+    return x, y, z
+
+
 def about(*dims: str, unit: str = "") -> dict[str, Any]:
     """Field metadata: the names of an array's dimensions, and its unit."""
     return {"dims": dims, "unit": unit}

@@ -8,10 +8,9 @@ import numpy as np
 
 from kinograph import InputError
 from kinograph.mechanics import joint_positions
-from kinograph.model import Body, Bools, Capsule, Floats, Motion
+from kinograph.model import Body, Bools, Capsule, Floats, Motion, as_vector
 from kinograph.systems import SLACKEST
 from kinograph_kinodynamics._attachments.system import AttachmentSystem
-from kinograph_kinodynamics._following import as_vector
 from kinograph_kinodynamics._skeletons.parts import root_joints
 from kinograph_kinodynamics._skeletons.springs import carried_loads
 from kinograph_kinodynamics._skeletons.system import SkeletonSystem

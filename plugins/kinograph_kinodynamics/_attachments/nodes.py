@@ -14,7 +14,7 @@ from kinograph.toml_file import TomlFile
 from kinograph.toml_tables import checked
 from kinograph_kinodynamics._attachments.chains import made_passive
 from kinograph_kinodynamics._attachments.things import Thing, grown
-from kinograph_kinodynamics._following import Damping
+from kinograph_kinodynamics._settings import Damping
 from kinograph_kinodynamics._skeletons.system import SkeletonSystem
 
 

@@ -12,10 +12,9 @@ from pydantic import Field
 from kinograph import InputError
 from kinograph.errors import suggest
 from kinograph.mechanics import moved_normals, ring_triangles
-from kinograph.model import Capsule, Floats, Ints, Mesh, Skeleton, Skin
+from kinograph.model import Capsule, Floats, Ints, Mesh, Skeleton, Skin, as_vector
 from kinograph.toml_tables import Positive, Table
 from kinograph_kinodynamics._attachments.chains import with_rods
-from kinograph_kinodynamics._following import as_vector
 from kinograph_kinodynamics._skeletons.system import SkeletonSystem
 
 _AROUND, _RINGS_A_SPAN = 28, 5

@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kinograph.model import Floats, Ints, Miss, PointTarget, PoseTarget, Target
+from kinograph.model import Floats, Ints, Miss, PointTarget, PoseTarget, Target, as_vector
 from kinograph.systems import System
-from kinograph_kinodynamics._following import as_vector
 from kinograph_kinodynamics._inverse.bells import Bell
 
 VELOCITY_SECONDS = 0.05

@@ -10,11 +10,10 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from kinograph import InputError, InputFile
-from kinograph.model import BellShape, Floats, PointTarget, PoseTarget, Target
+from kinograph.model import BellShape, Floats, PointTarget, PoseTarget, Target, as_vector
 from kinograph.systems import System
 from kinograph.toml_file import TomlFile
 from kinograph.toml_tables import NotNegative, Table, checked
-from kinograph_kinodynamics._following import as_vector
 
 Width = Annotated[float, Field(gt=0, le=600)]
 

@@ -13,7 +13,7 @@ from kinograph.model import Floats, Ints, Mesh, Motion, Skin, joined_faces, vert
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-LANES = 8
+LANES = 8  # `lanes.WIDTH`. Importing that would load Numba whenever a pipeline is checked.
 _SAME_PLACE = 1e-5
 """Vertices that are never further apart than this share of the shape's size are one particle."""
 

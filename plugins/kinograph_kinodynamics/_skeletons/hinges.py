@@ -7,8 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from kinograph.mechanics import Hinge, forward_kinematics, limb_chains
-from kinograph.model import Body, Floats, Motion
-from kinograph_kinodynamics._following import as_vector
+from kinograph.model import Body, Floats, Motion, as_vector
 
 _HUMAN = ("thigh", "shank", "foot"), ("upper_arm", "forearm", "hand")
 _LEAST_BEND = np.sin(np.radians(4))  # A joint that never bends further shows no axis.

@@ -10,7 +10,7 @@ from kinograph.model import Body, Bools, Contacts, Floats
 
 
 @dataclass(frozen=True)
-class Aims:
+class Demands:
     """The settings of `repair` that shape its problems."""
 
     gravity: float
@@ -32,7 +32,7 @@ class Setting:
     body: Body
     contacts: Contacts
     ends: list[int]
-    aims: Aims
+    aims: Demands
 
     def frames(self, seconds: float) -> float:
         """An adult's seconds, in this body's frames."""

@@ -9,7 +9,7 @@ from annotated_types import Ge
 
 from kinograph import InputError, node
 from kinograph.model import BallisticPaths, Body, Contacts, Motion, Stretch, Untouched, runs_of
-from kinograph_spacetime._repair.clip import Aims
+from kinograph_spacetime._repair.clip import Demands
 from kinograph_spacetime._repair.whole import Repair
 from kinograph_spacetime._settings import Fraction, Positive
 
@@ -83,7 +83,7 @@ def repair(
     if strength == 0 or not (fix_flight or fix_balance or fix_skating or fix_floor):
         return Repaired(motion, Untouched())
 
-    aims = Aims(gravity, friction, most_force, cutoff, fix_flight, fix_balance, fix_skating, fix_floor, solver)
+    aims = Demands(gravity, friction, most_force, cutoff, fix_flight, fix_balance, fix_skating, fix_floor, solver)
     job, lead_in = Repair(motion, body, contacts, ballistic_paths, aims, lock), motion.lead_in
     repaired, reasons = job.run(outside[lead_in:], pinned[lead_in:], strength, loop)
     stretches = [

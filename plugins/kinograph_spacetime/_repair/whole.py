@@ -11,7 +11,7 @@ import numpy as np
 from kinograph import progress
 from kinograph.mechanics import Root, contact_positions, find_loop, limb_chains, smoothstep
 from kinograph.model import BallisticPaths, Body, Bools, Contacts, Floats, Motion, Support
-from kinograph_spacetime._repair.clip import Aims, Series, Setting
+from kinograph_spacetime._repair.clip import Demands, Series, Setting
 from kinograph_spacetime._repair.footing import common_drift, plan_footing
 from kinograph_spacetime._repair.joints import choose_freedoms
 from kinograph_spacetime._repair.linkage import Linkage
@@ -35,7 +35,7 @@ class Repair:
         body: Body,
         contacts: Contacts,
         paths: BallisticPaths | None,
-        aims: Aims,
+        aims: Demands,
         locked: Sequence[str],
     ) -> None:
         self._motion, self._paths, self._root = motion, paths, Root(motion, body)

@@ -149,6 +149,7 @@ def _durations(speed_change: float, pace: float) -> list[float]:
 
 
 def _at_rate(motion: Motion, fps: float) -> Floats:
+    """Not filtered, unlike `compose.resample`: a frame that falls on the new rate is kept exactly."""
     poses = motion.poses[motion.lead_in :]
     if abs(motion.fps / fps - 1) < 1e-6 or len(poses) < 2:
         return poses

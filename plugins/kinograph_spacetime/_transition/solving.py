@@ -102,8 +102,8 @@ class Crossing:
                 solved = firmer
         return solved
 
-    def limb_problem(self) -> tuple[Guide, list[Term], Floats]:
-        """Squared torque, in N m over the sizes given last. A light pull keeps a wrist from being a flywheel."""
+    def limb_problem(self) -> tuple[Guide, list[Term]]:
+        """Squared torque. A light pull keeps a wrist from being a flywheel."""
         dofs, count = self.free.dofs, len(self.free.dofs)
         model = Derivatives(self.chart.dynamics, dofs)
         sizes = np.where(self._is_trunk[dofs], _TRUNK_TORQUE, _LIMB_TORQUE) * self._weight * self._scale
@@ -115,11 +115,11 @@ class Crossing:
                 found.append(terms.points(model, goals, 0 * weights, floors, 0.001 * self._scale))
         # People hold their heads steady, at some cost in torque.
         reach = np.where(np.char.startswith(self.chart.names[dofs], "neck"), 0.15, 0.7)
-        return Guide(self._eased[:, dofs], reach, np.full(count, 120 / self._scale)), found, sizes
+        return Guide(self._eased[:, dofs], reach, np.full(count, 120 / self._scale)), found
 
     def relax_limbs(self, tolerance: float) -> None:
         if len(self.free.dofs):
-            guide, found, _ = self.limb_problem()
+            guide, found = self.limb_problem()
             LeastSquares(self.free, self.times, self.states, guide, found).minimise(tolerance)
 
     def _support_guide(self, physical: bool) -> Guide:
