@@ -46,3 +46,8 @@ def suggest(wrong: str, valid: Iterable[str]) -> str:
     if not names:
         return "There are none to choose from."
     return f"Choose from: {', '.join(names[:40])}{', ...' if len(names) > 40 else ''}."
+
+
+def install_extra(extra: str) -> str:
+    """A sentence with the command. pip keeps the Kinograph that is there, wherever it came from, and adds the extra."""
+    return f'Install the extra: python -m pip install "kinograph[{extra}]"'

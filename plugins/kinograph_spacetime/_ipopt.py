@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from kinograph import InputError, progress
+from kinograph.errors import install_extra
 from kinograph.model import Floats, Ints
 from kinograph.optimize import Attempt, Program
 
@@ -51,7 +52,7 @@ def solve_ipopt(program: Program, start: Attempt) -> Attempt:
     try:
         import casadi  # noqa: F401
     except ImportError:
-        raise InputError('the solver "ipopt" needs CasADi. Install Kinograph with the extra "ipopt".') from None
+        raise InputError(f"the solver ipopt needs CasADi. {install_extra('ipopt')}") from None
     return solve_in_stages(program, start, _Source(program, start.x).build)
 
 

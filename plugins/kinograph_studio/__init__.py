@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from kinograph import PipelineError, hookimpl
+from kinograph.errors import install_extra
 
 
 @hookimpl
@@ -14,7 +15,7 @@ def kinograph_studio(
     say: Callable[[str], None], words: list[str], out: Path, cache: Path | None, host: str, port: int
 ) -> bool:
     if importlib.util.find_spec("viser") is None:
-        raise PipelineError('the studio needs viser. Install the extra, in the checkout: pip install ".[studio]"')
+        raise PipelineError(f"the studio needs viser. {install_extra('studio')}")
     from kinograph_studio._opening import open_document
     from kinograph_studio._studio import Studio
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, InvalidStateError
 from typing import Any
 
-from kinograph.errors import PipelineError
+from kinograph.errors import PipelineError, install_extra
 from kinograph.graph._clips import Task
 from kinograph.graph._executors import Work
 from kinograph.graph._results import ClipResult
@@ -26,7 +26,7 @@ class DaskCluster:
         try:
             import distributed
         except ImportError:
-            raise PipelineError('--scheduler needs Dask. Install the extra: pip install ".[dask]"') from None
+            raise PipelineError(f"--scheduler needs Dask. {install_extra('dask')}") from None
         self._distributed: Any = distributed
         try:
             self._client = _connect(distributed, address)

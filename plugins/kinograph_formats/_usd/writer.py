@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinograph import InputError
+from kinograph.errors import install_extra
 from kinograph.formats import Content
 from kinograph.mechanics import forward_kinematics, moved_normals
 from kinograph.model import Floats, Mesh, MeshMotion, Motion
@@ -78,7 +79,7 @@ def mesh_motion_usd(motion: MeshMotion) -> bytes:
 
 def _new_stage(fps: float, frame_count: int) -> Any:
     if importlib.util.find_spec("pxr") is None:
-        raise InputError('writing USD needs usd-core. Install the extra, in the checkout: pip install ".[usd]"')
+        raise InputError(f"writing USD needs usd-core. {install_extra('usd')}")
     from pxr import Usd, UsdGeom
 
     stage = Usd.Stage.CreateInMemory()
