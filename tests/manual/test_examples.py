@@ -56,7 +56,7 @@ def test_commands(page, blocks):
     for line in lines:
         if not line.startswith("kinograph ") or ATTENDED.search(line):
             continue
-        words = shlex.split(line, comments=True)[1:]
+        words = shlex.split(line.partition(" #")[0])[1:]
         if not IN_FULL and page.stem != "tutorials":
             if words[0] == "eval" or any("=out/" in word for word in words):
                 continue

@@ -19,6 +19,7 @@ _OWN = {
     "dance.bvh": "ymca.bvh",
     "punch.bvh": "punch.bvh",
     "head.glb": "face.glb",
+    "ogre.glb": "pudge.glb",
     "eel.obj": "fish.obj",
     "characters/human.toml": "human.toml",
     "characters/human44.toml": "human44.toml",
