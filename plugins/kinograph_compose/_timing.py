@@ -22,19 +22,21 @@ MOST_VALUES = 1 << 28
 
 
 @node
-def trim(motion: Motion, *, start: Instant | None = None, end: Instant | None = None, frames: bool = False) -> Motion:
+def trim(
+    motion: Motion, *, start: Instant | None = None, end: Instant | None = None, in_frames: bool = False
+) -> Motion:
     """Keep a stretch of a clip. Time counts from its frame 0, as in an audit.
 
     Args:
         start: In seconds. The first frame at or after it is kept.
         end: In seconds. The last frame at or before it is kept. It may lie beyond the clip.
-        frames: Take start and end as frame numbers instead, with end left out.
+        in_frames: Take start and end as frame numbers instead, with end left out.
     """
-    if frames and any(number is not None and number % 1 for number in (start, end)):
+    if in_frames and any(number is not None and number % 1 for number in (start, end)):
         raise InputError("start and end must be whole numbers when they count frames.")
-    count, scale = motion.frame_count, 1.0 if frames else motion.fps
+    count, scale = motion.frame_count, 1.0 if in_frames else motion.fps
     first = math.ceil(min((start or 0) * scale, count) - _SLACK)
-    stop = count if end is None else min(math.floor(min(end * scale, count) + _SLACK) + (not frames), count)
+    stop = count if end is None else min(math.floor(min(end * scale, count) + _SLACK) + (not in_frames), count)
     if stop <= max(first, motion.lead_in):
         span = f"frames {motion.lead_in} to {count}"
         span += f" ({motion.lead_in / motion.fps:.4g} to {(count - 1) / motion.fps:.4g} s)"

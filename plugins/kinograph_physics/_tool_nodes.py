@@ -94,7 +94,7 @@ def path_from_velocity(
     contacts: Contacts,
     *,
     velocity: Vector,
-    at: Literal["start", "end"] = "start",
+    given_at: Literal["start", "end"] = "start",
     position: Vector | None = None,
     flight: Index = 0,
     duration: Seconds | None = None,
@@ -104,14 +104,14 @@ def path_from_velocity(
 
     Args:
         velocity: Of the centre of mass, in m/s.
-        at: The end that the position and velocity are for.
+        given_at: The end that the position and velocity are for.
         position: In metres. By default, where the centre of mass is now.
         flight: Which flight, from 0.
         duration: Seconds. By default, until the path is at the height of the flight's other end.
         gravity: In g.
     """
     span, ends, _ = _one_flight(motion, body, contacts, flight)
-    here, there, rising = (ends[0], ends[1], velocity[1]) if at == "start" else (ends[1], ends[0], -velocity[1])
+    here, there, rising = (ends[0], ends[1], velocity[1]) if given_at == "start" else (ends[1], ends[0], -velocity[1])
     anchor, fall = np.array(position or here), gravity * GRAVITY
     if duration is None:
         square = rising**2 + 2 * fall * (anchor[1] - there[1])
@@ -121,7 +121,7 @@ def path_from_velocity(
                 "at that velocity the path never meets the height of the flight's other end: give a duration"
             )
     return BallisticPaths(
-        ((path_leaving if at == "start" else path_arriving)(span, anchor, velocity, duration, gravity),)
+        ((path_leaving if given_at == "start" else path_arriving)(span, anchor, velocity, duration, gravity),)
     )
 
 

@@ -70,7 +70,7 @@ def still(scene: Scene, *, frame: Frame | None = None, width: Width = 1000, name
     from kinograph_render._legend import legend_of, with_legend
     from kinograph_render._pictures import draw_instant, instant, moment_of, png, tracking_camera
 
-    moment = moment_of(scene, frame, None if frame is None else frame + 1)
+    moment = moment_of(scene, None if frame is None else (frame, frame + 1))
     shot = instant(scene, moment.key)
     camera = tracking_camera(scene, shot.frames, 0 * shot.focus(), moment, (width, width * 2 // 3))
     return Output({name: png(with_legend(draw_instant(shot, camera), legend_of([shot]), moment.caption))})
@@ -80,8 +80,7 @@ def still(scene: Scene, *, frame: Frame | None = None, width: Width = 1000, name
 def exposure(
     scene: Scene,
     *,
-    start: Frame | None = None,
-    end: Frame | None = None,
+    frames: tuple[Frame, Frame] | None = None,
     poses: Annotated[int, Field(ge=1, le=60)] | None = None,
     width: Width = 1400,
     name: str = "{stem}.exposure.png",
@@ -89,8 +88,7 @@ def exposure(
     """Write a multiple exposure as a PNG file. Poses that would overlap are spread apart.
 
     Args:
-        start: The first frame. With neither start nor end, the scene's first moment is shown.
-        end: The frame after the last.
+        frames: As [start, end], with the end left out. By default, the scene's first moment.
         poses: By default, as many as there is room for.
         width: In pixels.
         name: The file's name under --out.
@@ -98,7 +96,7 @@ def exposure(
     from kinograph_render._legend import legend_of, with_legend
     from kinograph_render._pictures import draw_exposures, exposure_shot, moment_of, png
 
-    moment = moment_of(scene, start, end)
+    moment = moment_of(scene, frames)
     shot = exposure_shot(scene, moment, poses)
     (image,) = draw_exposures([shot], [""], moment, width)
     return Output({name: png(with_legend(image, legend_of([shot]), moment.caption))})
@@ -108,8 +106,7 @@ def exposure(
 def filmstrip(
     scene: Scene,
     *,
-    start: Frame | None = None,
-    end: Frame | None = None,
+    frames: tuple[Frame, Frame] | None = None,
     poses: Annotated[int, Field(ge=1, le=40)] = 7,
     width: Width = 1400,
     name: str = "{stem}.filmstrip.png",
@@ -117,8 +114,7 @@ def filmstrip(
     """Write evenly timed frames side by side as a PNG file.
 
     Args:
-        start: The first frame. With neither start nor end, the scene's first moment is shown.
-        end: The frame after the last.
+        frames: As [start, end], with the end left out. By default, the scene's first moment.
         poses: How many frames, if each then has 80 pixels.
         width: Of the whole strip, in pixels.
         name: The file's name under --out.
@@ -126,7 +122,7 @@ def filmstrip(
     from kinograph_render._legend import legend_of, with_legend
     from kinograph_render._pictures import draw_filmstrip, moment_of, png
 
-    moment = moment_of(scene, start, end)
+    moment = moment_of(scene, frames)
     image, shots = draw_filmstrip(scene, moment, min(poses, width // 80), width)
     return Output({name: png(with_legend(image, legend_of(shots), moment.caption))})
 

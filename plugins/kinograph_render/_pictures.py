@@ -23,11 +23,11 @@ from kinograph_render._skins import outline_points
 _GAP = 4
 
 
-def moment_of(scene: Scene, start: int | None, end: int | None) -> Moment:
+def moment_of(scene: Scene, frames: tuple[int, int] | None) -> Moment:
     """The scene's first moment, or one made of these frames."""
-    if start is None and end is None:
+    if frames is None:
         return scene.moments[0]
-    first, stop = max(start or 0, scene.start), min(scene.end if end is None else end, scene.end)
+    first, stop = max(frames[0], scene.start), min(frames[1], scene.end)
     if first >= stop:
         raise InputError(f"there is no such frame to draw: the clip shows frames {scene.start} to {scene.end - 1}")
     key = (first + stop) // 2

@@ -63,8 +63,8 @@ def describe_character(character: Character) -> Summary:
         "Patches": [patch.name for patch in character.patches],
         "Poses": character.poses,
     }
-    columns = {"links": character.skeleton.joint_count, "mass": round(character.body.mass, 1)}
-    return Summary(columns, tuple(f"{kind}: {', '.join(names) or 'none'}" for kind, names in named.items()))
+    notes = tuple(f"{kind}: {', '.join(names) or 'none'}" for kind, names in named.items())
+    return Summary({"links": character.skeleton.joint_count, "mass": round(character.body.mass, 1)}, notes)
 
 
 @node

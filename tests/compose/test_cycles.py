@@ -108,7 +108,7 @@ def test_marks_choose_the_place_and_the_number_of_strides():
     assert record(cyclify(motion, start=0.5, end=2.7))["cycle_frames"] == 66
     assert record(cyclify(motion, start=2.5))["start"] == pytest.approx(2.5, abs=0.15)
     assert record(cyclify(motion, end=1.5))["end"] == pytest.approx(1.5, abs=0.15)
-    exact = record(cyclify(motion, start=1.0, end=2.1, window=0))
+    exact = record(cyclify(motion, start=1.0, end=2.1, leeway=0))
     assert (exact["start"], exact["end"]) == pytest.approx((1.0, 2.1))
 
 
@@ -125,7 +125,7 @@ def test_standing_and_a_lead_in_are_passed_over():
 
 def test_planted_feet_are_not_dragged():
     motion, body, contacts = walk(variation=3.0)
-    marks = {"start": 0.5, "end": 1.6, "window": 0, "repeat": 3}
+    marks = {"start": 0.5, "end": 1.6, "leeway": 0, "repeat": 3}
     dragged = toe_skate(cyclify(motion, body, contacts, fix_skating=False, **marks))
     for inputs in (body,), (body, contacts):
         assert toe_skate(cyclify(motion, *inputs, **marks)) < min(dragged / 2, toe_skate(motion) + 0.002)
@@ -178,7 +178,7 @@ def test_a_loop_is_left_as_it_is(repeat, closing_frame):
 
 
 def test_a_clip_that_stops_short_of_its_closing_frame_is_a_cycle():
-    assert cyclify(trim(walk()[0], start=20, end=53, frames=True)).frame_count == 33
+    assert cyclify(trim(walk()[0], start=20, end=53, in_frames=True)).frame_count == 33
 
 
 def test_gimbal_lock_and_wrapped_angles_do_no_harm():

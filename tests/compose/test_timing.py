@@ -92,10 +92,10 @@ def test_the_lead_in_passes_untouched_and_disturbs_nothing():
         assert (result.poses[:2] == 1).all()
         np.testing.assert_allclose(result.poses[2:], edit(true).poses, atol=1e-12)
         np.testing.assert_allclose(result.file_times[2:], edit(true).file_times + 2 / 60, atol=1e-12)
-    assert [compose.trim(led, start=first, frames=True).lead_in for first in (0, 1, 2, 9)] == [2, 1, 0, 0]
-    assert compose.trim(led, start=2, end=3, frames=True).frame_count == 1
+    assert [compose.trim(led, start=first, in_frames=True).lead_in for first in (0, 1, 2, 9)] == [2, 1, 0, 0]
+    assert compose.trim(led, start=2, end=3, in_frames=True).frame_count == 1
     with pytest.raises(InputError, match="leaves nothing"):
-        compose.trim(led, end=2, frames=True)
+        compose.trim(led, end=2, in_frames=True)
 
 
 def test_trimming_keeps_the_frames_and_their_times():
@@ -105,14 +105,14 @@ def test_trimming_keeps_the_frames_and_their_times():
         ({"start": 0.1, "end": 0.7}, range(3, 22)),
         ({"start": 0.11, "end": 0.69}, range(4, 21)),
         ({"start": 3, "end": 1e300}, range(90, 100)),
-        ({"start": 3, "end": 21, "frames": True}, range(3, 21)),
+        ({"start": 3, "end": 21, "in_frames": True}, range(3, 21)),
     ]:
         result = run_node(compose.trim, motion, **settings)
         assert np.array_equal(result.poses, motion.poses[kept])
     chained = compose.trim(compose.resample(compose.trim(motion, start=1), rate=70), start=0.5)
     np.testing.assert_allclose(chained.file_times, chained.poses[:, 1], atol=1e-9)
     assert chained.file_times[0] == pytest.approx(1.5)
-    for settings in {"start": 4}, {"start": 2, "end": 1}, {"start": 0.5, "frames": True}:
+    for settings in {"start": 4}, {"start": 2, "end": 1}, {"start": 0.5, "in_frames": True}:
         with pytest.raises(InputError, match=r"leaves nothing|whole numbers"):
             compose.trim(motion, **settings)
 

@@ -174,7 +174,7 @@ def test_a_take_that_is_rewound_and_resumed_equals_one_that_never_stopped(at):
         {"mode": "keyframes", "duration": 0.2, "keys": [{"time": 0.2, **BENT}]},
     ]
     new, time = dragging("least-velocity", 0.2, [[0.2, 0, 0.05, 0]], "spine7"), 0.5 if at is None else at
-    take = flesh.resume(worm, played(worm, *old, **world).take, flesh.script(worm, script={"phases": [new]}), at=at)
+    take = flesh.resume(worm, played(worm, *old, **world).take, flesh.script(worm, script={"phases": [new]}), time=at)
     cut = [
         phase | {"duration": left} for phase, left in zip(old, (min(time, 0.3), time - 0.3), strict=True) if left > 0
     ]
@@ -185,7 +185,7 @@ def test_a_take_that_is_rewound_and_resumed_equals_one_that_never_stopped(at):
 def test_a_take_cannot_be_resumed_past_its_end_or_on_another_creature():
     take = played(own("worm"), {"duration": 0.1}).take
     with pytest.raises(InputError, match=r"cannot be rewound to 2 s, since it ends at 0.1 s"):
-        flesh.resume(own("worm"), take, take.script, at=2.0)
+        flesh.resume(own("worm"), take, take.script, time=2.0)
     with pytest.raises(InputError, match='not made with "fish"'):
         flesh.resume(own("fish"), take, take.script)
 

@@ -64,7 +64,7 @@ def test_following_one_of_a_family_retimes_the_flight(hop):
 @pytest.mark.parametrize(("at", "velocity"), [("start", (1, 3, 0)), ("end", (0, -2, 2))])
 def test_a_path_from_a_velocity_carries_the_clip_along(hop, at, velocity):
     motion, body, _ = hop
-    paths = physics.path_from_velocity(*hop, at=at, velocity=velocity)
+    paths = physics.path_from_velocity(*hop, given_at=at, velocity=velocity)
     (path,) = paths.paths
     time = 0 if at == "start" else path.duration
     assert np.allclose((path.at(time + 1e-5) - path.at(time - 1e-5)) / 2e-5, velocity)

@@ -32,7 +32,7 @@ def cyclify(
     start: Instant | None = None,
     end: Instant | None = None,
     repeat: Annotated[int, Field(ge=1)] = 1,
-    window: Annotated[float, Field(ge=0, le=0.8)] = 0.2,
+    leeway: Annotated[float, Field(ge=0, le=0.8)] = 0.2,
     in_place: bool = False,
     path: Path = "auto",
     closing_frame: bool | None = None,
@@ -45,7 +45,7 @@ def cyclify(
         start: Roughly where the cycle starts, in seconds from the clip's frame 0. By default it is found.
         end: Roughly where it ends.
         repeat: How many cycles to give.
-        window: The width of the search around each mark, as a share of the cycle. 0 cuts at the marks.
+        leeway: The width of the search around each mark, as a share of the cycle. 0 cuts at the marks.
         in_place: Take the travel out, and keep the sway about it.
         path: follow keeps the cycle's turn, and straight takes it out. auto follows 6 degrees a cycle or more.
         closing_frame: End on a copy of the first frame. By default only a clip from glTF or FBX does.
@@ -55,7 +55,7 @@ def cyclify(
     if repeat < 1:
         raise InputError(f"repeat must be 1 or more, but is {repeat}.")
     subject = Subject(motion, body, contacts, path)
-    cycle = best_cycle(subject, promising_cuts(subject, Marks(start, end, window)), plant=fix_skating)
+    cycle = best_cycle(subject, promising_cuts(subject, Marks(start, end, leeway)), plant=fix_skating)
     record, period = _record(subject, cycle), cycle.cut.period
     _check_distance(record, _TOLERANCE * subject.scale if tolerance is None else tolerance)
     if repeat * period * motion.skeleton.dof_count > MOST_VALUES:

@@ -59,18 +59,20 @@ def simulate(
 
 
 @node
-def resume(creature: Creature, take: Take, script: Script, *, at: Annotated[float, Field(ge=0)] | None = None) -> Take:
+def resume(
+    creature: Creature, take: Take, script: Script, *, time: Annotated[float, Field(ge=0)] | None = None
+) -> Take:
     """Rewind a take, and play another script's phases from there, in the take's own world.
 
     The result is exactly that of one script with the old phases, cut short, and then the new.
 
     Args:
-        at: Seconds from the take's start. Its end when absent.
+        time: Seconds from the take's start. Its end when absent.
     """
     from kinograph_flesh._playing.running import play
 
     starts = take.script.boundaries
-    time = float(starts[-1]) if at is None else at
+    time = float(starts[-1]) if time is None else time
     if time > starts[-1] + 1e-6:
         raise InputError(f"the take cannot be rewound to {time:g} s, since it ends at {starts[-1]:g} s.")
     lengths = np.minimum(starts[1:], time) - starts[:-1]
