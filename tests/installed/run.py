@@ -14,7 +14,8 @@ NEEDS_AN_EXTRA = {"usd": ["run", "convert", "to=usd"], "ipopt": ["run", "luxo", 
 
 def install(python, folder, from_git, extras):
     subprocess.run([python, "-m", "venv", folder / "venv"], check=True)
-    programs, source = folder / "venv" / ("Scripts" if os.name == "nt" else "bin"), f"git+{ROOT.as_uri()}"
+    programs = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
+    source = "git+" + ROOT.as_uri().replace("file:///", "file://localhost/")  # Older pips refuse a URL with no host.
     if not from_git:
         subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], cwd=ROOT, check=True)
         source = next(folder.glob("*.whl")).as_uri()
