@@ -1,10 +1,12 @@
 PYTHON ?= python3
+SECONDS = 30
+SEED = 0
 BIN := .venv/bin
 READY := .venv/.ready
 VALIDATOR := gltf-validator@2.0.0-dev.3.10
 APT := $(if $(filter 0,$(shell id -u)),,sudo) apt-get
 
-.PHONY: setup demo test lint bench interop installed manual gallery surface clean
+.PHONY: setup demo test lint bench interop installed manual gallery surface fuzz clean
 
 setup: $(READY)
 
@@ -47,6 +49,9 @@ gallery: setup
 surface: setup
 	$(BIN)/kinograph nodes --markdown > docs/nodes.md
 	cd tests && ../$(BIN)/python -m support.surface
+
+fuzz: setup
+	$(BIN)/python tests/fuzz/run.py $(SECONDS) $(PARSERS) --seed $(SEED)
 
 clean:
 	rm -rf build .venv

@@ -9,23 +9,22 @@ from pathlib import Path
 
 import numpy as np
 
+from kinograph import limits
 from kinograph.errors import InputError
 from kinograph.model import Floats, Ints, Mesh
 from kinograph.text import decode
 
 _KINDS = ("obj", "ply", "stl", "off", "glb")
 _STL_HEADER, _STL_TRIANGLE = 84, 50
+_DECIMAL_POINT = re.compile(r"(?<!\S)(?<!ascii )[-+]?\d*+\.\d")  # Not that of PLY's version.
+_DECIMAL_COMMA = re.compile(r"(?<!\S)([-+]?\d*+),(?=\d++(?:[eE][-+]?\d++)?(?!\S))")
 
 
 def load_mesh(path: Path) -> Mesh:
     """All of a file's triangles as one surface, in its own coordinates. Vertices at the same place are one."""
     if (kind := path.suffix.lower().removeprefix(".")) not in _KINDS:
         raise InputError(f"this is no kind of mesh that can be read. Their names end in .{', .'.join(_KINDS)}", path)
-    try:
-        data = path.read_bytes()
-    except OSError as fault:
-        raise InputError(f"cannot read this file ({fault.strerror}).", path) from None
-    if not data:
+    if not (data := limits.read_bytes(path)):
         raise InputError("this file is empty.", path)
     corners = _triangles(_prepared(data, kind, path), kind, path)
     if not (np.abs(corners) < 1e30).all():
@@ -47,16 +46,21 @@ def _prepared(data: bytes, kind: str, path: Path) -> bytes:
                 raise InputError(f"this STL file is cut short: it has {len(data)} of its {size} bytes.", path)
             return data[:size]
     text = re.sub(r"#.*", "", decode(data, path)) if kind in ("obj", "off") else decode(data, path)
+    text = _DECIMAL_COMMA.sub(r"\1.", text) if "," in text and not _DECIMAL_POINT.search(text) else text
     lines = [" ".join(line.split()) for line in text.split("\n")]
     if kind == "obj":
         return "\n".join(_plain_obj(lines, path)).encode()
     text = "\n".join(filter(None, lines)) + "\n"
+    text = text.upper() if kind == "off" else text.lower()  # The case of keywords that trimesh knows.
     if kind == "stl":
-        is_whole = "endsolid" in text[text.lower().rfind("facet") :].lower()
+        text = re.sub(
+            r"\bnormal\b(?: (?!outer|vertex)\S++){0,3}", "", text
+        )  # trimesh prints a traceback for a bad one.
+        is_whole = "endsolid" in text[text.rfind("facet") :]
     else:
-        head = re.match(r"(?s).*?end_header\n" if kind == "ply" else r"\w*OFF\s*(\d+) (\d+).*\n", text)
+        head = re.match(r"(?s).*?end_header\n" if kind == "ply" else r"\w*OFF\s*+(\d++) (\d++).*\n", text)
         counts = () if head is None else head.groups() or re.findall(r"(?m)^element \S+ (\d+)$", head[0])
-        is_whole = head is None or text.count("\n", head.end()) >= sum(map(int, counts))
+        is_whole = head is None or text.count("\n", head.end()) >= sum(map(float, counts))
     if not is_whole:
         raise InputError(f"this {kind.upper()} file is cut short.", path)
     return text.encode()
@@ -64,18 +68,14 @@ def _prepared(data: bytes, kind: str, path: Path) -> bytes:
 
 def _plain_obj(lines: list[str], path: Path) -> Iterator[str]:
     """Only places and faces, counted forwards. trimesh skips bad rows, and counts back from the file's last vertex."""
-    total, count, carried = sum(line.startswith("v ") for line in lines), 0, ""
-    for number, line in enumerate(lines, 1):
-        if line.endswith("\\"):
-            carried += f"{line[:-1]} "
-            continue
-        words, carried = (carried + line).split(), ""
+    total, count = sum(line[:2].lower() in ("v ", "v", "v\\") for line in lines), 0
+    for number, words in _obj_statements(lines):
         try:
-            if words[:1] == ["v"]:
+            if words[0] == "v":
                 x, y, z = map(float, words[1:4])
                 count += 1
                 yield f"v {x} {y} {z}"
-            elif words[:1] == ["f"]:
+            elif words[0] == "f":
                 corners = [int(word.partition("/")[0]) for word in words[1:]]
                 corners = [corner + (count + 1) * (corner < 0) for corner in corners]
                 if len(corners) < 3 or min(corners) < 1 or max(corners) > total:
@@ -83,7 +83,21 @@ def _plain_obj(lines: list[str], path: Path) -> Iterator[str]:
                 yield f"f {' '.join(map(str, corners))}"
         except ValueError:
             wanted = "three numbers" if words[0] == "v" else f"three or more vertices, from 1 to {total}"
-            raise InputError(f'expected {wanted}, but found "{line[:60]}".', path, number) from None
+            raise InputError(f'expected {wanted}, but found "{" ".join(words)[:60]}".', path, number) from None
+
+
+def _obj_statements(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """Each one's first line and words. It runs on after a backslash, and over lines that begin with a number."""
+    start, words, is_open = 0, list[str](), False
+    for number, line in enumerate(lines, 1):
+        if line and not is_open and line[0] not in "+-.0123456789":
+            if words:
+                yield start, words
+            start, words = number, []
+        words += line.removesuffix("\\").lower().split()
+        is_open = line.endswith("\\")
+    if words:
+        yield start, words
 
 
 def _triangles(data: bytes, kind: str, path: Path) -> Floats:

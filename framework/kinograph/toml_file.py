@@ -10,8 +10,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from kinograph import limits
+from kinograph._toml_faults import check_text, first_fault, hint_for
 from kinograph.errors import InputError, KinographError
-from kinograph.text import read_text
+from kinograph.text import decode
 
 KeyPath = tuple[str | int, ...]
 
@@ -19,8 +21,8 @@ _TOKEN = re.compile(
     r"""
       \s+ | \#[^\n]*
     | (?P<token>
-        "{3} (?: \\. | [^\\] )*? "{3,5} | '{3} .*? '{3,5}
-      | " (?: \\. | [^"\\] )* " | ' [^']* '
+        "{3} (?: [^"\\]++ | \\. | "(?!"") )*+ "{3,5} | '{3} .*? '{3,5}
+      | " (?: \\. | [^"\\] )*+ " | ' [^']* '
       | [\[\]{}=,.]
       | \d{4}-\d\d-\d\d\ \d\d:[^\s\[\]{}=,.\#]+
       | [^\s\[\]{}=,.\#]+
@@ -42,14 +44,19 @@ class TomlFile:
     @classmethod
     def read(cls, path: str | os.PathLike[str], error: type[KinographError] = InputError) -> TomlFile:
         """Parse a file. ``error`` is the class raised for bad syntax, and the one that `error` makes."""
-        text = read_text(path, error)
+        text = decode(limits.read_bytes(path, error, limits.TOML_BYTES), path, error)
+        check_text(text, path, error)
         try:
-            return cls(Path(path), text, tomllib.loads(text), error)
+            file = cls(Path(path), text, tomllib.loads(text), error)
         except tomllib.TOMLDecodeError as fault:
             cause, _, place = str(fault).rpartition(" (at ")
             found = re.match(r"line (\d+)", place)
             line = int(found[1]) if found else text.rstrip("\n").count("\n") + 1
-            raise error(f"this is not valid TOML: {cause[:1].lower()}{cause[1:]}.", path, line) from None
+            hint = hint_for(text.split("\n")[line - 1])
+            raise error(f"this is not valid TOML: {cause[:1].lower()}{cause[1:]}.{hint}", path, line) from None
+        if unusable := first_fault(file.data):
+            raise file.error(unusable[0], *unusable[1])
+        return file
 
     def line_of(self, *keys: str | int) -> int:
         """The line, from 1, of a nested key, or of its nearest parent that exists. Integers index arrays."""

@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from kinograph import InputError, node
+from kinograph import InputError, limits, node
 from kinograph.mechanics import resample_poses
 from kinograph.model import Motion
 from kinograph_compose._smoothing import smoothed_poses
@@ -18,7 +18,7 @@ Instant = Annotated[float, Field(ge=0)]
 
 _SLACK = 1e-3  # Of a frame: files and people round their times.
 _PASSED, _STEEPNESS = 0.4, 10  # Of the new rate: 99% is left at 0.3 of it, and 1% at half.
-MOST_VALUES = 1 << 28
+MOST_VALUES = limits.VALUES.most
 
 
 @node

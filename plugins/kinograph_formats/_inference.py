@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import os
 from statistics import median
 
 import numpy as np
 
+from kinograph import InputError
 from kinograph.mechanics import LimbPair, bone_lengths, find_limb_pairs, joint_positions
 from kinograph.model import Floats, Skeleton
 from kinograph_formats._conventions import TO_Y_UP, UNITS
@@ -21,8 +23,13 @@ _RARITY = {"m": 0.0, "cm": 0.0, "mm": 0.3, "inch": 1.0, "cmu": 1.0, "dm": 1.0}
 class Figure:
     """A few poses of a body, without the helper bones that could stray anywhere."""
 
-    def __init__(self, skeleton: Skeleton, poses: Floats) -> None:
+    def __init__(self, skeleton: Skeleton, poses: Floats, file: str | os.PathLike[str] | None = None) -> None:
         positions = joint_positions(skeleton, np.vstack([poses, np.zeros(skeleton.dof_count)]))
+        # Rounding grows with each joint of a chain that bends.
+        if not (np.abs(positions) < 1e100).all():
+            depth = len(skeleton.lineage(int(np.argmin((np.abs(positions) < 1e100).all(axis=(0, 2))))))
+            cause = f"the joints nest too deeply: their places cannot be computed {depth} joints from the root"
+            raise InputError(cause, file)
         self._skeleton, self.positions, self.rest = skeleton, positions[:-1], positions[-1:]
         self.pairs = find_limb_pairs(skeleton, self.positions)
         if self.pairs:
@@ -122,6 +129,8 @@ def count_false_frames(skeleton: Skeleton, poses: Floats, fps: float, figure: Fi
     steps, kinks = (np.linalg.norm(np.diff(positions, order, axis=0), axis=2).mean(axis=1) for order in (1, 2))
     blend = min(blend, len(kinks) // 2)
     usual_step, usual_kink = median(steps[blend:].tolist()), median(kinks[blend:].tolist())
+    if not np.isfinite(kinks).all():
+        return 0
     if steps[: 1 if held else 3].max() < max(2.5 * usual_step, 0.01) or kinks[:blend].max() < max(6 * usual_kink, 0.01):
         return 0
     abrupt = int(np.flatnonzero(kinks[:blend] > max(3 * usual_kink, 0.004))[-1]) + 1

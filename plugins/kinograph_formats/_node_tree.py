@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kinograph import InputError
+from kinograph import InputError, limits
 from kinograph.formats import Hints
 from kinograph.mechanics import continuous_angles, forward_kinematics, nearest_angles
 from kinograph.model import Bools, Floats, Ints, Motion, Origin, Skeleton
@@ -104,6 +104,8 @@ def rebase(tree: NodeTree, fps: float, stated: Origin, hints: Hints, file: str |
     chosen = choose_joints(tree.parents, tree.kinds, worlds, tree.animated)
     nodes, parents, turning = with_feet_on_legs(tree.names, *chosen, tree.rest[:, :3, 3])
     count = max(map(len, worlds))
+    limits.JOINTS.check(len(nodes), file)
+    limits.POSES.check(count * len(nodes), file)
     if hints.lead_in is not None and not 0 <= hints.lead_in < count:
         raise InputError(f"lead_in must be from 0 to {count - 1}, but is {hints.lead_in}", file)
 
@@ -119,7 +121,7 @@ def rebase(tree: NodeTree, fps: float, stated: Origin, hints: Hints, file: str |
 
     samples = np.linspace(min(count // 4, 8), count - 1, min(count, 24)).astype(int)
     skeleton, poses = joints.articulated(np.eye(3), 1.0, [], samples)
-    figure, inferred = Figure(skeleton, poses), dict(stated.inferred)
+    figure, inferred = Figure(skeleton, poses, file), dict(stated.inferred)
     up, unit = hints.up or stated.up, hints.unit or stated.unit
     if hints.up is None and not figure.could_have_up(up):
         up, evidence = figure.up_axis()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinograph import InputError
+from kinograph import InputError, limits
 from kinograph.model import Floats, Ints
 
 LARGEST = 1e12
@@ -26,7 +26,7 @@ def read_numbers(text: bytes, file: str, first_line: int) -> Numbers:
 
     point = ord("." if b"." in text else ",")
     counts = np.zeros(text.count(b"\n") + 1, dtype=np.int64)
-    values = np.empty(len(text) // 2 + 1)
+    values = np.empty(_room(text, file))
     count, stop = scan(np.frombuffer(text, dtype=np.uint8), point, LARGEST, values, counts)
     if stop >= 0:
         line = text.count(b"\n", 0, stop)
@@ -35,3 +35,13 @@ def read_numbers(text: bytes, file: str, first_line: int) -> Numbers:
         raise InputError(cause, file, first_line + line)
     values.resize(count, refcheck=False)
     return Numbers(values, counts)
+
+
+def _room(text: bytes, file: str) -> int:
+    """A bound on the count of values. Where the quick one is past the limit, they are counted."""
+    if (room := len(text) // 2 + 1) > limits.VALUES.most:
+        letters, step = np.frombuffer(text, dtype=np.uint8), 1 << 20
+        blocks = (letters[at : at + step + 1] > ord(" ") for at in range(0, len(text), step))
+        room = 1 + sum(int(np.count_nonzero(is_word[1:] > is_word[:-1])) for is_word in blocks)
+        limits.VALUES.check(room - 1, file)
+    return room

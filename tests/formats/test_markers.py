@@ -8,7 +8,7 @@ import pytest
 from kinograph import InputError, InputFile
 from kinograph.formats import Hints, formats
 from kinograph_formats import read_markers
-from support.marked import dance, markers_on, trc_text
+from support.marked import dance, markers_on, trc_text, write_c3d
 
 MARKERS = markers_on(dance(frames=30))
 NAMES, POINTS = MARKERS.names, MARKERS.positions
@@ -33,29 +33,7 @@ def mot(path, names="ground_force_v? ground_force_p? ground_torque_?", start=0.0
 
 
 def c3d(path, names=NAMES, points=Z_UP * 1000, plate=2):
-    """One plate, with its middle at (300, 200, 0) mm and its z down, loaded in the second half."""
-    import ezc3d
-
-    file = ezc3d.c3d()
-    for group, labels, rate in ("POINT", names, 60), ("ANALOG", "ABCDEF", 120):
-        file["parameters"][group]["LABELS"]["value"], file["parameters"][group]["RATE"]["value"] = list(labels), [rate]
-    file["parameters"]["POINT"]["UNITS"]["value"] = ["mm"]
-    file["data"]["points"] = np.concatenate([points.T, np.ones((1, *points.T.shape[1:]))])
-    loaded = np.arange(2 * len(points)) >= len(points)
-    file["data"]["analogs"] = (np.outer([0, 0, -700, 0, 700 * 100, 0], loaded) + 12.0)[None]
-    corners = np.array([[600.0, 0, 0], [0, 0, 0], [0, 400, 0], [600, 400, 0]]).T[..., None]
-    given = {
-        "USED": [1],
-        "TYPE": [plate],
-        "CHANNEL": np.arange(1, 7)[:, None],
-        "CORNERS": corners,
-        "ORIGIN": np.zeros((3, 1)),
-    }
-    for name, value in given.items():
-        file["parameters"]["FORCE_PLATFORM"][name]["value"] = np.array(value)
-        file["parameters"]["FORCE_PLATFORM"][name]["type"] = 4 if name in ("CORNERS", "ORIGIN") else 2
-    file.write(str(path))
-    return path
+    return write_c3d(path, names, points, plate)
 
 
 @pytest.mark.parametrize(

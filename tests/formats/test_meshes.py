@@ -76,7 +76,7 @@ def test_files_that_are_cut_short_are_refused(tmp_path, kind, share):
         ("a.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 9\n", ":4: expected three or more vertices, from 1 to 3"),
         ("a.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\nf 1 2", ":5: expected three or more"),
         ("a.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 0 1 2\n", ":4: expected three or more"),
-        ("a.obj", "v 0 0 0\nv 1,5 0 0\n", ":2: expected three numbers"),
+        ("a.obj", "v 0.5 0 0\nv 1,500 0 0\n", ":2: expected three numbers"),
         ("a.off", "OFF\n3 1 0\n0 0 0\n1 0 0\n0 1 0\n3 0 1 7\n", "damaged"),
         ("a.obj", "v 0 0 nan\nv 1 0 0\nv 0 1 0\nf 1 2 3\n", "not finite"),
         ("a.off", "OFF\n9999999999 9999999999 0\n0 0 0\n", "cut short"),

@@ -98,3 +98,42 @@ def trc_text(names, points, fps, unit="mm", start=0.0):
             f"{n + 1}\t{start + n / fps:.5f}\t" + "\t".join(f"{x:.5f}" for x in row.ravel()).replace("nan", "")
         )
     return "\n".join(lines) + "\n"
+
+
+def write_c3d(path, names, points, plate=2):
+    """One plate, with its middle at (300, 200, 0) mm and its z down, loaded in the second half."""
+    import ezc3d
+
+    file = ezc3d.c3d()
+    for group, labels, rate in ("POINT", names, 60), ("ANALOG", "ABCDEF", 120):
+        file["parameters"][group]["LABELS"]["value"], file["parameters"][group]["RATE"]["value"] = list(labels), [rate]
+    file["parameters"]["POINT"]["UNITS"]["value"] = ["mm"]
+    file["data"]["points"] = np.concatenate([points.T, np.ones((1, *points.T.shape[1:]))])
+    loaded = np.arange(2 * len(points)) >= len(points)
+    file["data"]["analogs"] = (np.outer([0, 0, -700, 0, 700 * 100, 0], loaded) + 12.0)[None]
+    corners = np.array([[600.0, 0, 0], [0, 0, 0], [0, 400, 0], [600, 400, 0]]).T[..., None]
+    given = {
+        "USED": [1],
+        "TYPE": [plate],
+        "CHANNEL": np.arange(1, 7)[:, None],
+        "CORNERS": corners,
+        "ORIGIN": np.zeros((3, 1)),
+    }
+    for name, value in given.items():
+        file["parameters"]["FORCE_PLATFORM"][name]["value"] = np.array(value)
+        file["parameters"]["FORCE_PLATFORM"][name]["type"] = 4 if name in ("CORNERS", "ORIGIN") else 2
+    file.write(str(path))
+    return path
+
+
+def with_parameter(data, name, sizes, values, kind=None):
+    """A C3D file of `write_c3d` with other contents for GROUP:NAME. With no sizes and no values, it is left out."""
+    group, _, name = name.encode().partition(b":")
+    number = 256 - data[data.index(group, 512) - 1]
+    start = data.index(bytes([number]) + name, 512) - 1
+    body, end = start + len(name) + 4, 512 * (int.from_bytes(data[16:18], "little") - 1)
+    after = body - 2 + int.from_bytes(data[body - 2 : body], "little")
+    kind = kind or data[body]
+    content = bytes([kind, len(sizes), *sizes]) + np.array(values, "<f4" if kind == 4 else "<u2").tobytes() + b"\0"
+    entry = data[start : body - 2] + (len(content) + 2).to_bytes(2, "little") + content if sizes or values else b""
+    return (data[:start] + entry + data[after:end]).ljust(end, b"\0")[:end] + data[end:]

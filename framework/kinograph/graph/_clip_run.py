@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from kinograph import limits
 from kinograph.cache import DamagedEntryError, Entry, Recipe, Signature, Store, digest_file, digest_json, signature
 from kinograph.contract import InputFile, match_beside, with_part
 from kinograph.errors import InputError, KinographError, Unavailable
@@ -261,6 +262,7 @@ class ClipRun:
 
     def _file_digest(self, path: str) -> str:
         if path not in self._files:
+            limits.check_size(path)  # Hashing a huge file would take minutes.
             try:
                 self._files[path] = signature(path), digest_file(path, self._store.memo)
             except OSError as fault:

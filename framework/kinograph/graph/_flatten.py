@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from kinograph.errors import suggest
+from kinograph import limits
+from kinograph.errors import PipelineError, suggest
 from kinograph.graph._arguments import UNIVERSAL
 from kinograph.graph._pipeline_file import Condition, Include, NodeEntry, PipelineFile
 from kinograph.graph._registry import Registry
@@ -96,7 +98,7 @@ class Flattener:
         self, pipeline: PipelineFile, scope: Scope, prefix: str, namespace: _Namespace, *, is_on: bool
     ) -> list[FlatNode]:
         nodes = list(self._entries(pipeline, scope, prefix, namespace, is_on=is_on))
-        given = {name: found for name, value in pipeline.settings.items() if (found := substitute(value, scope))}
+        given = {name: found for name, value in pipeline.settings.items() if (found := _substitute(value, scope))}
         override_settings(nodes, given if is_on else {}, prefix)
         return nodes
 
@@ -108,8 +110,9 @@ class Flattener:
             entry_is_on = all([is_on, *(_holds(condition, scope) for condition in entry.conditions)])
             if isinstance(entry, Include):
                 label = base = entry.namespace or entry.pipeline.name
+                number = sum(used.startswith(base) for used in labels)
                 while label in labels:
-                    label = f"{base}-{len([used for used in labels if used.startswith(base)]) + 1}"
+                    label = f"{base}-{(number := number + 1)}"
                 labels.add(label)
                 yield from self._include(entry, scope, f"{prefix}{label}/", namespace, is_on=entry_is_on)
             elif node := self._node(entry, scope, prefix + entry.name, namespace, is_on=entry_is_on):
@@ -120,7 +123,7 @@ class Flattener:
     ) -> list[FlatNode]:
         inherited = include.pipeline.arguments if include.inherit_args else UNIVERSAL
         passed = {name: scope[name] for name in inherited if name not in include.args}
-        passed |= {name: substitute(value, scope) for name, value in include.args.items()}
+        passed |= {name: _substitute(value, scope) for name, value in include.args.items()}
         inner_scope = bind_arguments(include.pipeline, {name: value for name, value in passed.items() if value})
         if is_on and self._needs_arguments:
             require_arguments(include.pipeline, inner_scope, include.place)
@@ -156,13 +159,22 @@ class Flattener:
             topics |= {port: Topic(value.data, value.place, True) for port, value in _topics(written, scope).items()}
             return {port: namespace.resolve(topic) for port, topic in topics.items()}
 
-        settings = {key: found for key, value in entry.settings.items() if (found := substitute(value, scope))}
+        settings = {key: found for key, value in entry.settings.items() if (found := _substitute(value, scope))}
         subscriptions, publications = connect(spec.inputs, entry.subscribe), connect(spec.outputs, entry.publish)
         return FlatNode(name, entry.place, spec, settings, subscriptions, publications, is_on)
 
 
+def _substitute(value: Value, scope: Scope) -> Value | None:
+    """An argument that each include repeats would otherwise grow without bound."""
+    if not (isinstance(value.data, str) and REFERENCE.fullmatch(value.data)):
+        uses = Counter(REFERENCE.findall(str(value.data)))
+        size = sum(count * len(str(found.data)) for name, count in uses.items() if (found := scope.get(name)))
+        limits.SUBSTITUTED.check(size, value.place.file, value.place.line, PipelineError)
+    return substitute(value, scope)
+
+
 def _topics(written: dict[str, Value], scope: Scope) -> dict[str, Value]:
-    found = {name: substitute(value, scope) for name, value in written.items()}
+    found = {name: _substitute(value, scope) for name, value in written.items()}
     return {name: written[name]._replace(data=str(value.data)) for name, value in found.items() if value}
 
 
@@ -170,5 +182,5 @@ def _holds(condition: Condition, scope: Scope) -> bool:
     written = condition.value.data
     if not isinstance(written, bool) and not (isinstance(written, str) and REFERENCE.fullmatch(written)):
         raise condition.value.place.error('a condition must be true, false or one argument, such as "${pictures}".')
-    value = substitute(condition.value, scope)
+    value = _substitute(condition.value, scope)
     return (value is not None and bool(value.readings()[0])) == condition.wanted

@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from kinograph import limits
 from kinograph.cache import Memo, digest_file
 from kinograph.errors import InputError, KinographError, Unavailable
 from kinograph.graph._values import Place
@@ -35,6 +36,7 @@ class Lister:
         """None for a format that names no clips. Raises InputError if the file cannot be listed."""
         if not self._listers or (suffix := path.suffix.lower()) not in self._listers:
             return []
+        limits.check_size(path)
         try:
             if self._memo is None:
                 return self._ask(path)

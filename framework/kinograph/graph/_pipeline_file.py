@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from kinograph import limits
 from kinograph.errors import PipelineError, suggest
 from kinograph.graph._arguments import SETTING, TYPES, UNIVERSAL, Argument
 from kinograph.graph._builtin import find_pipeline, resolve_path
@@ -87,13 +88,17 @@ class PipelineFile(NamedTuple):
 
 
 def read_pipeline(path: Path, including: tuple[Path, ...] = ()) -> PipelineFile:
-    return _Reader(TomlFile.read(path, PipelineError), (*including, path.resolve())).pipeline()
+    return _Reader(path, including, []).pipeline()
 
 
 class _Reader:
-    def __init__(self, file: TomlFile, chain: tuple[Path, ...]) -> None:
-        self._file = file
-        self._chain = chain
+    """`sizes` is shared by a pipeline's readers, and has an entry for each time that a file is read."""
+
+    def __init__(self, path: Path, including: tuple[Path, ...], sizes: list[int]) -> None:
+        self._file = TomlFile.read(path, PipelineError)
+        self._chain = (*including, path.resolve())
+        self._sizes = sizes
+        sizes.append(len(self._file.text))
 
     def pipeline(self) -> PipelineFile:
         if (version := self._file.data.get("format", FORMAT)) != FORMAT:
@@ -132,7 +137,10 @@ class _Reader:
             raise value.place.error(
                 f'"{value.data}" must be a Python file whose name could be imported, as "my_nodes.py".'
             )
-        require_file(path, value.place)
+        try:
+            require_file(path, value.place)
+        except OSError as fault:
+            raise value.place.error(f"cannot look for this file ({fault.strerror}).") from None
         return value._replace(data=str(path.resolve()))
 
     def _argument(self, name: str) -> Argument:
@@ -166,10 +174,19 @@ class _Reader:
             path = find_pipeline(table["pipeline"], self._file.path.parent)
         except PipelineError as fault:
             raise self._file.error(fault.cause, *keys, "pipeline") from None
+        except OSError as fault:
+            raise self._file.error(f"cannot look for this file ({fault.strerror}).", *keys, "pipeline") from None
         if path.resolve() in self._chain:
             names = [file.name for file in (*self._chain[self._chain.index(path.resolve()) :], path)]
             raise self._file.error(f"these pipelines include each other: {' -> '.join(names)}.", *keys, "pipeline")
-        pipeline = read_pipeline(path, self._chain)
+        for limit, count in (
+            (limits.INCLUDE_DEPTH, len(self._chain)),
+            (limits.INCLUDES, len(self._sizes)),
+            (limits.TOML_BYTES, sum(self._sizes)),
+        ):
+            if count > limit.most:
+                raise self._file.error(limit.cause(count), *keys, "pipeline")
+        pipeline = _Reader(path, self._chain, self._sizes).pipeline()
         args = self._values(*keys, "args")
         for name, value in args.items():
             if name not in pipeline.arguments:

@@ -9,11 +9,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from kinograph import limits
 from kinograph.errors import PipelineError
 from kinograph.graph._clips import Task
 from kinograph.graph._values import Place, Value
-
-_MOST_VARIANTS = 10_000
 
 
 class Variant(NamedTuple):
@@ -41,8 +40,8 @@ class Variant(NamedTuple):
 
 
 def variants_of(sweep: Mapping[str, Sequence[str]]) -> list[Variant]:
-    if not 0 < (count := math.prod(map(len, sweep.values()))) <= _MOST_VARIANTS:
-        raise PipelineError(f"a sweep must have from 1 to {_MOST_VARIANTS:,} combinations, but this has {count:,}.")
+    if not 0 < (count := math.prod(map(len, sweep.values()))) <= limits.SWEEP.most:
+        raise PipelineError(f"a sweep must have from 1 to {limits.SWEEP.most:,} combinations, but this has {count:,}.")
     combinations = itertools.product(*map(dict.fromkeys, sweep.values()))
     variants = [Variant(n, dict(zip(sweep, values, strict=True))) for n, values in enumerate(combinations)]
     if len({variant.folder.casefold() for variant in variants}) < len(variants):

@@ -122,5 +122,5 @@ def _literal(text: str) -> Any:
             continue
     try:
         return text if "#" in text or "\n" in text else tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return text

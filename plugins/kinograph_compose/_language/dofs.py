@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from kinograph import InputError
+from kinograph import InputError, limits
 from kinograph.model import Bools
 from kinograph_compose._language.intervals import Dof
 
-MOST_VALUES, MOST_DEFINITIONS = 1 << 25, 5000
+MOST_VALUES, MOST_DEFINITIONS = limits.EXPRESSION_VALUES.most, 5000
 
 
 class Dofs:

@@ -77,7 +77,9 @@ class Function:
         try:
             bound = (signature.bind if is_whole else signature.bind_partial)(*given, **named)
         except TypeError as fault:
-            raise InputError(f"{fault}. Write {self.usage}") from None
+            numbers = sum(isinstance(each.value, float) and each.value.is_integer() for each in given)
+            hint = ", with a point for decimals, as in 0.5" * (numbers > 1 and "too many" in str(fault))
+            raise InputError(f"{fault}. Write {self.usage}{hint}") from None
         for name, found in bound.arguments.items():
             if isinstance(found, Argument):
                 is_subject = self._has_subject and name not in names

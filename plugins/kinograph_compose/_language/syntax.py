@@ -10,9 +10,8 @@ from pathlib import Path
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 from lark.lark import PostLex
 
-from kinograph import InputError
+from kinograph import InputError, limits
 
-MOST_CHARACTERS, MOST_NESTING = 100_000, 50
 _CLOSERS = {"(": ")", "[": "]"}
 _SHOWN = 50  # Characters on each side of a fault.
 
@@ -34,8 +33,8 @@ class Script:
 
     def parse(self) -> list[Syntax]:
         """Its statements."""
-        if len(self.text) > MOST_CHARACTERS:
-            raise InputError(f"a script may have {MOST_CHARACTERS:,} characters, not {len(self.text):,}", self.name)
+        if len(self.text) > limits.SCRIPT.most:
+            raise InputError(f"a script may have {limits.SCRIPT.most:,} characters, not {len(self.text):,}", self.name)
         try:
             return [child for child in _parser().parse(self.text).children if isinstance(child, Tree)]
         except _BracketError as fault:
@@ -81,8 +80,10 @@ class _Brackets(PostLex):
         for token in stream:
             if token in _CLOSERS:
                 opened.append(token)
-                if len(opened) > MOST_NESTING:
-                    raise _BracketError(token, f"brackets may nest {MOST_NESTING} deep. Give the inner part a name")
+                if len(opened) > limits.NESTING.most:
+                    raise _BracketError(
+                        token, f"brackets may nest {limits.NESTING.most} deep. Give the inner part a name"
+                    )
             elif token in _CLOSERS.values() and (not opened or _CLOSERS[opened.pop()] != token):
                 raise _BracketError(token, f"this {token} closes nothing")
             if not (opened and token == "\n"):

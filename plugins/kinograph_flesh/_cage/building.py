@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
-from kinograph import InputError
+from kinograph import InputError, limits
 from kinograph.model import Floats, Ints, SoftBody
 from kinograph_flesh._cage.graphs import group_sums
 from kinograph_flesh._cage.lattice import Lattice, candidates, fitted_box, principal_box
@@ -13,7 +13,7 @@ from kinograph_flesh._cage.lumping import lump
 from kinograph_flesh._cage.pieces import Pieces, cut
 from kinograph_flesh._cage.winding import wound_outwards
 
-FEWEST_NODES, MOST_NODES = 8, 50_000
+FEWEST_NODES, MOST_NODES = 8, limits.CAGE_NODES.most
 _FLAT = 1e-6
 """Thickness over length."""
 _POINT = 1e-9

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from kinograph import InputError
+from kinograph import InputError, limits
 from kinograph.errors import suggest
 from kinograph_formats._numbers import LARGEST
 
 DEGREE = math.pi / 180
 _DOFS = ("tx", "ty", "tz", "rx", "ry", "rz", "l")
 _ANGLES = {"deg": DEGREE, "rad": 1.0}
+_COUNTS = {"direction": 3, "position": 3, "orientation": 3, "axis": 3, "length": 1}
 
 
-@dataclass
+@dataclass(eq=False)
 class Bone:
     """For the root, `direction` is its position and `axis` its orientation. `order` and `dofs` list the first first."""
 
@@ -42,11 +44,40 @@ def parse_asf(text: str, file: str) -> Asf:
     return _Parser(file).parse(text)
 
 
+def _statements(text: str) -> Iterator[tuple[int, list[str]]]:
+    """The words of each, and the line on which it begins."""
+    start, held, is_keyed = 0, list[str](), False
+    for number, line in enumerate(text.split("\n"), 1):
+        if not (words := re.sub(r"[(),]", " ", line.partition("#")[0]).split()):
+            continue
+        if is_keyed and _runs_on(held, words):
+            held += words
+            continue
+        if held:
+            yield start, held
+        start, held = number, words
+        if words[0].startswith(":"):
+            is_keyed = words[0].lower() in (":units", ":root", ":bonedata")
+    if held:
+        yield start, held
+
+
+def _runs_on(held: list[str], words: list[str]) -> bool:
+    """Whether a line is the wrapped rest of the statement before it."""
+    key, first = held[0].lower(), words[0].lower()
+    if key in ("dof", "order"):
+        return first in _DOFS
+    if key == "axis" and sorted(first) == list("xyz"):
+        return len(held) in (1, 4)
+    return len(held) <= _COUNTS.get(key, 0) and first[0] in "+-.0123456789"
+
+
 class _Parser:
     def __init__(self, file: str) -> None:
         self.file, self.line = file, 0
         self.asf = Asf(Bone("root", [0.0] * 3, dofs=list(_DOFS[:6])))
         self.bones = {"root": self.asf.root}
+        self.any_case = dict(self.bones)
         self.open: Bone | None = None
 
     def parse(self, text: str) -> Asf:
@@ -55,9 +86,7 @@ class _Parser:
             text = re.sub(r"(?<=\d),(?=\d)", ".", text)
         sections = {":units": self._units, ":root": self._root, ":bonedata": self._bone, ":hierarchy": self._family}
         section, seen = "", set[str]()
-        for number, line in enumerate(text.split("\n"), 1):
-            if not (words := re.sub(r"[(),]", " ", line.partition("#")[0]).split()):
-                continue
+        for number, words in _statements(text):
             self.line = number
             if words[0].startswith(":"):
                 self._require_closed()
@@ -103,10 +132,13 @@ class _Parser:
         if key == "begin":
             self._require_closed()
             self.open = Bone()
+            if words[1:] and words[1].lower() in ("name", "dof", *_COUNTS):
+                self._bone(words[1:])
         elif bone is None:
             raise self._error(f'"{words[0]}" stands outside any bone\'s "begin" and "end"')
         elif key == "name":
             bone.name = " ".join(words[1:])
+            limits.NAME.check(len(bone.name), self.file, self.line)
         elif key == "direction":
             bone.direction = self._numbers(words, 3)
         elif key == "length":
@@ -120,6 +152,8 @@ class _Parser:
                 raise self._error(f'the bone "{bone.name}" needs a name of one word, a direction and a length')
             if self.bones.setdefault(bone.name, bone) is not bone:
                 raise self._error(f'there is already a bone called "{bone.name}"')
+            limits.JOINTS.check(len(self.bones), self.file, self.line)
+            self.any_case.setdefault(bone.name.lower(), bone)
             self.open = None
 
     def _family(self, words: list[str]) -> None:
@@ -133,8 +167,7 @@ class _Parser:
             parent.children.append(child)
 
     def _named(self, word: str) -> Bone:
-        alike = (bone for name, bone in self.bones.items() if name.lower() == word.lower())
-        if (bone := self.bones.get(word) or next(alike, None)) is None:
+        if (bone := self.bones.get(word) or self.any_case.get(word.lower())) is None:
             raise self._error(f':bonedata has no bone "{word}". {suggest(word, self.bones)}')
         return bone
 

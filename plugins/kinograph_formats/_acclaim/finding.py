@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 
 from kinograph import InputError, InputFile
 
-_NAMED = re.compile(r"^[ \t]*(?:#!OML:ASF|:ASF-FILE)[ \t]+(.*\S)", re.IGNORECASE | re.MULTILINE)
+_NAMED = re.compile(r"^[ \t]*(?:#!OML:ASF|:ASF-FILE)[ \t]++(.*\S)", re.IGNORECASE | re.MULTILINE)
 
 
 def find_asf(file: InputFile, header: str, remarks: list[str]) -> Path:

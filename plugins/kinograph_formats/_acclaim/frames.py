@@ -7,11 +7,13 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from kinograph import InputError
+from kinograph import InputError, limits
 from kinograph.model import Floats, Ints
 from kinograph_formats._numbers import read_numbers
 
 _MOST_HELD = 1000  # Values in the result for each in the file: a bound on what a small file can make us allocate.
+_POINT = re.compile(rb"[ \t,(][-+]?\d*+\.")  # In a value: a bone's name may have one too.
+_BLOCK_BYTES = 1 << 22
 
 
 def parse_frames(
@@ -22,18 +24,20 @@ def parse_frames(
     A bone that a frame leaves out holds its last values. One that no frame has gets NaN.
     """
     data, names = re.sub(rb"#.*", b"", text.encode()), [name.encode() for name in columns]
-    data = data.translate(bytes.maketrans(b"(),", b"   ")) if b"." in data else data
-    bare, lines, bones = _without_names(data, names)
+    data = data.translate(bytes.maketrans(b"(),", b"   ")) if _POINT.search(data) else data
+    sizes = np.array([*map(len, columns.values()), 0, 1])  # The last two are a stranger's and a frame number's.
+    bare, lines, bones = _without_names(data, names, sizes)
     if len(strangers := np.flatnonzero(bones == len(names))):
         line = int(lines[strangers[0]])
         word = data.split(b"\n", line + 1)[line].split()[0][:40].decode(errors="replace")
         doubt = "Is the file cut short?" if line == lines[-1] else "Is that the right skeleton?"
         raise InputError(f'"{word}" is no frame number and no bone of {asf_name}. {doubt}', file, first_line + line)
     values, counts = read_numbers(bare, file, first_line)
-    counts, frame_of = counts[lines], np.cumsum(bones < 0) - 1
+    counts, frame_of = np.add.reduceat(counts, lines), np.cumsum(bones < 0) - 1
     starts, count, width = np.cumsum(counts) - counts, int(frame_of[-1]) + 1, sum(map(len, columns.values()))
+    limits.check_motion(count, width, file)
 
-    wanted = np.array([*map(len, columns.values()), 1])[bones]
+    wanted = sizes[bones]
     if len(wrong := np.flatnonzero(counts != wanted)):
         at = wrong[0]
         cause = f'"{list(columns)[bones[at]]}" has {counts[at]} values, but {asf_name} gives it {wanted[at]} DOFs'
@@ -69,8 +73,8 @@ def parse_frames(
     return rows, int(numbers[0])
 
 
-def _without_names(data: bytes, names: list[bytes]) -> tuple[bytes, Ints, Ints]:
-    """The text with the names blanked, the lines that are not empty, and each one's bone.
+def _without_names(data: bytes, names: list[bytes], sizes: Ints) -> tuple[bytes, Ints, Ints]:
+    """The text with the names blanked, the lines on which a row begins, and each one's bone.
 
     That is -1 for a line that begins with a whole number, and the count of names for one that begins with a stranger.
     """
@@ -85,18 +89,34 @@ def _without_names(data: bytes, names: list[bytes]) -> tuple[bytes, Ints, Ints]:
     lines = np.flatnonzero(word_counts)
     starts = starts[firsts[lines]]
 
-    letters: NDArray[np.uint8] = np.lib.stride_tricks.sliding_window_view(text, width)[starts]
+    is_numeric, word_counts = np.isin(text[starts], list(b"+-.,0123456789")), word_counts[lines]
+    known, step = np.array(names, f"S{width}"), _BLOCK_BYTES // width
+    blocks = [slice(at, at + step) for at in range(0, len(lines), step)]
+    bones = np.concatenate([_take_names(text, starts[block], word_counts[block], known) for block in blocks])
+
+    # Numbers after a bone that still lacks some are the rest of its row. A whole one alone is a frame's number.
+    is_rest = is_numeric & ((bones == len(names)) | ((bones < 0) & (word_counts > 1)))
+    if is_rest.any():
+        owners = np.maximum.accumulate(np.where(is_rest, 0, np.arange(len(lines))))
+        before = np.cumsum(word_counts) - word_counts
+        is_rest &= (bones[owners] >= 0) & (before - before[owners] <= sizes[bones[owners]])
+    return text.tobytes(), lines[~is_rest], bones[~is_rest]
+
+
+def _take_names(text: NDArray[np.uint8], starts: Ints, word_counts: Ints, known: NDArray[np.bytes_]) -> Ints:
+    """The bone of each line that begins at one of `starts`. Its name is blanked in the text."""
+    letters: NDArray[np.uint8] = np.lib.stride_tricks.sliding_window_view(text, known.itemsize)[starts]
     inside = np.logical_and.accumulate(letters > ord(" "), axis=1)
     letters *= inside
-    words, known = letters.view(f"S{width}")[:, 0], np.array(names, f"S{width}")
+    words = letters.view(known.dtype)[:, 0]
     order = np.argsort(known)
-    nearest = order[np.searchsorted(known[order], words).clip(max=len(names) - 1)]
-    bones = np.where(known[nearest] == words, nearest, len(names))
+    nearest = order[np.searchsorted(known[order], words).clip(max=len(known) - 1)]
+    bones = np.where(known[nearest] == words, nearest, len(known))
     # A bone may be called by a number, but then values follow.
-    bones[np.char.isdigit(words) & ((word_counts[lines] == 1) | (bones == len(names)))] = -1
-    for column, is_name in enumerate((inside & (bones >= 0)[:, None]).T):
+    bones[np.char.isdigit(words) & ((word_counts == 1) | (bones == len(known)))] = -1
+    for column, is_name in enumerate((inside & ((bones >= 0) & (bones < len(known)))[:, None]).T):
         text[starts[is_name] + column] = ord(" ")
-    return text.tobytes(), lines, bones
+    return bones
 
 
 def _listed(names: list[str]) -> str:

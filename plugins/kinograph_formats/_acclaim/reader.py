@@ -7,10 +7,10 @@ import re
 
 import numpy as np
 
-from kinograph import InputError, InputFile
+from kinograph import InputError, InputFile, limits
 from kinograph.formats import Hints
 from kinograph.model import Floats, Motion, Origin
-from kinograph.text import decode, detect_encoding, read_text
+from kinograph.text import decode, detect_encoding, encoding_remarks, shared_encoding
 from kinograph_formats._acclaim.asf import DEGREE, Asf, parse_asf
 from kinograph_formats._acclaim.finding import find_asf
 from kinograph_formats._acclaim.frames import parse_frames
@@ -27,22 +27,18 @@ _OUR_NOTE = re.compile(r"^[ \t]*Kinograph 1: the unit of length is exact, and (-
 def read_amc(file: InputFile, hints: Hints) -> Motion:
     """Whatever the hints leave open is inferred, and `motion.origin.inferred` says from what."""
     path, remarks, inferred = os.fspath(file.path), list[str](), dict[str, str]()
-    text = read_text(path)
-    if (first := _FIRST_FRAME.search(text)) is None:
-        raise InputError("the file has no frames: expected a frame's number on a line of its own", path)
-    header = text[: first.start()]
-    if stray := re.search(r"^[ \t]*[^\s#:].*", header, re.MULTILINE):
-        cause = f"expected a keyword or the first frame's number, but found {stray[0].strip()[:40]!r}"
-        raise InputError(cause, path, header.count("\n", 0, stray.start()) + 1)
+    data = limits.read_bytes(path)
+    header, body = _header_and_frames(decode(data, path), path)
     asf_path = find_asf(file, header, remarks)
-    try:
-        asf_data = asf_path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", asf_path) from error
-    asf_text = decode(asf_data, asf_path)
+    asf_data = limits.read_bytes(asf_path)
+    asf_text, encoding = decode(asf_data, asf_path), detect_encoding(asf_data)
+    if not encoding.startswith("utf"):
+        header, body = _header_and_frames(decode(data, path, encoding=shared_encoding(data, encoding)), path)
+    del data
     asf = parse_asf(asf_text, os.fspath(asf_path))
     skeleton, columns, _ = rig = rig_of(asf)
-    poses, number = parse_frames(text[first.start() :], columns, path, asf_path.name, header.count("\n") + 1, remarks)
+    remarks += encoding_remarks(encoding, columns)
+    poses, number = parse_frames(body, columns, path, asf_path.name, header.count("\n") + 1, remarks)
     if hints.lead_in is not None and not 0 <= hints.lead_in < len(poses):
         raise InputError(f"lead_in must be from 0 to {len(poses) - 1}, but is {hints.lead_in}", path)
 
@@ -52,7 +48,7 @@ def read_amc(file: InputFile, hints: Hints) -> Motion:
     rest = _rest_values(rig, poses)
     poses = np.nan_to_num(poses - rest) * np.where(skeleton.dof_slides, 1.0, angle)
     samples = poses[np.linspace(min(len(poses) // 4, 8), len(poses) - 1, min(len(poses), 24)).astype(int)]
-    figure, note = Figure(skeleton, samples), _OUR_NOTE.search(asf_text)
+    figure, note = Figure(skeleton, samples, path), _OUR_NOTE.search(asf_text)
     if (up := hints.up or (note[1] if note else None)) is None:
         up, inferred["up"] = figure.up_axis()
     up = axis_name(up)
@@ -69,7 +65,6 @@ def read_amc(file: InputFile, hints: Hints) -> Motion:
     poses *= np.where(skeleton.dof_slides, unit, 1.0)
 
     # Like a BVH, it is written back in its own code page, or in UTF-8 for any kind of Unicode.
-    encoding = detect_encoding(asf_data)
     details = {
         "asf": asf_text.encode() if encoding.startswith("utf") and encoding != "utf-8" else asf_data,
         "header": header,
@@ -79,6 +74,16 @@ def read_amc(file: InputFile, hints: Hints) -> Motion:
     }
     origin = Origin("amc", unit, up, inferred, tuple(remarks), details)
     return Motion(transformed(skeleton, TO_Y_UP[up], unit), poses, fps, lead_in, origin)
+
+
+def _header_and_frames(text: str, path: str) -> tuple[str, str]:
+    if (first := _FIRST_FRAME.search(text)) is None:
+        raise InputError("the file has no frames: expected a frame's number on a line of its own", path)
+    header = text[: first.start()]
+    if stray := re.search(r"^[ \t]*[^\s#:].*", header, re.MULTILINE):
+        cause = f"expected a keyword or the first frame's number, but found {stray[0].strip()[:40]!r}"
+        raise InputError(cause, path, header.count("\n", 0, stray.start()) + 1)
+    return header, text[first.start() :]
 
 
 def _rest_values(rig: Rig, rows: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import lzma
 import math
 import tokenize
 import zipfile
@@ -14,10 +15,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kinograph import InputError
+from kinograph import InputError, limits
 
 Arrays = dict[str, NDArray[Any]]
-_DAMAGE = (zipfile.BadZipFile, zlib.error, tokenize.TokenError, EOFError, ValueError, RuntimeError, SyntaxError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    tokenize.TokenError,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    SyntaxError,
+)
 
 
 def archive_bytes(arrays: Arrays) -> bytes:
@@ -33,17 +43,23 @@ def archive_bytes(arrays: Arrays) -> bytes:
 
 def read_archive(path: Path, wanted: Collection[str]) -> tuple[list[str], Arrays]:
     """The names of all the arrays, and those that are wanted."""
+    limits.check_size(path)
     try:
         with zipfile.ZipFile(path) as archive:
             names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
-            return names, {name: _array(name, archive.read(f"{name}.npy")) for name in names if name in wanted}
+            entries = {name: archive.getinfo(f"{name}.npy") for name in names if name in wanted}
+            limits.UNPACKED_BYTES.check(sum(entry.file_size for entry in entries.values()), path)
+            return names, {name: _array(name, archive, entry) for name, entry in entries.items()}
     except OSError as fault:
         raise InputError(f"cannot be read: {fault.strerror or fault}", path) from None
     except _DAMAGE as fault:
         raise InputError(f"this NPZ is damaged or cut short ({fault})", path) from None
 
 
-def _array(name: str, data: bytes) -> NDArray[Any]:
+def _array(name: str, archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> NDArray[Any]:
+    with archive.open(entry) as packed:
+        # In blocks, since the declared size may be false either way.
+        data = b"".join(iter(lambda: packed.read(1 << 24), b""))
     stream, npy = io.BytesIO(data), np.lib.format
     read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
     shape, is_fortran, dtype = read_header(stream)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kinograph import Filtered, InputError, InputFile
+from kinograph import Filtered, InputError, InputFile, limits
 from kinograph.formats import Content, Hints
 from kinograph.mechanics import joint_positions
 from kinograph.model import Floats, Motion, Origin, Skeleton
@@ -81,8 +81,13 @@ def _motion(arrays: Arrays, path: Path) -> Motion:
     for name, (kinds, axes) in _NEEDED.items():
         if (array := arrays.get(name)) is None or array.dtype.kind not in kinds or array.ndim != axes:
             raise InputError(f'it needs "{name}", an array of {_KINDS[kinds]} with {axes} axes', path)
+        limits.VALUES.check(array.size, path)
         if kinds != "U" and not (np.abs(array.astype(np.float64)) < LARGEST).all():
             raise InputError(f'"{name}" holds a NaN, or another number that is not usable', path)
+    frames, joints = len(arrays["poses"]), len(arrays["names"])
+    limits.JOINTS.check(joints, path)
+    limits.FRAMES.check(frames, path)
+    limits.POSES.check(frames * joints, path)
     axes_given = arrays["dof_axes"].astype(np.float64)
     lengths = np.linalg.norm(axes_given, axis=1, keepdims=True)
     # Saving again as float32 leaves axes a little off unit length.

@@ -5,25 +5,26 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from kinograph import InputError
+from kinograph import InputError, limits
 from kinograph_formats._numbers import LARGEST
 
 CHANNELS = {f"{axis}{kind}".lower(): f"{axis}{kind}" for axis in "XYZ" for kind in ("position", "rotation", "scale")}
 
 _WORD = r"[^\s{}]+"
 _STATEMENT = re.compile(
-    rf"""\s*(?:
-        (?P<joint>(?P<keyword>ROOT|JOINT|END[ \t]*SITE|END)\b[ \t]*(?P<name>.*?)\s*\{{(?=\s*(?:OFFSET|CHANNELS|\}})))
+    rf"""\s*+(?:
+        (?P<joint>(?P<keyword>ROOT|JOINT|END[ \t]*SITE|END)\b[ \t]*+
+            (?P<name>(?:[^\S\n]*+\S){{0,{limits.NAME.most}}}?)\s*+\{{(?=\s*+(?:OFFSET|CHANNELS|\}})))
         | (?P<offset>OFFSET\s+(?P<x>{_WORD})\s+(?P<y>{_WORD})\s+(?P<z>{_WORD}))
-        | (?P<channels>CHANNELS\s+(?P<count>\d{{1,3}})(?P<kinds>(?:\s+[XYZ]{_WORD})*))
+        | (?P<channels>CHANNELS\s+(?P<count>\d{{1,3}})(?P<kinds>(?:\s++[XYZ]{_WORD})*+))
         | (?P<close>\}})
         | (?P<motion>MOTION\b)
         | (?P<ignored>HIERARCHY\b|(?:\#|//).*)
     )""",
     re.IGNORECASE | re.VERBOSE,
 )
-_FRAMES = re.compile(r"\s*FRAMES\s*:?\s*(\S+)", re.IGNORECASE)
-_FRAME_TIME = re.compile(r"\s*FRAME\s*TIME\s*:?\s*(\S+)", re.IGNORECASE)
+_FRAMES = re.compile(r"\s*+FRAMES\s*+:?\s*+(\S+)", re.IGNORECASE)
+_FRAME_TIME = re.compile(r"\s*+FRAME\s*+TIME\s*+:?\s*+(\S+)", re.IGNORECASE)
 
 
 @dataclass
@@ -74,9 +75,13 @@ class _Parser:
         is_end_site = keyword.startswith("END")
         if self.current < 0 and is_end_site:
             raise self._error("an End Site stands outside any joint")
+        if len(name) > limits.NAME.most:
+            raise self._error(limits.NAME.cause(len(name)))
         name = f"{self.joints[self.current].name} tip" if is_end_site else name
         self.joints.append(Joint(name, self.current, is_end_site))
         self.current = len(self.joints) - 1
+        if len(self.joints) > limits.JOINTS.most:
+            raise self._error(limits.JOINTS.cause(len(self.joints)))
 
     def _describe(self, found: re.Match[str]) -> None:
         if self.current < 0:
@@ -121,7 +126,7 @@ class _Parser:
                 return value
         except ValueError:
             pass
-        raise self._error(f'"{word}" is not a usable number')
+        raise self._error(f'"{word[:40]}" is not a usable number')
 
     def _line(self) -> int:
         return self.text.count("\n", 0, self.at) + 1

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import os
-from pathlib import Path
 
 import numpy as np
 
-from kinograph import InputError
+from kinograph import InputError, limits
 from kinograph.model import Bools, Floats, Motion, Origin, Skeleton
-from kinograph.text import decode, detect_encoding
+from kinograph.text import decode, detect_encoding, encoding_remarks
 from kinograph_formats._bvh.header import Header, Joint, parse_header
 from kinograph_formats._conventions import TO_Y_UP, axis_name, metres_per, transformed
 from kinograph_formats._inference import Figure, count_false_frames
@@ -39,7 +38,7 @@ def read_bvh(
     roaming = _roaming_dofs(skeleton, samples)
     steady = ~roaming & (offset_parts != 0)
     adds = steady & (np.abs(samples[:, steady]).sum() < np.abs(samples - offset_parts)[:, steady].sum())
-    figure = Figure(skeleton, samples - offset_parts * ~adds)
+    figure = Figure(skeleton, samples - offset_parts * ~adds, file)
 
     inferred = {}
     if up is None:
@@ -79,13 +78,11 @@ def _roaming_dofs(skeleton: Skeleton, samples: Floats) -> Bools:
 
 def _read_table(file: str, remarks: list[str]) -> tuple[Header, Floats, str]:
     """The header, a row of channels for each frame, and the text's encoding. Holds few copies of a large file."""
-    try:
-        data = Path(file).read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", file) from error
-    encoding, text = detect_encoding(data), decode(data, file)
+    data = limits.read_bytes(file)
+    text = decode(data, file, encoding=(encoding := detect_encoding(data)))
     del data
     header = parse_header(text, file)
+    remarks += encoding_remarks(encoding, (joint.name for joint in header.joints))
     text = text[header.end :]
     data = text.encode()
     del text
@@ -95,6 +92,7 @@ def _read_table(file: str, remarks: list[str]) -> tuple[Header, Floats, str]:
     if not len(filled):
         raise InputError("the file has no frames", file, header.end_line)
     last_line, frames = header.end_line + int(filled[-1]), len(values) // width
+    limits.check_motion(frames, width, file, last_line)
 
     wrong = filled[counts[filled] != width]
     if len(wrong) and not _is_rewrapped(counts[filled], width, header.frames):

@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from kinograph import InputError
+from kinograph import InputError, limits
 from kinograph_formats._fbx.wire import receive, send
 
 PATIENCE = 60.0
@@ -25,10 +25,7 @@ _children: dict[int, subprocess.Popen[bytes]] = {}  # By our own process id: a f
 
 def ask(job: str, path: Path, take: str | None = None) -> Any:
     """The result of one of the jobs in `serving`. The child is kept for the next file, since it is slow to start."""
-    try:
-        patience = PATIENCE + path.stat().st_size / 1e6
-    except OSError as fault:
-        raise InputError(f"cannot read this file ({fault.strerror}).", path) from None
+    patience = PATIENCE + limits.check_size(path) / 1e6
     request = {"job": job, "path": os.fspath(path.absolute()), "take": take, "patience": patience}
     with _lock:
         reply = None

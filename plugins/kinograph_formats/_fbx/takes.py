@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kinograph import InputError
+from kinograph import InputError, limits
 from kinograph.errors import suggest
 from kinograph.model import Floats
 
-_MOST_SAMPLES = 10_000_000  # Frames times joints: some gigabytes of matrices.
 _NTSC_RATES = (24000 / 1001, 30000 / 1001, 60000 / 1001)
 
 
@@ -63,7 +62,7 @@ def chosen_take(scene: Any, joints: list[Any], name: str | None) -> Take:
     fps = _frame_rate(scene, posing, remarks)
     start, end = _span(stack, posing, fps, remarks)
     count = round((end - start) * fps) + 1
-    if count * max(len(joints), 10) > _MOST_SAMPLES:
+    if count * max(len(joints), 10) > limits.POSES.most:
         raise InputError(
             f'take "{name}" lasts {end - start:.0f} s: {count} frames of {len(joints)} joints are too many to hold.'
         )

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from kinograph import limits
 from kinograph.formats import Hints
 from kinograph.model import Floats, Origin
 from kinograph_formats._gltf.channels import (
@@ -68,17 +69,30 @@ class Clip:
 
     def __init__(self, document: Document, index: int | None) -> None:
         self.document, self.index, self.nodes = document, index, document.all("nodes")
+        limits.SCENE_NODES.check(len(self.nodes), document.path)
         self.parents = self._parents()
         self.rest = [self._rest(node) for node in range(len(self.nodes))]
         with document.reading(f"animations[{index}]"):
             listed = [] if index is None else document.item("animations", index).get("channels") or []
-            self.channels = [read_channel(document, index or 0, number) for number in range(len(listed))]
+            self.channels, held = list[Channel](), 0
+            for number in range(len(listed)):  # Channels may share their keys, but each holds a copy.
+                self.channels.append(read_channel(document, index or 0, number))
+                limits.VALUES.check(held := held + self.channels[-1].values.size, document.path)
         self.by_target = {(channel.node, channel.path): channel for channel in self.channels}
         keys, self.fps = frame_grid(self.channels)
         frames = (keys[-1] - keys[0]) * self.fps
         if frames > 10 * len(keys) and frames * max(len(self.nodes), 10) > _MOST_INVENTED:
             raise document.error(f"animations[{index}] has {len(keys)} keys over {keys[-1]:.3g} s, which is too long")
+        limits.FRAMES.check(frames, document.path)
+        limits.POSES.check(frames * self._moving_count(), document.path)
         self.times = frame_times(keys, self.fps)
+
+    def _moving_count(self) -> int:
+        moving = {channel.node for channel in self.channels if channel.path in TRANSFORMS}
+        for node in parents_first(self.parents):
+            if self.parents[node] in moving:
+                moving.add(node)
+        return len(moving)
 
     def transform(self, node: int, times: Floats) -> Transform:
         channels = {path: self.by_target.get((node, path)) for path in TRANSFORMS}

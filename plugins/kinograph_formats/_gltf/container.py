@@ -9,7 +9,7 @@ import struct
 from pathlib import Path
 from typing import BinaryIO
 
-from kinograph import InputError, InputFile
+from kinograph import InputError, InputFile, limits
 from kinograph.text import decode
 from kinograph_formats._gltf.document import Document, Json
 from kinograph_formats._gltf.uris import Unreachable, fetch, shown
@@ -44,6 +44,7 @@ def from_glb(data: bytes) -> Document:
 
 
 def _read(path: Path, with_binary: bool) -> tuple[Document, bytes | None]:
+    limits.check_size(path)
     try:
         with path.open("rb") as stream:
             return _parse(stream, path, with_binary)
@@ -94,7 +95,7 @@ def _json(data: bytes, path: Path | None) -> Json:
 
 
 def _load_views(document: Document, binary: bytes | None, file: InputFile | None) -> None:
-    buffers = []
+    buffers, held = [], 0
     for index, buffer in enumerate(document.all("buffers")):
         with document.reading(f"buffers[{index}]"):
             uri = buffer.get("uri")
@@ -108,8 +109,9 @@ def _load_views(document: Document, binary: bytes | None, file: InputFile | None
             if len(data) < buffer["byteLength"]:
                 raise document.error(f"{name} is cut short: it has {len(data)} of {buffer['byteLength']} bytes")
             buffers.append(data)
+            limits.UNPACKED_BYTES.check(held := held + len(data), document.path)
             _drop_repacking(buffer)
-    allowance = 16 * sum(map(len, buffers))  # Views may overlap, but each is copied.
+    allowance = 16 * held  # Views may overlap, but each is copied.
     for index, view in enumerate(document.all("bufferViews")):
         with document.reading(f"bufferViews[{index}]"):
             data = buffers[document.index("buffers", view["buffer"])]

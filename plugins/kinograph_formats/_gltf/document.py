@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from kinograph import InputError
+from kinograph import InputError, limits
 from kinograph.model import Floats
 
 Json = dict[str, Any]
@@ -78,6 +78,7 @@ class Document:
             elif shape[0] > 65536 + sum(map(len, self.views)):
                 raise self.error(f"accessors[{index}] claims {shape[0]} elements, far more than the file holds")
             else:
+                limits.VALUES.check(shape[0] * shape[1], self.path)
                 values = np.zeros(shape, dtype)
             if sparse := accessor.get("sparse"):
                 places, count = sparse["indices"], int(sparse["count"])

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kinograph import limits
 from kinograph.mechanics import joint_positions
 from kinograph.model import Floats, Ints, Mesh, Morphs, Skin
 from kinograph_formats._gltf.binding import placed, rest_matrix
@@ -20,7 +21,6 @@ from kinograph_formats._node_tree_joints import parents_first
 
 _TRIANGLES, _STRIP, _FAN = 4, 5, 6
 _PULSE = 0.005
-_MOST_POINTS = 20_000_000  # Of vertices and morph offsets: instances and sparse targets can far outgrow their file.
 
 
 class Surface(NamedTuple):
@@ -64,7 +64,8 @@ def _pulsing(clip: Clip) -> int | None:
 class _Reader:
     def __init__(self, clip: Clip, rebased: Rebased) -> None:
         self.clip, self.document, self.motion, self.bind = clip, clip.document, rebased.motion, cache(rebased.bind)
-        self.room, self.misweighted = _MOST_POINTS, 0
+        # Instances and sparse targets can far outgrow their file.
+        self.room, self.misweighted = limits.MESH_POINTS.most, 0
 
     def surfaces(self, remarks: list[str]) -> list[Surface]:
         document, found = self.document, list[Surface]()

@@ -7,7 +7,7 @@ import glob
 import posixpath
 from urllib.parse import unquote, unquote_to_bytes
 
-from kinograph import InputFile
+from kinograph import InputFile, limits
 
 
 class Unreachable(Exception):
@@ -46,6 +46,8 @@ def _side_file(name: str, file: InputFile) -> bytes | None:
         # Checked first, since `beside` has the runner read the file to key it.
         if not path.resolve().is_relative_to(file.path.parent.resolve()):
             raise Unreachable("is a link out of the file's folder, and nothing else is read")
+        if path.is_file() and (size := path.stat().st_size) > limits.FILE_BYTES.most:
+            raise Unreachable(f"is too large: {limits.FILE_BYTES.cause(size)}")
         return path.read_bytes() if path in file.beside(glob.escape(name)) else None
     except (OSError, RuntimeError, ValueError) as fault:
         raise Unreachable(f"cannot be read ({getattr(fault, 'strerror', None) or fault})") from None

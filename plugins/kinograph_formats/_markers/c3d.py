@@ -12,7 +12,7 @@ import numpy as np
 
 from kinograph import InputError
 from kinograph.model import Bools, GroundForces
-from kinograph_formats._markers.c3d_layout import checked_parameters
+from kinograph_formats._markers.c3d_layout import checked_parameters, label_text
 from kinograph_formats._markers.recording import Recording
 
 _REFUSALS = OSError, RuntimeError, ValueError, IndexError, KeyError, MemoryError
@@ -59,11 +59,7 @@ def _words(fault: BaseException) -> str:
 
 def _clean(text: str) -> str:
     """ezc3d hands on bytes that are not UTF-8 as surrogates, which could not be written out again."""
-    data = text.encode(errors="surrogateescape").partition(b"\0")[0]
-    try:
-        return data.decode().strip()
-    except UnicodeDecodeError:
-        return data.decode("latin-1").strip()
+    return label_text(text.encode(errors="surrogateescape"))
 
 
 def _texts(group: Any, name: str) -> list[str]:

@@ -6,12 +6,18 @@ import math
 import struct
 from pathlib import Path
 
-from kinograph import InputError
+from kinograph import InputError, limits
+from kinograph.text import detect_encoding
 from kinograph_formats._markers.recording import subjects
 
-_BLOCK, _KEY, _MIPS = 512, 0x50, 86
+_BLOCK, _KEY, _DEC, _MIPS = 512, 0x50, 85, 86
 _Parameters = dict[str, tuple[list[int], bytes]]
 """The dimensions and bytes of each GROUP:NAME."""
+_SINGLES = (
+    *("POINT:SCALE", "POINT:RATE", "POINT:FRAMES", "ANALOG:USED", "ANALOG:GEN_SCALE", "ANALOG:RATE"),
+    *("ROTATION:USED", "ROTATION:DATA_START", "ROTATION:RATIO"),
+)
+"""ezc3d takes the first value of each, whether or not there is one."""
 
 
 def c3d_subjects(path: Path) -> list[str]:
@@ -20,12 +26,17 @@ def c3d_subjects(path: Path) -> list[str]:
     except InputError:
         return []  # Reading it will say why.
     width = max(sizes[:1] or [1]) or 1
-    return subjects([text[n : n + width].decode(errors="replace").strip() for n in range(0, len(text), width)])
+    return subjects([label_text(text[n : n + width]) for n in range(0, len(text), width)])
+
+
+def label_text(data: bytes) -> str:
+    data = data.partition(b"\0")[0]
+    return data.decode(detect_encoding(data), errors="replace").strip()
 
 
 def checked_parameters(path: Path) -> _Parameters:
+    size = limits.check_size(path)
     try:
-        size = path.stat().st_size
         with path.open("rb") as stream:
             head = stream.read(2 * 256 * _BLOCK)  # Parameters begin within 255 blocks, and fill at most as many.
     except OSError as fault:
@@ -43,7 +54,7 @@ def checked_parameters(path: Path) -> _Parameters:
     parameters = _walk(head, start + 4, path)
 
     # The scale's sign tells floats from integers. DEC's floats keep it in their first word.
-    is_float = head[13 if head[start + 3] == 85 else 15] & 0x80
+    is_float = head[13 if head[start + 3] == _DEC else 15] & 0x80
     frame_size, frames = (4 * points + analogs) * (4 if is_float else 2), last - first + 1
     if (ends := parameters.get("TRIAL:ACTUAL_END_FIELD")) and last == 0xFFFF and len(ends[1]) == 4:
         frames = int.from_bytes(ends[1], "little") - first + 1
@@ -58,7 +69,35 @@ def checked_parameters(path: Path) -> _Parameters:
         raise InputError(f"the file is damaged: its header puts frames {first} to {last} at block {data_block}", path)
     if (held := (size - data_start) // frame_size) < frames:
         raise InputError(f"the file is cut short: it holds {held} of its {frames} frames", path)
+    _require_usable(parameters, held if last == 0xFFFF else frames, size, head[start + 3] == _DEC, path)
+    limits.MARKERS.check(points, path)
+    limits.check_motion(held if last == 0xFFFF else frames, 3 * points + analogs, path)
     return parameters
+
+
+def _require_usable(parameters: _Parameters, frames: int, size: int, is_dec: bool, path: Path) -> None:
+    def content(name: str) -> bytes:
+        return parameters.get(name, ([], b""))[1]
+
+    def count(name: str) -> int:
+        return int.from_bytes(content(name)[:2], "little")
+
+    def rate(name: str) -> float:
+        """DEC's floats have their words swapped, and then read four times too large, which a ratio cancels."""
+        data = content(name)[:4].ljust(4, b"\0")
+        return abs(struct.unpack("<f", data[2:] + data[:2] if is_dec else data)[0])
+
+    needed = [name for name in _SINGLES if name in parameters]
+    # Shadow's files have no scales, and ezc3d knows that.
+    if count("ANALOG:USED") and not any(name.startswith("SHADOW:") for name in parameters):
+        needed += ["ANALOG:SCALE", "ANALOG:OFFSET"]
+    for name in needed:
+        if not content(name):
+            raise InputError(f"the file is damaged: {name} has no value", path)
+    samples = rate("ANALOG:RATE") / (rate("POINT:RATE") or math.inf)
+    for group, each in ("ANALOG", samples), ("ROTATION", count("ROTATION:RATIO")):
+        if frames * each * max(count(f"{group}:USED"), 1) > 16 * size + 100_000:
+            raise InputError(f"the file is damaged: {group} declares far more samples than the file holds", path)
 
 
 def _walk(head: bytes, place: int, path: Path) -> _Parameters:
@@ -79,6 +118,8 @@ def _walk(head: bytes, place: int, path: Path) -> _Parameters:
             # A description ends each entry. Some writers miscount it, but it must begin within the entry.
             (described,) = struct.unpack_from("B", head, end)
             if step and (end > body - 2 + step or (group < 0 and end + described > body + step)):
+                raise struct.error
+            if described > 127 and (not step or end + described > body + step):  # ezc3d would take it as negative.
                 raise struct.error
             if not step:
                 break

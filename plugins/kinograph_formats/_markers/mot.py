@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kinograph import InputError, InputFile
+from kinograph import InputError, InputFile, limits
 from kinograph.model import GroundForces
 from kinograph.text import read_text
 from kinograph_formats._markers.table import check_row_count, fields, read_rows, separator
@@ -22,6 +22,7 @@ _LETTERED = re.compile(r"(?P<before>.*[\W_\d])?(?P<kind>f|cop|p|t)[._]?(?P<axis>
 _WORDED = re.compile(
     r"(?P<stem>.*(force|torque|moment|cop|grf).*?)[._]*(?P<kind>(?<=[._\d])[vfpmt])?[._]?(?P<axis>[xyz])"
 )
+_LONGEST_NAME = 200  # No force has a longer one, and the patterns would take long to say so.
 
 
 class NoForces(InputError):
@@ -50,6 +51,7 @@ def read_mot(path: Path, remarks: list[str]) -> GroundForces:
         raise InputError('this is not a MOT or STO file: no line of column names begins with "time"', path)
     mark = separator(lines[place])
     names = [name.lower() for name in fields(lines[place], mark) if name]
+    limits.COLUMNS.check(len(names), path, place + 1)
     plates = _plates(names)
     if not plates:
         cause = "no columns hold a force and its point, as ground_force_vx, vy, vz and ground_force_px, py, pz do"
@@ -65,6 +67,10 @@ def read_mot(path: Path, remarks: list[str]) -> GroundForces:
     if len(gaps := np.flatnonzero(~np.isfinite(pushes).all(axis=(1, 2)))):
         where = f"{len(gaps)} of the rows of {path.name}, first on line {numbers[gaps[0]]}"
         remarks.append(f"A force is missing in {where}. It is taken as 0.")
+    known = np.append(np.isfinite(table).any(axis=0), False)
+    for name, plate in plates.items():
+        if known[plate.get("m", [-1])].sum() == 2:  # One alone is usual: that about the vertical.
+            remarks.append(f'In {path.name}, the torque of plate "{name}" lacks an axis. It is taken as 0.')
     # A plate with no load has no point, which some files write as NaN. The extra column stands for a missing torque.
     table = np.column_stack([np.where(np.abs(table) < 1e12, table, 0), np.zeros(len(table))])
     force, point, torque = (table[:, [plate.get(kind, [-1] * 3) for plate in plates.values()]] for kind in "fpm")
@@ -74,7 +80,10 @@ def read_mot(path: Path, remarks: list[str]) -> GroundForces:
 def _plates(names: list[str]) -> dict[str, dict[str, list[int]]]:
     """The x, y and z columns of each plate's force (f), point (p) and torque about that point (m)."""
     plates: dict[str, dict[str, list[int]]] = {}
+    repeats: dict[tuple[str, str, int], str] = {}
     for column, name in enumerate(names):
+        if len(name) > _LONGEST_NAME:
+            continue
         if found := _NUMBERED.fullmatch(name):
             plate, kind = found["plate"], found["kind"]
         elif (found := _LETTERED.fullmatch(name)) and not re.search("force|torque|moment|grf", name):
@@ -89,7 +98,8 @@ def _plates(names: list[str]) -> dict[str, dict[str, list[int]]]:
             continue
         axis = "xyz123".index(found["axis"]) % 3
         # Older files give both feet the same names.
+        plate = repeats.get(key := (plate, kind, axis), plate)
         while (columns := plates.setdefault(plate, {}).setdefault(kind, [-1] * 3))[axis] >= 0:
             plate += "'"
-        columns[axis] = column
+        columns[axis], repeats[key] = column, plate
     return {name: plate for name, plate in plates.items() if min(plate.get("f", [-1])) >= 0 and "p" in plate}

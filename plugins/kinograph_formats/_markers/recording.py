@@ -78,11 +78,12 @@ def _of_subject(labels: list[str], used: Bools, subject: str | None, path: Path,
 
 def _distinct(labels: list[str]) -> tuple[str, ...]:
     names: dict[str, None] = {}
+    latest: dict[str, str] = {}
     for number, label in enumerate(labels, 1):
-        name = label or f"*{number}"
+        name = latest.get(label, label) if label else f"*{number}"
         while name in names:
             name += "'"
-        names[name] = None
+        names[name], latest[label] = None, name
     return tuple(names)
 
 

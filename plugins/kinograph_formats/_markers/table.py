@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import math
 import re
 from collections.abc import Sequence
@@ -9,10 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from kinograph import InputError
+from kinograph import InputError, limits
 from kinograph.model import Floats
 
 _MISSING = re.compile(r"|[-+]?(nan(\(ind\))?|1\.#(qnan|ind)0*)|n/?a|#n/a", re.IGNORECASE)
+_THOUSANDS = re.compile(r'[\s"]*[-+]?[1-9]\d{0,2},\d{3}[\s"]*')
+_Row = tuple[int, str, list[str]]
+"""A row's line number, its text and its cells."""
 
 
 def separator(line: str) -> str | None:
@@ -21,7 +25,14 @@ def separator(line: str) -> str | None:
 
 
 def fields(line: str, mark: str | None) -> list[str]:
-    return [field.strip().strip('"') for field in line.split(mark)]
+    return [field.strip().strip('"') for field in _cells(line, mark)]
+
+
+def _cells(line: str, mark: str | None) -> list[str]:
+    """Between commas, a spreadsheet quotes a value that has a decimal comma."""
+    if mark == "," and '"' in line and len(line) < csv.field_size_limit():
+        return next(csv.reader([line]))
+    return line.split(mark)
 
 
 def number(text: str) -> float:
@@ -31,17 +42,23 @@ def number(text: str) -> float:
 
 def read_rows(lines: Sequence[str], first: int, width: int, mark: str | None, path: Path) -> tuple[Floats, list[int]]:
     """(rows, width) values from `lines[first:]`, and each row's line number. The last line is the unended one."""
-    rows, numbers = [], []
-    for place, line in enumerate(lines[first:], first + 1):
-        if not line.strip(' \t;,"'):
-            continue
-        cells = line.split(mark)
+    limits.COLUMNS.check(width, path, first)
+    filled = [(place, line) for place, line in enumerate(lines[first:], first + 1) if line.strip(' \t;,"')]
+    limits.FRAMES.check(len(filled), path)
+    rows, numbers, doubtful = [], [], dict[int, tuple[int, str]]()
+    joined = _unwrapped(filled, width, mark)
+    limits.VALUES.check(len(joined or filled) * width, path)
+    for place, line, cells in joined or ((place, line, _cells(line, mark)) for place, line in filled):
         if len(cells) != width and len(words := line.split()) == width and mark in ("\t", None):
             cells = words  # Columns that are lined up with several tabs, or with spaces.
         try:
             row = list(map(float, cells))
         except ValueError:
             row = [_value(cell, column, path, place) for column, cell in enumerate(cells, 1)]
+            if "," in line:
+                for column, cell in enumerate(cells):
+                    if "," in cell and _THOUSANDS.fullmatch(cell):
+                        doubtful.setdefault(column, (place, cell.strip()))
         if len(row) < width and place == len(lines):
             raise InputError(f"the file is cut short: its last row has {len(row)} of {width} values", path, place)
         # Only separators keep the columns apart, so with them a row may stop early where its last values are missing.
@@ -53,7 +70,47 @@ def read_rows(lines: Sequence[str], first: int, width: int, mark: str | None, pa
         numbers.append(place)
     if not rows:
         raise InputError("there are no rows of numbers after the header", path, len(lines))
+    _require_one_decimal_mark(doubtful, filled, mark, path)
     return np.array(rows), numbers
+
+
+def _unwrapped(filled: list[tuple[int, str]], width: int, mark: str | None) -> list[_Row]:
+    """The rows, if each one runs over several lines and ends with a line. Otherwise there are none."""
+    if not filled or sum(map(bool, fields(filled[0][1], mark))) >= width:
+        return []
+    # Rows that stop early could add up by chance, but then every line begins with a later frame or time.
+    try:
+        leads = [number(fields(line, mark)[0]) for _, line in filled[:100]]
+    except ValueError:
+        return []
+    if (np.diff(leads) > 0).all():
+        return []
+    # A separator at a break may be an empty value, or only a part of the break.
+    for spare in "", f" {mark or ''}":
+        rows, held = list[_Row](), list[str]()
+        for place, line in filled:
+            cells = _cells(line.strip(spare), mark)
+            if len(cells) >= width or len(held := held + cells) > width:
+                break
+            if len(held) == width:
+                rows.append((place, (mark or " ").join(held), held))
+                held = []
+        else:
+            if not held:
+                return rows
+    return []
+
+
+def _require_one_decimal_mark(
+    doubtful: dict[int, tuple[int, str]], filled: list[tuple[int, str]], mark: str | None, path: Path
+) -> None:
+    """`doubtful` has the line and the text of a value such as 1,250, by its column."""
+    for _, line in filled if doubtful else ():
+        for column, cell in enumerate(_cells(line, mark) if "." in line else ()):
+            if column in doubtful and re.search(r"\.\d", cell):
+                place, value = doubtful[column]
+                cause = f'the comma in "{value}" could mark decimals or thousands, since its column also has points'
+                raise InputError(f"{cause}. Save the file with no separator of thousands", path, place)
 
 
 def _value(cell: str, column: int, path: Path, line: int) -> float:

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from kinograph import InputError
+from kinograph import InputError, limits
 from kinograph.model import Floats
-from kinograph.text import read_text
+from kinograph.text import decode, detect_encoding, encoding_remarks, read_text
 from kinograph_formats._markers.recording import Recording, subjects
 from kinograph_formats._markers.table import check_row_count, fields, number, read_rows, separator
 
@@ -27,19 +27,23 @@ def trc_subjects(path: Path) -> list[str]:
 
 
 def read_trc(path: Path) -> Recording:
-    lines = read_text(path).split("\n")
+    data = limits.read_bytes(path)
+    lines = decode(data, path, encoding=(encoding := detect_encoding(data))).split("\n")
+    del data
     place, labels = _labels(lines, path)
     header = _header(lines[:place])
     first = next((n for n in range(place + 1, len(lines)) if _ROW.match(lines[n])), len(lines))
     # The axes' line counts unnamed markers too, which Motion Analysis puts last.
     axes = re.findall(r"\b[Xx]\d+\b", " ".join(lines[place + 1 : first]))
     labels += [""] * (len(axes) - len(labels))
+    limits.MARKERS.check(len(labels), path, place + 1)
     mark = separator(lines[first]) if first < len(lines) else None
     if mark == "," and separator(lines[place]) != ",":
         mark = None  # They are decimal commas.
     table, numbers = read_rows(lines, first, 2 + 3 * len(labels), mark or separator(lines[place]), path)
     _require_lined_up(table, numbers, path)
     remarks = check_row_count(len(table), _stated(header, "numframes"), lines, path)
+    remarks += encoding_remarks(encoding, labels)
     fps = _rate(_stated(header, "datarate"), table[:, 1], remarks)
     points = _on_frames(table, fps, numbers, path).reshape(-1, len(labels), 3)
     return Recording(labels, points, fps, header.get("units", ""), np.nan_to_num(table[0, 1]), remarks=remarks)
@@ -59,8 +63,9 @@ def _header(lines: list[str]) -> dict[str, str]:
     filled = [line for line in lines if line.strip(" \t;,")]
     for keys, values in itertools.pairwise(filled):
         if "datarate" in keys.lower():
-            marks = r'[\s;,"]+' if separator(keys) == "," else r'[\s;"]+'
-            return dict(zip(*(filter(None, re.split(marks, each)) for each in (keys.lower(), values)), strict=False))
+            if separator(keys) == ",":
+                keys, values = (" ".join(fields(each, ",")) for each in (keys, values))
+            return dict(zip(*(re.findall(r'[^\s;"]+', each) for each in (keys.lower(), values)), strict=False))
     return {}
 
 
@@ -76,7 +81,13 @@ def _require_lined_up(table: Floats, lines: list[int], path: Path) -> None:
     frames, present = np.nan_to_num(table[:, 0], posinf=0, neginf=0), np.isfinite(table[:, 2:])
     is_partial = present.reshape(len(table), -1, 3).sum(axis=2) % 3 != 0
     is_timed = np.allclose(frames, table[:, 1])  # Some writers put the time in both.
-    if is_partial.any(axis=1).all() or not (is_timed or np.allclose(frames, np.rint(frames), rtol=0, atol=1e-3)):
+    # Lines that are short, and whose first numbers go up and down, are parts of wrapped rows.
+    is_wrapped = not present[:, -1].any() and (np.diff(frames) < 0).sum() > max(len(frames) / 5, 1)
+    if (
+        is_wrapped
+        or is_partial.any(axis=1).all()
+        or not (is_timed or np.allclose(frames, np.rint(frames), rtol=0, atol=1e-3))
+    ):
         needs = "each needs a frame's number, a time, and x, y and z for each marker"
         raise InputError(f"the rows do not line up with the names: {needs}", path, lines[0])
 
@@ -103,6 +114,7 @@ def _on_frames(table: Floats, fps: float, lines: list[int], path: Path) -> Float
         return table[:, 2:]
     if steps[skips].sum() > 10 * len(table):
         raise InputError("most frames are missing: the numbers jump here", path, lines[(steps * skips).argmax() + 1])
+    limits.check_motion(len(table) + int(steps[skips].sum()), table.shape[1], path)
     frames = np.r_[0, np.cumsum(np.where(skips, steps, 1))].astype(np.int64)
     filled = np.full((frames[-1] + 1, table.shape[1] - 2), np.nan)
     filled[frames] = table[:, 2:]

@@ -1,0 +1,78 @@
+"""Inputs that once crashed a parser, hung it or made it allocate."""
+
+import contextlib
+import random
+
+import pytest
+
+from fuzz.mutations import mutated
+from fuzz.parsers import PARSERS
+from kinograph import InputError, KinographError
+from kinograph.graph._values import from_word
+from support import small_files as small
+from support.marked import with_parameter
+from support.small_files import saved
+
+SPACES = " " * 200_000
+GYMNAST = (small.CHARACTERS / "gymnast.toml").read_text("utf-8")
+
+REFUSED = {
+    "spaces after ROOT": ("bvh", f"ROOT{SPACES}a{SPACES}b", "expected"),
+    "spaces after Frames": ("bvh", small.bvh().partition("Frames")[0] + f"Frames{SPACES}", "expected"),
+    "a long column name": ("mot", "time\ta\t" + "force." * 30_000 + "\n0\t0\t0\n", "no columns"),
+    "a long count": ("off", small.off().replace("5 5", "9" * 5000 + " 5"), "cut short"),
+    "a long integer": ("toml", "\na = " + "9" * 5000, ":2: this number has too many digits"),
+    "a long hexadecimal": ("toml", "a = 0x" + "f" * 5000, "too many digits"),
+    "a zero in a path": ("pipeline", '[[include]]\npipeline = "a\\u0000.toml"', ":2: .*U\\+0000"),
+    "a long path": ("pipeline", f'[[include]]\npipeline = "{"a" * 300}"', ":2: "),
+    "a long plugin": ("pipeline", f'plugins = ["{"a" * 300}.py"]', ":1: "),
+    "a huge solid": ("character", GYMNAST.replace("0.15, 0]", "0.15, -1e308]"), r":\d+: .* too large"),
+}
+
+
+@pytest.mark.parametrize("case", REFUSED)
+def test_refused(tmp_path, case):
+    name, data, cause = REFUSED[case]
+    with pytest.raises(KinographError, match=cause):
+        PARSERS[name].read(saved(tmp_path, PARSERS[name].suffix, data))
+
+
+EMPTIED = "POINT:SCALE POINT:RATE POINT:FRAMES ANALOG:USED ANALOG:GEN_SCALE ANALOG:RATE ANALOG:OFFSET ROTATION:RATIO"
+
+
+def test_c3d_parameters_that_ezc3d_would_crash_or_hang_on(tmp_path):
+    (sound,) = PARSERS["c3d"].seeds(tmp_path)
+    described = sound.index(b"GEN_SCALE") + 17
+    for data, cause in (
+        *((with_parameter(sound, name, [0], []), f"{name} has no value") for name in EMPTIED.split()),
+        (with_parameter(sound, "ANALOG:SCALE", [], []), "ANALOG:SCALE has no value"),
+        (with_parameter(sound, "ANALOG:RATE", [], [1e9], 4), "far more samples"),
+        (sound[:described] + b"\xff" + sound[described + 1 :], "makes no sense"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            small.read(saved(tmp_path, "c3d", data))
+
+
+def test_a_very_long_chain_is_read_or_refused(tmp_path):
+    with contextlib.suppress(InputError):
+        small.read(saved(tmp_path, "bvh", small.bvh([f"j{n}" for n in range(300)])))
+
+
+def test_includes_whose_numbered_labels_collide(tmp_path):
+    (tmp_path / "b.toml").write_text("")
+    spaces = "b", "b-3", "b"
+    text = "".join(f'[[include]]\npipeline = "b.toml"\nnamespace = "{space}"\n' for space in spaces)
+    assert small.read(saved(tmp_path, "toml", text)) == []
+
+
+def test_a_deeply_nested_word_is_text():
+    assert from_word("[" * 5000)[0] == "[" * 5000
+
+
+@pytest.mark.parametrize("name", ["text", "trc", "mot", "fbx", "npz", "gltf"])
+def test_the_fuzzer_starts_from_sound_files_and_repeats_itself(tmp_path, name):
+    parser = PARSERS[name]
+    for seed in parser.seeds(tmp_path):
+        parser.read(path := saved(tmp_path, parser.suffix, seed))
+    first, second = (mutated(random.Random(1), path.read_bytes(), parser.ways) for _ in range(2))
+    assert first == second
