@@ -47,6 +47,7 @@ def test_c3d_parameters_that_ezc3d_would_crash_or_hang_on(tmp_path):
         *((with_parameter(sound, name, [0], []), f"{name} has no value") for name in EMPTIED.split()),
         (with_parameter(sound, "ANALOG:SCALE", [], []), "ANALOG:SCALE has no value"),
         (with_parameter(sound, "ANALOG:RATE", [], [1e9], 4), "far more samples"),
+        (sound.replace(b"\xff\x01\x02mm\0", b"\xff\0m\x02mm"), "no dimensions"),
         (sound[:described] + b"\xff" + sound[described + 1 :], "makes no sense"),
     ):
         with pytest.raises(InputError, match=cause):

@@ -114,6 +114,9 @@ def _walk(head: bytes, place: int, path: Path) -> _Parameters:
                 end = data + abs(kind) * math.prod(sizes)
                 if not group or kind not in (-1, 1, 2, 4) or rank > 7:
                     raise struct.error
+                if kind == -1 and not rank:
+                    cause = f"ezc3d cannot read the text at byte {place}, which has no dimensions. Export it again"
+                    raise InputError(cause, path)
                 found.append((group, name, sizes, head[data:end]))
             # A description ends each entry. Some writers miscount it, but it must begin within the entry.
             (described,) = struct.unpack_from("B", head, end)
