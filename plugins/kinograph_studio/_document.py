@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,7 +10,8 @@ from typing import Any
 
 from kinograph.graph.catalog import as_word, builtin_pipelines
 
-_SAME_GESTURE = 1.0  # Seconds. Changes to the same values that come closer than this are undone together.
+_OWN = {"targets", "pins", "flight", "flights", "touches", "start", "end", "duration", "momentum"}
+"""Arguments and settings that name one clip's frames and places, and so do not go along to the next."""
 
 
 @dataclass(frozen=True)
@@ -21,17 +21,36 @@ class Document:
     Attributes:
         pipeline: A built-in name, or a file.
         clips: The argument that names the set of files, if the pipeline has one.
-        clip: The one of them that is shown, as a run names its source. None is the first.
+        clip: The one of them that is shown, as a run names its source. None if they make one result.
+        stand_in: A file that is read in that clip's place: an earlier result to go on from.
     """
 
     pipeline: str
     values: Mapping[str, Any] = field(default_factory=dict)
     clips: str | None = None
     clip: str | None = None
+    stand_in: Path | None = None
 
     @property
     def name(self) -> str:
         return Path(self.pipeline).stem
+
+    @property
+    def subject(self) -> tuple[str, str | None]:
+        """What a tool works on."""
+        return self.pipeline, self.clip
+
+    @property
+    def own_values(self) -> dict[str, Any]:
+        return {key: value for key, value in self.values.items() if key.rpartition(".")[2] in _OWN}
+
+    @property
+    def shared_values(self) -> dict[str, Any]:
+        return {key: value for key, value in self.values.items() if key.rpartition(".")[2] not in _OWN}
+
+    def overrides(self, argument: str) -> list[str]:
+        """The settings of that name which were given to single nodes, as the tools do, and so hide the argument."""
+        return [key for key in self.values if key.endswith(f".{argument}")]
 
     def changed(self, changes: Mapping[str, Any]) -> Document:
         """A value of None goes back to the pipeline's own."""
@@ -40,7 +59,11 @@ class Document:
         )
 
     def of_one_clip(self) -> Document:
-        return self.changed({self.clips: [Path(self.clip).absolute()]}) if self.clips and self.clip else self
+        if not (self.clips and self.clip):
+            return self
+        path = self.stand_in or Path(self.clip).absolute()
+        is_converted = path.suffix.lower() != Path(self.clip).suffix.lower()  # Then it has units and axes of its own.
+        return self.changed({self.clips: [path]} | dict.fromkeys(["unit", "up"] * is_converted))
 
     def words(self) -> list[str]:
         return [
@@ -73,37 +96,3 @@ def _toml(value: Any, folder: Path, indent: str = "") -> str:
             return f"[{', '.join(items)}]"
         return "[\n" + "".join(f"{indent}    {item},\n" for item in items) + f"{indent}]"
     return as_word(value, nested=True)
-
-
-class History:
-    def __init__(self, document: Document) -> None:
-        self.present = document
-        self._past: list[Document] = []
-        self._future: list[Document] = []
-        self._gesture: tuple[object, float] = None, 0.0
-
-    @property
-    def can_undo(self) -> bool:
-        return bool(self._past)
-
-    @property
-    def can_redo(self) -> bool:
-        return bool(self._future)
-
-    def record(self, document: Document, gesture: object = None) -> None:
-        """Quick changes with the same `gesture`, such as those of a slider, make one step."""
-        last, then = self._gesture
-        if gesture is None or gesture != last or time.monotonic() - then > _SAME_GESTURE:
-            self._past.append(self.present)
-        self.present, self._future, self._gesture = document, [], (gesture, time.monotonic())
-
-    def undo(self) -> None:
-        self._shift(self._past, self._future)
-
-    def redo(self) -> None:
-        self._shift(self._future, self._past)
-
-    def _shift(self, source: list[Document], sink: list[Document]) -> None:
-        if source:
-            sink.append(self.present)
-            self.present, self._gesture = source.pop(), (None, 0.0)

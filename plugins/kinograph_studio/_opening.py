@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -61,12 +62,18 @@ def _in_full(key: str, steps: list[Step]) -> list[str]:
     return [f"{name}.{setting}" for name in meant] if node else [key]
 
 
-def switched(document: Document, pipeline: str) -> Document:
-    """Another pipeline on the same clips, read in the same way."""
-    shared = (
-        read_pipeline(find_pipeline("load")).arguments.keys() & read_pipeline(find_pipeline(pipeline)).arguments.keys()
+def switched(document: Document, other: Document) -> Document:
+    """The other document, on this one's clips and reading them in the same way."""
+    ours, theirs, loading = (
+        read_pipeline(find_pipeline(name)).arguments for name in (document.pipeline, other.pipeline, "load")
     )
-    return Document(pipeline, {key: v for key, v in document.values.items() if key in shared}, "clips", document.clip)
+    shared = loading.keys() & ours.keys() & theirs.keys()
+    if document.stand_in or other.stand_in:  # Its frames are not the source's.
+        shared -= {"flights", "touches"}
+    changes = {key: document.values.get(key) for key in shared}
+    if "clips" in shared and changes["clips"] is None and (sample := ours["clips"].default):  # Each has another.
+        changes["clips"] = [sample.data] if isinstance(sample.data, str) else sample.data
+    return replace(other, clips="clips").changed(changes)
 
 
 def typed(file: PipelineFile, key: str, value: Any, text: str, folder: Path | str = "") -> Any:

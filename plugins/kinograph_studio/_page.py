@@ -44,6 +44,19 @@ class Page:
 
         return listen
 
+    def shortcut(self, label: str, callback: Callable[[], None], key: str, modifier: str | None = None) -> None:
+        command = self.gui.add_command(label, hotkey=key, modifier=modifier)
+        command.on_trigger(self.listener(lambda _: callback(), lambda _: None))
+
+    def on_deserted(self, callback: Callable[[], None]) -> None:
+        """When the last page closes."""
+
+        async def count(_: viser.ClientHandle) -> None:
+            if not self.server.get_clients():
+                self.post(callback)
+
+        self.server.on_client_disconnect(count)
+
     def on_change(self, handle: Any, callback: Callable[[Any], None]) -> Any:
         handle.on_update(self.listener(callback, lambda event: event.target.value))
         return handle

@@ -23,7 +23,7 @@ class Outline:
         self.document = document
         self.file: PipelineFile = read_pipeline(find_pipeline(document.pipeline))
         self.registry = Registry(self.file.with_plugins(None))
-        words = [*document.of_one_clip().changed({"pictures": True, "video": False}).words()]
+        words = document.of_one_clip().changed({"pictures": True, "video": False}).words()
         # A sweep would give several results, so each of its settings takes its first value.
         sweep = {name: values.data[0] for name, values in self.file.sweep.items() if name not in document.values}
         self.run = Run(document.pipeline, words + Document("", sweep).words(), cache=cache, only=self._is_shown)
@@ -59,6 +59,17 @@ class Result:
         self.clip, self._holders, self._loaded = ran.clips[0], [ran.clips[0], *ran.shared], dict[str, Any]()
         self.computed = [run.step for part in ran.parts for run in part.runs if run.status == "computed"]
         self.seconds, self.scene = ran.seconds, self._scene()
+        self.notes = [words for part in self._holders for words in part.notes]
+
+    @property
+    def title(self) -> str:
+        """The clip, or else the pipeline and its character."""
+        document = self.outline.document
+        if document.clip:
+            return self.clip.task.clip.title
+        argument = self.outline.file.arguments.get("character")
+        character = document.values.get("character") or (argument and argument.default and argument.default.data)
+        return f"{Path(str(character)).name} · {document.name}" if character else document.name
 
     def message(self, topic: str) -> Any:
         if topic not in self._loaded:

@@ -18,6 +18,7 @@ import websockets.asyncio.server
 from kinograph import PipelineError
 
 _POLICY = "default-src 'self' blob: data: 'unsafe-inline' 'unsafe-eval'; frame-ancestors 'none'; form-action 'none'"
+_LAST_PORT, _PORTS_TRIED = 65535, 100
 _starting = threading.Lock()
 
 
@@ -31,7 +32,7 @@ class _Server(viser.ViserServer):
 
 
 def start_server(host: str, port: int) -> viser.ViserServer:
-    _check_address(host, port)
+    port = _free_port(host, port)
     # Viser prints a banner, and the command has its own words.
     with _starting, _guarding(host) as guarded, contextlib.redirect_stdout(io.StringIO()):
         server = _Server(host, port, "Kinograph", verbose=False)
@@ -53,15 +54,20 @@ def is_own_page(host_header: str, origin: str | None, bound: str) -> bool:
     return is_ours and origin in (None, f"http://{host_header}", f"https://{host_header}")
 
 
-def _check_address(host: str, port: int) -> None:
-    """Viser would try a thousand ports, and then hang."""
+def _free_port(host: str, port: int) -> int:
+    """That one or the next. Viser would hang if it found none."""
     try:
         family, _, _, _, address = socket.getaddrinfo(host, 0, type=socket.SOCK_STREAM)[0]
         socket.create_server(address, family=family).close()
     except (OSError, UnicodeError) as fault:
         raise PipelineError(f'cannot listen on "{host}" ({getattr(fault, "strerror", None) or fault}).') from None
-    if port > 65535:
-        raise PipelineError(f"a port is at most 65535, but --port is {port}.")
+    if not 0 <= port <= _LAST_PORT:
+        raise PipelineError(f"a port is from 0 to {_LAST_PORT}, but --port is {port}.")
+    for each in range(port, min(port + _PORTS_TRIED, _LAST_PORT + 1)):
+        with contextlib.suppress(OSError):
+            socket.create_server((address[0], each, *address[2:]), family=family).close()
+            return each
+    raise PipelineError(f"port {port} cannot be used, nor can those after it. Give another with --port.")
 
 
 @contextlib.contextmanager

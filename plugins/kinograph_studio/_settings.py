@@ -27,6 +27,10 @@ class _Field(NamedTuple):
     hint: str
 
 
+def _limit(schema: dict[str, Any], end: str, otherwise: float) -> float:
+    return float(schema.get(end, schema.get(f"exclusive{end.title()}", otherwise)))
+
+
 class SettingsPanel:
     """`edit` takes the changed values, and the seconds to wait before a run."""
 
@@ -35,7 +39,8 @@ class SettingsPanel:
         self._outline: Outline | None = None
         self._shown: dict[str, Any] = {}
         with tab:
-            self._node = page.on_change(page.gui.add_dropdown("Node", [_ARGUMENTS], order=1), lambda _: self._build())
+            self._node = page.on_change(page.gui.add_dropdown("Node", [_ARGUMENTS], order=1), lambda _: self._rebuild())
+            self._hidden = page.gui.add_html("", order=3)
 
     def show(self, outline: Outline) -> None:
         """Controls are made again only if they are out of date, so that none vanishes while it is in use."""
@@ -48,6 +53,13 @@ class SettingsPanel:
             self._node.options = names
         if before is None or self._shown != {field.key: field.value for field in self._fields()}:
             self._build()
+        hidden = [f"{key} hides {name}" for name in self._shown for key in outline.document.overrides(name)]
+        self._hidden.content = note("".join(f"{each}, until you change that here.\n" for each in hidden).strip())
+
+    def clear(self) -> None:
+        """Until the next `show`, since another pipeline's controls would set what this one lacks."""
+        self._outline = None
+        self._section.clear()
 
     def _fields(self) -> list[_Field]:
         assert self._outline is not None
@@ -73,20 +85,18 @@ class SettingsPanel:
                 fields.append(_Field(key, values.get(key, step.settings.get(name, own)), setting.json_schema(), hint))
         return fields
 
+    def _rebuild(self) -> None:
+        if outline := self._outline:
+            self.clear()
+            self.show(outline)
+
     def _build(self) -> None:
-        if self._outline is None:
-            return
-        fields, step = (
-            self._fields(),
-            next((s for s in self._outline.run.all_steps if s.name == self._node.value), None),
-        )
+        assert self._outline is not None
+        outline, fields = self._outline, self._fields()
+        step = next((step for step in outline.run.all_steps if step.name == self._node.value), None)
+        about = f"{step.type}: {outline.registry.nodes[step.type].summary}" if step else outline.file.description
         self._shown = {field.key: field.value for field in fields}
         with self._section.anew():
-            about = (
-                f"{step.type}: {self._outline.registry.nodes[step.type].summary}"
-                if step
-                else self._outline.file.description
-            )
             self._page.gui.add_html(note(about))
             for field in fields:
                 self._add(field)
@@ -96,7 +106,7 @@ class SettingsPanel:
         gui, label, value, hint = self._page.gui, field.key.rpartition(".")[2], field.value, field.hint or None
         options = [each for each in field.schema.get("anyOf", [field.schema]) if each.get("type") != "null"]
         schema = options[0] if len(options) == 1 else {}
-        low, high = (schema.get(end, schema.get(f"exclusive{end.title()}")) for end in ("minimum", "maximum"))
+        low, high = _limit(schema, "minimum", -math.inf), _limit(schema, "maximum", math.inf)
         kind, is_number = schema.get("type"), type(value) in (int, float)
         if kind == "boolean" and isinstance(value, bool):
             self._bind(gui.add_checkbox(label, value, hint=hint), field, lambda checked: checked, 0.0)
@@ -104,26 +114,20 @@ class SettingsPanel:
             named = {_UNSET: None} | {as_word(choice): choice for choice in choices}
             start = as_word(value) if value in choices else _UNSET
             self._bind(gui.add_dropdown(label, list(named), initial_value=start, hint=hint), field, named.get, 0.0)
-        elif (
-            is_number
-            and low is not None
-            and high is not None
-            and 0 < high - low <= _SLIDER_SPAN
-            and low <= value <= high
-        ):
-            whole = kind == "integer"
-            step, cast = 1 if whole else 10.0 ** math.floor(math.log10((high - low) / 100)), int if whole else float
-            self._bind(
-                gui.add_slider(label, cast(low), cast(high), step, cast(value), hint=hint), field, cast, _SLIDING
-            )
+        elif is_number and low <= value <= high and 0 < high - low <= _SLIDER_SPAN:
+            cast = int if kind == "integer" else float
+            step = 1 if kind == "integer" else 10.0 ** math.floor(math.log10((high - low) / 100))
+            slider = gui.add_slider(label, cast(low), cast(high), step, cast(value), hint=hint)
+            self._bind(slider, field, cast, _SLIDING)
         else:
             box = gui.add_text(label, "" if value is None else as_word(value), hint=hint)
             self._bind(box, field, partial(self._parsed, field.key, kind), _TYPING)
 
     def _bind(self, handle: Any, field: _Field, parse: Callable[[Any], Any], delay: float) -> None:
         def changed(raw: Any) -> None:
-            value = self._shown[field.key] = parse(raw)
-            self._edit({field.key: value}, delay)
+            if self._outline:
+                value = self._shown[field.key] = parse(raw)
+                self._edit({field.key: value}, delay)
 
         self._page.on_change(handle, changed)
 

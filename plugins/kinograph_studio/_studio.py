@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import threading
 import time
 from collections.abc import Mapping
@@ -14,7 +13,8 @@ from typing import Any
 from kinograph import PipelineError
 from kinograph.graph import Observer
 from kinograph_studio._background import Background
-from kinograph_studio._document import Document, History
+from kinograph_studio._document import Document
+from kinograph_studio._history import History
 from kinograph_studio._library import Entry, LibraryPanel, clips_of, ranked
 from kinograph_studio._opening import WORKS, switched
 from kinograph_studio._page import Page, Section, note
@@ -22,6 +22,7 @@ from kinograph_studio._result import Outline, Result
 from kinograph_studio._saving import Folder
 from kinograph_studio._server import start_server
 from kinograph_studio._settings import SettingsPanel
+from kinograph_studio._status import Status
 from kinograph_studio._tools.ballistics import Ballistics
 from kinograph_studio._tools.flesh import Flesh
 from kinograph_studio._tools.kinodynamics import Kinodynamics
@@ -31,21 +32,6 @@ from kinograph_studio._viewer import Viewer
 
 _TOOLS = Ballistics, Kinodynamics, Flesh, Spacetime
 _TICK = 1 / 60
-_FAULT = "color: #a31527; background: #fdecee; border-radius: 4px; margin: 4px 8px; padding: 6px 8px"
-
-
-class _Overhearing(logging.Handler):
-    """Says in the page that a kernel is compiling, which would otherwise look like a hang."""
-
-    def __init__(self, background: Background) -> None:
-        super().__init__(logging.INFO)
-        self._background = background
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno == logging.INFO:
-            self._background.activity = record.getMessage()
-        elif logging.lastResort:
-            logging.lastResort.handle(record)
 
 
 class Studio:
@@ -57,12 +43,10 @@ class Studio:
         self.history, self.folder, self._cache = History(document), Folder(out, cache), cache
         self.result: Result | None = None
         self.tool: Tool | None = None
-        self.fault, self._said, self._stopping = "", "", threading.Event()
+        self._stopping, self._host = threading.Event(), host
+        self._submitted: Document | None = None
         self.page = Page(start_server(host, port), self._fail)
-        self.background, self._host = Background(self.page.post), host
-        self._overhearing = _Overhearing(self.background)
-        logging.getLogger("kinograph").addHandler(self._overhearing)
-        logging.getLogger("kinograph").setLevel(logging.INFO)
+        self.background = Background(self.page.post)
         self._lay_out()
         self.background.submit("library", self._rank, self._open, self._fail)
 
@@ -70,6 +54,10 @@ class Studio:
     def address(self) -> str:
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self._host, self._host)
         return f"http://{f'[{host}]' if ':' in host else host}:{self.page.server.get_port()}"
+
+    @property
+    def fault(self) -> str:
+        return self.status.fault
 
     def serve(self) -> None:
         """Until `stop` is called, from any thread."""
@@ -83,7 +71,7 @@ class Studio:
         self._stopping.set()
 
     def close(self) -> None:
-        logging.getLogger("kinograph").removeHandler(self._overhearing)
+        self.status.close()
         self.background.close()
         self.page.server.stop()
 
@@ -91,8 +79,30 @@ class Studio:
         """Change some values, and run after `delay` seconds. With None, the run waits for the next change."""
         if (changed := self.history.present.changed(changes)) != self.history.present:
             self.history.record(changed, tuple(changes) if delay else None)
+            self.status.told = self.status.fault = ""
         if delay is not None:
             self._run(delay)
+
+    def undo(self) -> None:
+        self._settle()
+        self.history.undo()
+        self._run()
+
+    def redo(self) -> None:
+        self._settle()
+        self.history.redo()
+        self._run()
+
+    def export(self) -> None:
+        document, clip = self._chosen()
+        work = partial(self.folder.export, document, clip)
+        self.background.submit(f"export {document.pipeline} {clip}", work, self.status.tell, self._fail)
+
+    def save(self) -> None:
+        """At once, so that no run, however long, stands between the user and their file."""
+        document, clip = self._chosen()
+        Outline(document, self._cache)  # It must be one that can be opened again.
+        self.status.tell(f"Saved. To make this again: kinograph run {self.folder.save(document, clip)}")
 
     def _lay_out(self) -> None:
         page, gui = self.page, self.page.gui
@@ -103,23 +113,23 @@ class Studio:
             self._title = gui.add_html("", order=0)
             works = list(WORKS.values())
             self._work = page.on_change(gui.add_dropdown("Work", works, visible=False, order=2), self._switch)
-        actions = {"Undo": self._undo, "Redo": self._redo, "Export": self._export, "Save": self._save}
+        actions = {"Undo": self.undo, "Redo": self.redo, "Export": self.export, "Save": self.save}
         page.buttons("Edits", actions, hint="Export writes the results, and Save a pipeline that makes them again")
-        self._status, tabs = gui.add_html(""), gui.add_tab_group()
+        page.shortcut("Undo", self.undo, "Z", "cmd/ctrl")
+        page.shortcut("Redo", self.redo, "Z", "cmd/ctrl+shift")
+        page.shortcut("Save", self.save, "S", "cmd/ctrl")
+        self.status, tabs = Status(page, self.background), gui.add_tab_group()
         tool, view, settings = (tabs.add_tab(name) for name in ("Tools", "View", "Settings"))
         self.library, self.viewer = LibraryPanel(page, head, self._choose), Viewer(page, view)
-        self._settings = SettingsPanel(page, settings, self.edit)
-        self._bench = Bench(
-            page, self.viewer, Section(page, tool, order=1), self.folder, self.edit, lambda: self.history.present
-        )
+        self._settings = SettingsPanel(page, settings, self._set)
+        section = Section(page, tool, order=1)
+        self._bench = Bench(page, self.viewer, section, self.folder, self.edit, self._go, lambda: self.history.present)
+        page.on_deserted(partial(self.viewer.play, 0))
         with tool:
             self._notes = gui.add_html("", order=2)
 
     def _tick(self, seconds: float) -> None:
-        busy = f"Working: {self.background.activity or 'waiting'}" if self.background.is_busy else ""
-        status = note(busy or self._said or "Ready.") + note(self.fault, _FAULT)
-        if self._status.content != (status := f'<div id="status">{status}</div>'):
-            self._status.content = status
+        self.status.draw()
         if self.tool:
             self.tool.tick(seconds)
         self.viewer.tick(seconds)
@@ -140,6 +150,13 @@ class Studio:
             self.page.post(lambda: self._settings.show(outline) if document is self.history.present else None)
             return Result(outline, observer)
 
+        if self._submitted and self._submitted.subject != document.subject:
+            self._close_tool()  # Its handles are another clip's, and its nodes perhaps another pipeline's.
+            if self._submitted.pipeline != document.pipeline:
+                self._settings.clear()
+        if self._submitted != document:
+            self.status.told = ""
+        self._submitted = document
         self._work.visible = document.pipeline in WORKS
         if document.pipeline in WORKS:
             self._work.value = WORKS[document.pipeline]
@@ -148,79 +165,72 @@ class Studio:
 
     def _show(self, result: Result) -> None:
         before, document = self.result.outline.document if self.result else None, result.outline.document
-        self.result, self.fault = result, result.clip.unmet
-        count = len(result.computed)
-        self._said = f"Ready. {count} node{'s' * (count != 1)} ran in {result.seconds:.2g} s; the rest were cached."
+        self.result, self.status.fault = result, result.clip.unmet
+        nodes = f"{len(result.computed)} node{'s' * (len(result.computed) != 1)}"
+        self.status.ran = f"Ready. {nodes} ran in {result.seconds:.2g} s; the rest were cached."
         score = f" · score {result.audit.score:g}" if result.audit else ""
-        self._title.content = note(f"{result.clip.task.clip.title}{score}", "font-size: 15px; font-weight: 600")
-        self._notes.content = "".join(map(note, result.clip.notes))
-        is_other = before is None or (before.pipeline, before.clip) != (document.pipeline, document.clip)
-        if is_other:
-            self._change_tool(result)
+        self._title.content = note(f"{result.title}{score}", "font-size: 15px; font-weight: 600")
+        self._notes.content = "".join(map(note, result.notes))
         faults = result.audit.faults if result.audit else ()
-        self.viewer.show(
-            result.scene, result.ghost, result.contacts, faults, before is None or before.clip != document.clip
-        )
+        is_new = before is None or before.clip != document.clip or self._is_other_character(before, document)
+        self.viewer.show(result.scene, result.ghost, result.contacts, faults, is_new)
+        if self.tool is None:
+            self.viewer.canvas.clear()  # A tool hears of meshes as they are made.
+            self.tool = next((kind(self._bench, result) for kind in _TOOLS if kind.suits(result.outline)), None)
         if self.tool:
             self.tool.show(result)
 
-    def _change_tool(self, result: Result) -> None:
+    @staticmethod
+    def _is_other_character(before: Document, after: Document) -> bool:
+        return after.clip is None and before.values.get("character") != after.values.get("character")
+
+    def _close_tool(self) -> None:
         if self.tool:
             self.tool.close()
-        self.viewer.canvas.clear()
-        self.tool = next((kind(self._bench, result) for kind in _TOOLS if kind.suits(result.outline)), None)
+            self.viewer.canvas.clear()
+        self.tool = None
 
     def _fail(self, message: str) -> None:
-        self.fault, self._said = message, ""
+        self.status.fail(message)
 
     def _fail_run(self, message: str) -> None:
-        self._fail(message + "\nThe last good result is shown." * bool(self.result))
+        if (result := self.result) and result.outline.document.subject != self.history.present.subject:
+            self._notes.content = ""
+            message += f"\nThe last good result is shown: {result.title}, in {result.outline.document.name}."
+        elif result:
+            message += "\nThe last good result is shown."
+        self._fail(message)
+
+    def _set(self, changes: Mapping[str, Any], delay: float) -> None:
+        """From the settings panel. An argument takes over again from the settings that hid it."""
+        self._settle()
+        hiding = [key for name in changes for key in self.history.present.overrides(name)]
+        self.edit({**dict.fromkeys(hiding), **changes}, delay)
 
     def _go(self, document: Document) -> None:
-        self._settle()
-        self.history.record(
-            replace(self.history.present, clip=document.clip)
-            if document.pipeline == self.history.present.pipeline
-            else document
-        )
+        self.history.record(document)
         self._run()
 
     def _choose(self, source: str) -> None:
-        self._go(replace(self.history.present, clip=source))
+        self._settle()
+        self._go(self.history.on_clip(self.history.present.pipeline, source))
 
     def _switch(self, work: str) -> None:
-        self._go(switched(self.history.present, next(name for name, label in WORKS.items() if label == work)))
+        self._settle()
+        present, pipeline = self.history.present, next(name for name, label in WORKS.items() if label == work)
+        self._go(switched(present, self.history.on_clip(pipeline, present.clip)))
 
     def _settle(self) -> None:
         """What a tool is in the middle of becomes part of the document."""
         if self.tool:
             self.tool.settle()
 
-    def _undo(self) -> None:
-        self._settle()
-        self.history.undo()
-        self._run()
-
-    def _redo(self) -> None:
-        self.history.redo()
-        self._run()
-
-    def _chosen(self) -> Document:
+    def _chosen(self) -> tuple[Document, str | None]:
+        """What to write, and its name in a library. The page catches up, so that it shows what is written."""
         self._settle()
         document = self.history.present
-        return document if self.library.wants_all or len(self.library.entries) < 2 else document.of_one_clip()
-
-    def _export(self) -> None:
-        self.background.submit("export", partial(self.folder.export, self._chosen()), self._tell, self._fail)
-
-    def _save(self) -> None:
-        document = self._chosen()
-
-        def save(_: Observer) -> str:
-            Outline(replace(document, clip=self.history.present.clip), self._cache)  # It must be one that can run.
-            return f"Saved. To make this again: kinograph run {self.folder.save(document)}"
-
-        self.background.submit("save", save, self._tell, self._fail)
-
-    def _tell(self, words: str) -> None:
-        self._said = words
+        if self._submitted and self._submitted != document:
+            self._run()
+        if self.library.wants_all:
+            return self.history.on_all_clips(), None
+        return (document.of_one_clip() if self.library.name or document.stand_in else document), self.library.name

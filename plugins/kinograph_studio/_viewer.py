@@ -16,6 +16,7 @@ from kinograph_studio._timeline import fault_label, strip
 
 WORLD = "/world"
 _MOST_FAULTS = 40
+_ROAMING = 1.5  # A subject that travels this many times its size is followed.
 
 
 class Viewer:
@@ -23,6 +24,7 @@ class Viewer:
 
     Attributes:
         preview: A tool's own way to make a frame, as a scene and its frame, while a result is on its way.
+        on_transport: Called before the user scrubs or plays, so that a tool can stop what it runs.
         direction: 1 or -1 while playing.
     """
 
@@ -31,6 +33,8 @@ class Viewer:
         self.scene: Scene | None = None
         self.ghost: Scene | None = None
         self.preview: Callable[[int], tuple[Scene, int]] | None = None
+        self.on_transport: Callable[[], None] | None = None
+        self._is_live = False
         self.direction, self.shift, self.is_held = 0, np.zeros(3), False
         view, gui = page.server.scene, page.gui
         view.set_up_direction("+y")
@@ -39,7 +43,7 @@ class Viewer:
         view.add_light_hemisphere("/sky", ground_color=(150, 150, 160), intensity=1.9, position=(0, 1, 0))
         view.add_light_directional("/sun", intensity=1.6, cast_shadow=True, position=(-2, 6, 3))
         self._world, self.canvas = view.add_frame(WORLD, show_axes=False), Canvas(view, WORLD)
-        self._floor = view.add_grid(f"{WORLD}/floor", plane="xz", infinite_grid=True, shadow_opacity=0.2)
+        self._floor = view.add_grid(f"{WORLD}/floor", plane="xz", infinite_grid=True, shadow_opacity=0.2, visible=False)
         with tab:
             self._follow = page.on_change(gui.add_checkbox("Follow", False, hint="Keep it in view"), self.redraw)
             page.button("Frame the subject", self.aim_camera, color="gray")
@@ -54,6 +58,9 @@ class Viewer:
             self._speed = gui.add_number("Speed", 1.0, min=0.01, max=100.0, step=0.01, hint="Times real time")
         panel.float(x=12, y=-12, width=560)
         self._faults = Section(page, tab, order=1000)
+        page.shortcut("Play or pause", self._toggle, "space")
+        page.shortcut("Previous frame", partial(self._step, -1), "J")
+        page.shortcut("Next frame", partial(self._step, 1), "L")
 
     @property
     def frame(self) -> int:
@@ -68,24 +75,32 @@ class Viewer:
     ) -> None:
         """Another subject `is_new`, and is shown from its start."""
         self.scene, self.ghost, self.preview, faults = scene, ghost, None, faults[:_MOST_FAULTS]
+        self._is_live, self._floor.visible = False, True
         self._slider.min, self._slider.max = scene.start, max(scene.end - 1, scene.start + 1)
         self._strip.content = strip(scene, contacts, faults)
+        offered = offered_by(scene, ghost)
         for name, box in self._overlays.items():
-            box.visible = name in offered_by(scene, ghost)
+            box.visible = name in offered
         self._floor.cell_size, self._floor.section_size = scene.floor.tile, 4 * scene.floor.tile
         self._floor.fade_distance = 14 * scene.size
         self._faults.clear()
         if faults:
             with self._faults.anew("Faults"):
                 for fault in faults:
-                    self._page.button(
-                        fault_label(fault), partial(self._scrub, (fault.start + fault.end - 1) // 2), color="red"
-                    )
+                    middle = (fault.start + fault.end - 1) // 2
+                    self._page.button(fault_label(fault), partial(self._scrub, middle), color="red")
                     self._page.gui.add_html(note(fault.text))
         self.go_to(scene.start if is_new else self.frame)
         if is_new:
-            self._follow.value = bool(np.ptp(scene.focus[scene.start :, ::2], axis=0).max() > 2.5 * scene.size)
+            self._follow.value = bool(np.ptp(scene.focus[scene.start :, ::2], axis=0).max() > _ROAMING * scene.size)
             self.aim_camera()
+
+    def show_live(self, scene: Scene, frame: int) -> None:
+        """A scene of one frame, from a simulation that may have passed the result's end. It lasts until `show`."""
+        if not self._is_live:
+            self._strip.content = note("Recording. Stop, pause or scrub to end it.")
+        self.preview, self._clock, self._is_live, self._is_stale = lambda _: (scene, 0), float(frame), True, True
+        self._slider.max, self._slider.value = max(self._slider.max, frame), frame
 
     def aim_camera(self) -> None:
         if (scene := self.scene) is None:
@@ -107,12 +122,15 @@ class Viewer:
             camera.look_at, camera.fov, camera.near, camera.far = target, 0.65, 0.02 * reach, 300 * reach
 
     def play(self, direction: int) -> None:
+        if self.on_transport:
+            self.on_transport()
         self.direction = direction
 
     def go_to(self, frame: float) -> None:
         if self.scene:
             self._clock, self._is_stale = float(np.clip(frame, self.scene.start, self.scene.end - 1)), True
-            self._slider.value = self.frame
+            if self._slider.value != self.frame:  # An echo would pull at a slider that is being dragged.
+                self._slider.value = self.frame
 
     def redraw(self, _: object = None) -> None:
         self._is_stale = True
@@ -147,11 +165,11 @@ class Viewer:
         return np.subtract(point, self.shift)
 
     def _scrub(self, frame: int) -> None:
-        self.direction = 0
-        if self.scene:
-            self._clock, self._is_stale = float(np.clip(frame, self.scene.start, self.scene.end - 1)), True
-            if self._slider.value != self.frame:
-                self._slider.value = self.frame
+        self.play(0)
+        self.go_to(frame)
 
     def _step(self, frames: int) -> None:
         self._scrub(self.frame + frames)
+
+    def _toggle(self) -> None:
+        self.play(0 if self.direction or self._is_live else 1)

@@ -58,7 +58,7 @@ def figures():
             return seconds / spent
 
         for style in "least-velocity", "least-acceleration", "least-torque":
-            tool._style.value = style
+            user.set("Style", style)
             rate = user.do(lambda: perform(10))
             user.settle()
             yield at_least(f"studio: times real time for a dragged worm, {style}, at 30 ticks a second", rate, 1)

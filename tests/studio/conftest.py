@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from support.studio import Visit
+from support.studio import PATIENCE, Visit
 
 QUIET = [
     "--disable-quic",
@@ -19,7 +19,7 @@ SOFTWARE = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
 def browser():
     from playwright.sync_api import Error, expect, sync_playwright
 
-    expect.set_options(timeout=60_000)
+    expect.set_options(timeout=1000 * PATIENCE)
     with sync_playwright() as driver:
         installed = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
         try:
@@ -34,7 +34,7 @@ def browser():
 
 @pytest.fixture
 def studio(tmp_path):
-    """Starts a studio on these words of the command, with no browser."""
+    """Starts a studio on these words of the command, with no browser. Its cache is empty."""
     visits = []
 
     def start(*words):

@@ -21,27 +21,31 @@ def figure_pixels(user):
 def test_a_clip_is_scrubbed_played_and_audited_and_survives_a_failure_and_a_reload(visit):
     user = visit()
     viewer, page = user.studio.viewer, user.page
-    user.until(lambda: figure_pixels(user).sum() > 500, seconds=60)
+    user.until(lambda: figure_pixels(user).sum() > 500)
     standing = np.nonzero(figure_pixels(user))[1].min()
     user.scrub(44)
-    user.until(lambda: 0 < np.nonzero(figure_pixels(user))[1].min(initial=999) < standing - 15, seconds=60)
+    user.until(lambda: 0 < np.nonzero(figure_pixels(user))[1].min(initial=999) < standing - 15)
     assert {"figure0_0", "momentum0", "arc1d2430", "pathdd6410"} <= viewer.canvas.names
     user.scrub(10)
     assert {"support", "pressure", "force"} <= viewer.canvas.names
     user.press("View", "tab")
     user.picture("viewing")
     user.control("Ground force").uncheck()
-    user.until(lambda: "force" not in viewer.canvas.names, seconds=60)
+    user.until(lambda: "force" not in viewer.canvas.names)
 
     user.press("Tools", "tab")
     fault = user.studio.result.audit.faults[0]
     page.locator("#timeline [data-fault]").first.click(position={"x": 20, "y": 4}, force=True)
-    user.until(lambda: fault.start <= viewer.frame < fault.end, seconds=60)
+    user.until(lambda: fault.start <= viewer.frame < fault.end)
     user.control("Speed").fill("0.1")
-    middle = viewer.frame
     user.press("◀ Back")
-    user.until(lambda: middle - 15 < viewer.frame < middle, seconds=60)
-    user.press("Pause")
+    user.until(lambda: (viewer.direction, viewer.speed) == (-1, 0.1))
+    page.keyboard.press("Space")
+    user.until(lambda: viewer.direction == 0)
+    paused = viewer.frame
+    page.keyboard.press("j")
+    user.until(lambda: viewer.frame == max(paused - 1, 0))
+    assert viewer.direction == 0
 
     user.press("Settings", "tab")
     user.choose("Node", "measure")
@@ -50,7 +54,7 @@ def test_a_clip_is_scrubbed_played_and_audited_and_survives_a_failure_and_a_relo
     assert {"measure", "audit"} <= set(result.computed)
     assert not any(name.startswith("load/") for name in result.computed)
     assert result.audit.score > 20 + user.changed(lambda: user.press("Undo")).audit.score
-    result = user.changed(lambda: user.press("Redo"))
+    result = user.changed(lambda: page.keyboard.press("Control+Shift+Z"))
     user.choose("Node", "load/body")
     expect(page.get_by_text("rig.body:")).to_be_visible()
     user.changed(lambda: user.control("character").fill(str(CHARACTERS / "hat.toml")))
@@ -64,7 +68,7 @@ def test_a_clip_is_scrubbed_played_and_audited_and_survives_a_failure_and_a_relo
     user.loaded()
     expect(page.locator("#status")).to_contain_text("hat.toml")
     expect(user.control("Frame")).to_have_value(str(frame))
-    user.until(lambda: figure_pixels(user).sum() > 500, seconds=60)
+    user.until(lambda: figure_pixels(user).sum() > 500)
     user.changed(lambda: user.press("Undo"))
     assert user.replay()["audit"].score == result.audit.score
 
@@ -78,7 +82,7 @@ def test_a_target_is_dragged_solved_for_saved_and_replayed(visit, tmp_path):
     assert np.abs(user.studio.result.scene.figures[0].poses[40] - before).max() > 0.01
 
     user.press("Add a target here")
-    user.until(lambda: user.studio.tool.handles, seconds=60)
+    user.until(lambda: user.studio.tool.handles)
     start = np.array(user.studio.tool.handles["target0"].position)
     user.drag_handle("target0", [0, 0.15, 0])
     expect(user.page.get_by_text("not solved yet")).to_be_visible()
@@ -92,7 +96,7 @@ def test_a_target_is_dragged_solved_for_saved_and_replayed(visit, tmp_path):
     hand = joint_positions(motion.skeleton, motion.poses[[40]], [replayed["body"].parts["right_hand"]])[0, 0]
     assert hand - start == pytest.approx([0, 0.15, 0], abs=0.02)
     user.press("Delete")
-    user.until(lambda: not user.studio.tool.handles, seconds=60)
+    user.until(lambda: not user.studio.tool.handles)
 
 
 def test_a_flights_end_is_dragged_and_an_arc_applied_and_exported(visit):
@@ -115,7 +119,7 @@ def test_a_flights_end_is_dragged_and_an_arc_applied_and_exported(visit):
     user.picture("ballistics applied")
     assert np.array_equal(user.replay()["after_motion"].poses, result.scene.figures[0].poses)
     user.press("Export")
-    expect(user.page.locator("#status")).to_contain_text("keyframed_jump.bvh", timeout=120_000)
+    expect(user.page.locator("#status")).to_contain_text("keyframed_jump.bvh")
     assert np.allclose(read_bvh(user.out / "keyframed_jump.bvh").poses, result.scene.figures[0].poses, atol=1e-4)
 
 
@@ -124,21 +128,24 @@ def test_a_worm_is_dragged_as_it_runs_rewound_posed_and_replayed(visit):
     viewer = user.studio.viewer
 
     def head():
-        return viewer.preview(0)[0].marks[0].points[0, 0] if viewer.preview else np.zeros(3)
+        return user.do(lambda: viewer.preview(0)[0].marks[0].points[0, 0] if viewer.preview else np.zeros(3))
 
     def lift():
-        user.until(lambda: head()[1] > 0.13, seconds=60)
+        user.until(lambda: head()[1] > 0.13)
         user.picture("flesh")
 
     user.scrub(50)
     user.choose("Style", "least-acceleration")
     user.drag(viewer.scene.marks[0].points[50, :2].mean(axis=0), [0, 0.12, 0], lift)
-    first = user.changed(lambda: user.press("Stop")).message("take")
+    user.press("Stop")
+    user.until(lambda: not user.studio.tool.is_running)
+    first = user.settle().message("take")
     assert [act.mode for act in first.script.acts][:2] == ["passive", "least-acceleration"]
     assert first.script.acts[0].duration == 50 / 60
 
     user.scrub(55)
     user.control("Pose by dragging").check()
+    expect(user.page.get_by_text("Add the keyframe")).to_be_visible()
     user.drag(viewer.scene.marks[0].points[55, -2:].mean(axis=0), [0, 0.15, 0])
     user.picture("posing")
     result = user.changed(lambda: user.press("Add the keyframe"))
@@ -149,9 +156,18 @@ def test_a_worm_is_dragged_as_it_runs_rewound_posed_and_replayed(visit):
     assert poses[-1, 3:].sum() > poses[55, 3:].sum() + 0.3
     assert np.array_equal(user.replay()["take"].states, take.states)
 
+    user.control("Speed").fill("0.01")
+    user.press("Run")
+    user.until(lambda: viewer.frame > 56 + 18)
+    expect(user.control("Frame")).not_to_have_value(str(56 + 17))
+    page, user.page = user.page, None
+    assert len(user.changed(page.context.close).message("take").frames) > len(take.frames)
+    assert not user.studio.tool.is_running
+
 
 def test_a_foothold_is_moved_and_a_flight_retimed_from_the_last_result(visit):
     user = visit(CHARACTERS / "luxo.toml")
+    assert tuple(user.studio.tool.handles["2_base"].active_axes) == (False, False, True)
     cold = user.studio.result.message("solution").iterations
     result = user.changed(lambda: user.drag_handle("2_base", [0, 0, 0.08]))
     assert result.message("motion").poses[-1, 1] == pytest.approx(0.38, abs=0.015)
@@ -172,7 +188,7 @@ def test_a_library_is_stepped_through_worst_first_and_skins_show(visit, tmp_path
     assert seen[0].clip.name == "keyframed_jump"
     assert [each.audit.score for each in seen] == sorted({each.audit.score for each in seen})
     user.choose("Clip", next(entry.label for entry in user.studio.library.entries if "pudge" in entry.label))
-    user.until(lambda: user.settle().clip.name == "pudge", seconds=60)
+    user.until(lambda: user.settle().clip.name == "pudge")
     assert user.studio.result.scene.figures[0].meshes
     user.picture("library")
     assert user.changed(lambda: user.choose("Work", "Soften the mesh")).scene.figures[0].vertices is not None

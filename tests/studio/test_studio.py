@@ -4,6 +4,7 @@ import http.client
 import re
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -18,7 +19,7 @@ import kinograph
 import kinograph_studio
 from kinograph import PipelineError
 from kinograph_studio._opening import open_document
-from kinograph_studio._server import is_own_page
+from kinograph_studio._server import is_own_page, start_server
 from support.flesh import CHARACTERS
 
 LIFTER = '''
@@ -69,9 +70,8 @@ def lifting(tmp_path):
 
 def controls(user, node):
     """The settings panel's controls for a node, by label."""
-    panel = user.studio._settings
-    user.do(lambda: (setattr(panel._node, "value", node), panel._build()))
-    return {getattr(child, "label", ""): child for child in panel._section._folder._children.values()}
+    user.set("Node", node)
+    return {each.label: each for each in user.handles()}
 
 
 def edited(user, **changes):
@@ -83,18 +83,17 @@ def test_a_strangers_node_gets_controls_reruns_alone_and_may_fail(studio, liftin
     made = controls(user, "lift")
     kinds = {"height": "Slider", "way": "Dropdown", "twice": "Checkbox", "joints": "Text", "wait_for": "Text"}
     assert {name: type(made[name]).__name__ for name in kinds} == {k: f"Gui{v}Handle" for k, v in kinds.items()}
-    assert "Raise the &lt;whole&gt; clip." in made[""].content
+    assert "Raise the &lt;whole&gt; clip." in user.words()
     low, result = user.studio.result.scene.focus, edited(user, height=1.0)
     assert (result.computed, result.scene.focus[:, 1] - low[:, 1]) == (["lift", "body"], pytest.approx(1))
     for changes, complaint in ({"height": 2.0}, 'node "lift" failed: ZeroDivisionError'), ({"height": 3.0}, "<= 2"):
         user.do(lambda changes=changes: user.studio.edit({f"lift.{key}": v for key, v in changes.items()}))
         assert user.settle() is result
         assert complaint in user.studio.fault
-    user.do(user.studio._save)
-    user.settle()
+    user.press("Save")
     assert not user.out.exists()
     for _ in range(2):
-        user.do(user.studio._undo)
+        user.press("Undo")
     assert (user.settle().computed, user.studio.fault) == ([], "")
     assert controls(user, "lift")["height"].value == 1.0
     assert np.array_equal(user.replay()["lifted"].poses, result.scene.figures[0].poses)
@@ -102,14 +101,14 @@ def test_a_strangers_node_gets_controls_reruns_alone_and_may_fail(studio, liftin
 
 def test_a_newer_change_supersedes_one_that_is_running_and_those_that_wait(studio, lifting, tmp_path):
     user, gate, shown = studio(lifting), tmp_path / "gate", []
-    show = user.studio._show
-    user.studio._show = lambda result: (shown.append(result), show(result))
+    show = user.studio.viewer.show
+    user.studio.viewer.show = lambda scene, *more: (shown.append(scene), show(scene, *more))
     user.do(lambda: user.studio.edit({"lift.wait_for": str(gate), "lift.height": 0.1}))
     user.until(lambda: user.studio.background.activity == "lift")
     for height in 0.2, 0.3:
         user.do(lambda height=height: user.studio.edit({"lift.height": height}))
     gate.touch()
-    assert [user.settle()] == shown
+    assert [user.settle().scene] == shown
     assert edited(user, height=0.1).computed == ["body"]  # It was stopped after the node that it was in.
     assert edited(user, height=0.2).computed == ["lift", "body"]
 
@@ -119,11 +118,10 @@ def test_nothing_is_written_outside_the_output_folder_nor_over_a_file_that_was_t
     (tmp_path / "out" / "lifting.toml").write_text("mine")
     user = studio(lifting)
     for name in "../escaped", str(tmp_path / "escaped"), "kept":
-        user.do(lambda name=name: (user.studio.edit({"save.name": name}), user.studio._export()))
+        user.do(lambda name=name: (user.studio.edit({"save.name": name}), user.studio.export()))
         user.settle()
     for _ in range(2):
-        user.do(user.studio._save)
-        user.settle()
+        user.save()
     assert {path.name for path in tmp_path.iterdir()} - {"__pycache__"} == {"cache", "out", "lifter.py", "lifting.toml"}
     assert {"kept.bvh", "lifting.toml", "lifting-2.toml"} == {p.name for p in user.out.glob("[kl]*")}
     assert (user.out / "lifting.toml").read_text() == "mine"
@@ -183,53 +181,16 @@ def test_wrong_words_are_refused_before_a_page_is_served(tmp_path, words, compla
         open_document(words, tmp_path)
 
 
+def test_an_expression_of_several_clips_is_one_result_and_no_library(studio):
+    user = studio("wave")
+    assert (user.studio.fault, user.studio.library.entries, user.studio.result.title) == ("", [], "wave")
+    assert "clips" not in user.save().read_text()
+
+
 def test_a_missing_extra_names_its_install_command(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "viser", None)
     with pytest.raises(PipelineError, match=r'pip install "\.\[studio\]"'):
         kinograph_studio.kinograph_studio(print, [], tmp_path, None, "127.0.0.1", 0)
-
-
-def test_tensions_show_in_the_frame_in_view_before_the_clip_is_run(studio):
-    user = studio("loosen", "window=0.5")
-    tool = user.studio.tool
-    live = user.do(lambda: (tool.set_tension("default", 0.1), user.studio.viewer.preview(45))[1])
-    before, after = tool.result.scene.figures[0].poses[45], user.settle().scene.figures[0].poses[45]
-    assert np.abs(live[0].figures[0].poses[0] - after).max() < 1e-9 < 0.05 < np.abs(after - before).max()
-    assert user.studio.viewer.preview is None
-
-
-def test_one_foothold_of_a_gait_moves_alone(studio):
-    user = studio("leap", "strides=2")
-    tool, before = user.studio.tool, user.studio.result.message("timeline")
-    place = np.array(tool.handles["2_right_foot"].position) + np.array([-0.05, 0.3, 0.1])
-    after = user.changed(lambda: user.do(lambda: tool._moved["2_right_foot"](place, True))).message("timeline")
-    moves = [
-        np.subtract(b.holds[0].position, a.holds[0].position)
-        for a, b in zip(before.phases[::2], after.phases[::2], strict=True)
-    ]
-    assert np.array(moves) == pytest.approx(np.array([[0, 0, 0], [-0.05, 0, 0.1], [0, 0, 0]]))
-    assert np.array_equal(before.boundaries, after.boundaries)
-
-
-def test_a_held_bone_stays_while_another_is_dragged(studio):
-    user = studio("flesh", "script={phases=[{duration=0.1}]}")
-    tool = user.studio.tool
-
-    def perform():
-        tool._holds["spine7"].value = "Height"
-        user.studio.viewer.go_to(6)
-        tool.drag(("start", (0, 0.05, 0.28), (0, 0.05, 0.28)))
-        for k in range(30):
-            tool.drag(("update", (0, 0.05, 0.28), (0, 0.05 + 0.004 * min(k, 20), 0.28)))
-            tool.tick(1 / 60)
-        tool.settle()
-        return tool._take
-
-    live = user.do(perform)
-    result = user.settle()
-    heights = result.scene.marks[0].points[[6, -1], :, 1].reshape(2, 7, 2).mean(axis=2)
-    assert abs(heights[1, 6] - heights[0, 6]) < 0.002 < 0.04 < heights[1, 0] - heights[0, 0]
-    assert np.array_equal(live.states, result.message("take").states)
 
 
 @pytest.mark.parametrize(
@@ -248,6 +209,15 @@ def test_only_the_page_of_this_server_is_its_own(host, origin, allowed):
     assert is_own_page(host, origin, "127.0.0.1") == allowed
 
 
+def test_a_port_in_use_gives_way_to_the_next():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        server = start_server("127.0.0.1", port := taken.getsockname()[1])
+        server.stop()
+    assert server.get_port() > port
+    with pytest.raises(PipelineError, match="from 0 to 65535"):
+        start_server("127.0.0.1", -1)
+
+
 def test_the_command_serves_on_loopback_refuses_other_sites_and_stops_on_ctrl_c(tmp_path):
     command = [sys.executable, "-m", "kinograph", "studio", "--port", "0", "--cache", "cache"]
     with subprocess.Popen(
@@ -264,7 +234,7 @@ def test_the_command_serves_on_loopback_refuses_other_sites_and_stops_on_ctrl_c(
                 assert response.status == status
                 assert status == 403 or "frame-ancestors 'none'" in response.headers["Content-Security-Policy"]
             options = {"uri": f"ws://127.0.0.1:{port}", "subprotocols": [f"viser-v{viser.__version__}"], "proxy": None}
-            with websockets.sync.client.connect(origin=f"http://127.0.0.1:{port}", **options) as own:
+            with websockets.sync.client.connect(origin=f"http://127.0.0.1:{port}", close_timeout=0.1, **options) as own:
                 assert own.recv(timeout=30)
             with pytest.raises(websockets.InvalidStatus, match="403"):
                 websockets.sync.client.connect(origin="http://elsewhere.test", **options)

@@ -2,30 +2,39 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
+from kinograph import InputError
+from kinograph.graph import Step
 from kinograph.model import BallisticPath, Floats
 from kinograph_studio._canvas import polyline, rgb
 from kinograph_studio._page import note
 from kinograph_studio._result import Result
-from kinograph_studio._tools.tool import Tool, rounded
+from kinograph_studio._tools.tool import Handle, Tool, rounded
 
 _STRETCHES = 2.0 ** np.linspace(-1, 1, 9)
 _SAMPLES = np.linspace(0, 1, 33)
 _FAMILY, _PICKED = rgb("#98a2b3"), rgb("#7a3ad1")
 _SPINS = {"Meet the landing": "landing", "As at take-off": "take_off", "The average": "average", "This vector": None}
+_DIRECTIONS = "start", "end", "duration", "momentum"
 
 
 class Ballistics(Tool):
     needs = "physics.paths_between", "physics.follow_paths"
+    _span: tuple[int, int] | None = None
 
     def show(self, result: Result) -> None:
         self.result, self._path = result, self.step("physics.paths_between")
         self._inputs, gui = result.inputs(self._path), self.page.gui
         paths = result.output(self._path, "ballistic_paths").paths
         applied = paths[self.setting(self.step("physics.follow_paths"), "choice") or 0]
+        if self._span != (applied.start, applied.end):  # Another flight, which may be far from the frame in view.
+            self._span = applied.start, applied.end
+            self.viewer.go_to(applied.start)
         self.ends, self._middle = applied.at([0, applied.duration]), applied.duration
         self._pick, self._flight = len(_STRETCHES) // 2, self.setting(self._path, "flight")
         flights = [f"{number}: frames {a}-{b}" for number, (a, b) in enumerate(self._inputs["contacts"].flights)]
@@ -37,7 +46,9 @@ class Ballistics(Tool):
             self._about = gui.add_html("")
             self.page.button("Apply", self._apply)
             self._add_spin_controls()
-        self.place_handles({name: (self.ends[k], partial(self.move, k)) for k, name in enumerate(("start", "end"))})
+        self.place_handles(
+            {name: Handle(self.ends[k], partial(self.move, k)) for k, name in enumerate(("start", "end"))}
+        )
         self._draw()
 
     def move(self, end: int, place: Floats, is_final: bool) -> None:
@@ -66,11 +77,27 @@ class Ballistics(Tool):
         self._draw()
 
     def _choose_flight(self, number: int) -> None:
-        self.change(self._path, flight=number, start=None, end=None, duration=None)
+        """The pipeline directs one flight, so what was done to this one is kept in a file, to go on from."""
+        document, shown = self.bench.document(), self.result.outline.document
+        directions = [key for key in document.values if key.rpartition(".")[2] in _DIRECTIONS]
+        if document != shown and directions:
+            self.show(self.result)
+            raise InputError("Wait for this flight's result, or undo its change, before choosing another.")
+        if directions and document.clip and (writer := self.result.outline.step("formats.write")):
+            # Frames that were given for the source do not fit a retimed clip.
+            document = replace(document, stand_in=self._kept(writer)).changed({"flights": None, "touches": None})
+        self.bench.go(document.changed(dict.fromkeys(directions) | {f"{self._path.name}.flight": number}))
+
+    def _kept(self, writer: Step) -> Path:
+        clip = self.result.clip.task.clip
+        written = self.result.outline.call(writer.type, *self.result.inputs(writer).values()).files
+        files = {name.replace("{stem}", clip.file_stem): content for name, content in written.items()}
+        name = next((name for name in files if name.lower() == clip.file_name.lower()), next(iter(files)))
+        return self.bench.folder.keep(files) / (f"{name}#{clip.part}" if clip.part else name)
 
     def _apply(self) -> None:
         start, end = map(rounded, self.ends)
-        self.change(self._path, start=start, end=end, duration=self._paths[self._pick].duration)
+        self.change(self._path, flight=self._flight, start=start, end=end, duration=self._paths[self._pick].duration)
 
     def _add_spin_controls(self) -> None:
         if (spin := self.result.outline.step("physics.angular_momentum")) is None:

@@ -8,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from kinograph import InputError
 from kinograph.model import Body, Floats, PointTarget, Scene, Vector
 from kinograph.systems import ClipSystem, SurfaceSystem, System
 from kinograph.toml_file import TomlFile
-from kinograph_studio._canvas import rgb
+from kinograph_studio._canvas import Canvas, rgb
 from kinograph_studio._page import Section, note
 from kinograph_studio._result import Result
-from kinograph_studio._tools.tool import Bench, Tool, rounded
+from kinograph_studio._tools.tool import Bench, Handle, Tool, rounded
+from kinograph_studio._viewer import WORLD
 
 _HUMAN_PARTS = "left_arm", "right_arm", "legs", "spine", "head"
-_REACH = rgb("#e8a317")
+_REACH, _CHOSEN = rgb("#e8a317"), rgb("#7a3ad1")
 _SLIDING = 0.4  # Seconds of stillness before the whole clip is run. The frame in view does not wait.
 
 
@@ -29,32 +31,38 @@ class Kinodynamics(Tool):
         self._targets, self._meet = self.step("kinodynamics.targets"), self.step("kinodynamics.meet_targets")
         self._sliders: dict[str, Any] = {}
         self._live: System | None = None
-        source, gui = self._targets.inputs["system"], self.page.gui
+        self._marker, self._marked = Canvas(self.page.server.scene, f"{WORLD}/chosen"), ("", -1)
+        source = self._targets.inputs["system"]
         self._maker = next(step for step in result.outline.run.all_steps if source and step.name == source.step)
         self._system: System = result.inputs(self._targets)["system"]
-        with bench.section.anew("Kinodynamics") as folder:
-            if "tension" in result.outline.registry.nodes[self._maker.type].settings:
-                self._add_sliders(result.inputs(self._maker).get("body"))
-            names = self._point_names(result.inputs(self._maker).get("body"))
-            gui.add_html(note("Scrub to a frame, choose a point or click the body, and add a target."))
-            self._point = gui.add_dropdown(
-                "Point", names, initial_value=next((n for n in names if n == "right_hand"), names[0])
-            )
-            self.page.button("Add a target here", self._add)
-            self._at_once = gui.add_checkbox("Solve on release", False)
-            self.page.button("Solve", lambda: bench.edit({}, 0.0), color="green")
-        self._list = Section(self.page, folder, order=1e9)
+        self._layout: tuple[list[str], list[str]] | None = None
         self.viewer.canvas.on_mesh = self._make_clickable
 
     def show(self, result: Result) -> None:
-        self.result, self._live = result, None
+        self.result, self._live, self._marked = result, None, ("", -1)
         self._targets, self._meet = self.step("kinodynamics.targets"), self.step("kinodynamics.meet_targets")
         self._maker = next(step for step in result.outline.run.all_steps if step.name == self._maker.name)
         self._system, self._window = result.inputs(self._targets)["system"], result.output(self._meet, "window").seconds
-        tensions = self._tensions() if self._sliders else {}
+        body = result.inputs(self._maker).get("body")
+        if self._layout != (layout := (self._slider_names(body), self._point_names(body))):
+            self._layout = layout
+            self._add_controls(*layout)
         for name, slider in self._sliders.items():
-            slider.value = float(tensions.get(name, tensions["default"]))
+            slider.value = float(self._tensions().get(name, self._tensions()["default"]))
         self._list_targets()
+
+    def tick(self, seconds: float) -> None:
+        """Marks the chosen point, where a target would start."""
+        chosen = ("", -1) if self.viewer.direction else (self._point.value, self.viewer.frame)
+        if chosen != self._marked:
+            self._marked = chosen
+            with self._marker.frame():
+                if chosen[0]:
+                    self._marker.dots("point", self._place(*chosen)[None], _CHOSEN, 0.022 * self.result.scene.size)
+
+    def close(self) -> None:
+        self._marker.clear()
+        super().close()
 
     def frame_at(self, frame: int) -> tuple[Scene, int]:
         """One frame of kinodynamics with the sliders' tensions, simulated now."""
@@ -65,11 +73,11 @@ class Kinodynamics(Tool):
             )
         system, scene = self._live, self.result.scene
         state, figure = system.simulate(np.array([frame]), self._window), scene.figures[0]
-        one = {"rows": np.zeros(scene.end, np.int64), "times": None if figure.times is None else figure.times[[frame]]}
+        times = None if figure.times is None else figure.times[[frame]]
+        poses, vertices = state, figure.vertices
         if isinstance(system, SurfaceSystem):
-            figure = replace(figure, poses=figure.poses[:1], vertices=system.vertices(state), **one)  # type: ignore[arg-type]
-        else:
-            figure = replace(figure, poses=state, **one)  # type: ignore[arg-type]
+            poses, vertices = figure.poses[:1], system.vertices(state)
+        figure = replace(figure, poses=poses, vertices=vertices, rows=np.zeros(scene.end, np.int64), times=times)
         return replace(scene, figures=(figure,), trails=(), footing=None), frame
 
     def set_tension(self, name: str, value: float) -> None:
@@ -83,21 +91,31 @@ class Kinodynamics(Tool):
         self.viewer.preview = None if self._maker.files else self.frame_at
         self.viewer.redraw()
 
-    def _add_sliders(self, body: Body | None) -> None:
+    def _add_controls(self, parts: list[str], points: list[str]) -> None:
+        gui, self._sliders = self.page.gui, {}
+        with self.bench.section.anew("Kinodynamics") as folder:
+            for name in parts:
+                label = "Tension" if name == "default" else name.replace("_", " ").capitalize()
+                slider = gui.add_slider(label, 0.0, 1.0, 0.01, 0.5, hint="From 0, floppy, to 1, the source itself")
+                self._sliders[name] = self.page.on_change(slider, partial(self.set_tension, name))
+            gui.add_html(note("Scrub to a frame, click the body or choose a point, and add a target."))
+            usual = "right_hand" if "right_hand" in points else points[0]
+            self._point = gui.add_dropdown("Point", points, initial_value=usual)
+            self.page.button("Add a target here", self._add)
+            self._at_once = gui.add_checkbox("Solve on release", False)
+            self.page.button("Solve", lambda: self.bench.edit({}, 0.0), color="green")
+        self._list = Section(self.page, folder, order=1e9)
+
+    def _slider_names(self, body: Body | None) -> list[str]:
+        if "tension" not in self.result.outline.registry.nodes[self._maker.type].settings:
+            return []
         is_human = self._maker.type == "kinodynamics.skeleton" and body is not None and body.kind == "humanoid"
-        for name in dict.fromkeys(["default", *_HUMAN_PARTS * is_human, *self._tensions()]):
-            label = "Tension" if name == "default" else name.replace("_", " ").capitalize()
-            slider = self.page.gui.add_slider(
-                label, 0.0, 1.0, 0.01, 0.5, hint="From 0, floppy, to 1, the source itself"
-            )
-            self._sliders[name] = self.page.on_change(slider, partial(self.set_tension, name))
+        return list(dict.fromkeys(["default", *_HUMAN_PARTS * is_human, *self._tensions()]))
 
     def _tensions(self) -> dict[str, float]:
-        given, usual = (
-            self.setting(self._maker, "tension"),
-            self.result.outline.registry.nodes[self._maker.type].settings,
-        )
-        return {"default": usual["tension"].default, **given} if isinstance(given, dict) else {"default": given}
+        given = self.setting(self._maker, "tension")
+        usual = self.result.outline.registry.nodes[self._maker.type].settings["tension"].default
+        return {"default": usual, **given} if isinstance(given, dict) else {"default": given}
 
     def _point_names(self, body: Body | None) -> list[str]:
         """A surface's points are its vertices, which are clicked."""
@@ -128,21 +146,25 @@ class Kinodynamics(Tool):
             given = TomlFile.read(file.path).data if file and file.path else []
         return list(given if isinstance(given, list) else given.get("targets", [given]))
 
+    def _place(self, point: str, frame: int) -> Floats:
+        """Where the source has it."""
+        system = self._system
+        return system.points(system.kinematic(np.array([frame])))[0, system.point(point)]
+
     def _add(self) -> None:
-        frame, name, system = self.viewer.frame, self._point.value, self._system
-        place = system.points(system.kinematic(np.array([frame])))[0, system.point(name)]
-        self._commit([*self._tables(), {"frame": frame, "point": name, "position": rounded(place)}])
+        frame, name = self.viewer.frame, self._point.value
+        if any((table.get("frame"), table.get("point")) == (frame, name) for table in self._tables()):
+            raise InputError(f"{name} has a target at frame {frame} already: drag that one.")
+        self._commit([*self._tables(), {"frame": frame, "point": name, "position": rounded(self._place(name, frame))}])
 
-    def _move(self, number: int, place: Floats, is_final: bool) -> None:
+    def _move(self, table: dict[str, Any], place: Floats, is_final: bool) -> None:
         if is_final:
-            tables = self._tables()
-            tables[number] = {key: v for key, v in tables[number].items() if key != "offset"} | {
-                "position": rounded(place)
-            }
-            self._commit(tables)
+            moved = {key: value for key, value in table.items() if key != "offset"} | {"position": rounded(place)}
+            self._commit([moved if other == table else other for other in self._tables()])
 
-    def _delete(self, number: int) -> None:
-        self._commit([table for other, table in enumerate(self._tables()) if other != number])
+    def _delete(self, table: dict[str, Any]) -> None:
+        """Not by its number, which a second click would take for the next target's."""
+        self._commit([other for other in self._tables() if other != table])
 
     def _commit(self, tables: list[dict[str, Any]]) -> None:
         self.change(self._targets, 0.0 if self._at_once.value else None, targets=tables)
@@ -155,18 +177,19 @@ class Kinodynamics(Tool):
         is_solved = self.bench.document().values.get(key) == self.result.outline.document.values.get(key)
         landings = {(each.frame, each.point): each for each in self.result.output(self._meet, "landings").items}
         with self._list.anew():
-            for number, target in enumerate(items):
+            for number, (table, target) in enumerate(zip(tables, items, strict=True)):
                 point = target.point if isinstance(target, PointTarget) else ""
                 landing = landings.get((target.frame, point)) if is_solved else None
                 verdict = (
                     "not solved yet" if landing is None else "met" if landing.met else f"missed by {landing.after}"
                 )
-                actions = {"Go to": partial(self.viewer.go_to, target.frame), "Delete": partial(self._delete, number)}
-                self.page.buttons(f"{point or 'The pose'} at frame {target.frame}: {verdict}", actions)
+                actions = {"Go to": partial(self.viewer.go_to, target.frame), "Delete": partial(self._delete, table)}
+                self.page.buttons(
+                    f"{'Vertex ' * point.isdigit()}{point or 'The pose'} at frame {target.frame}: {verdict}", actions
+                )
                 if isinstance(target, PointTarget) and target.position is not None:
-                    handles[f"target{number}"] = np.array(target.position), partial(self._move, number)
-                    source = self._system.points(self._system.kinematic(np.array([target.frame])))[0]
-                    reaches.append([source[self._system.point(point)], target.position])
+                    handles[f"target{number}"] = Handle(np.array(target.position), partial(self._move, table))
+                    reaches.append([self._place(point, target.frame), target.position])
         self.place_handles(handles)
         with self.canvas.frame():
             self.canvas.lines("reaches", np.array(reaches).reshape(-1, 2, 3), _REACH, 2)

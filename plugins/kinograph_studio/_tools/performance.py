@@ -36,6 +36,8 @@ class Performance:
         `pull` is where its first drag starts, and where that has got to.
         """
         if manner != self._manner:
+            if pull and self._manner and "drags" in self._manner:  # The same drag, in another style.
+                pull = self._phases[-1]["drags"][0]["path"][-1][1:], pull[1]
             self._manner, self._began = manner, self.frames
             self._phases.append(copy.deepcopy(manner))
             if pull:

@@ -12,9 +12,10 @@ import numpy as np
 from kinograph.model import Floats, Hold, Timeline
 from kinograph_studio._page import note
 from kinograph_studio._result import Result
-from kinograph_studio._tools.tool import Tool, rounded
+from kinograph_studio._tools.tool import Handle, Tool, rounded
 
 _TYPING = 0.6
+_START = "start.curves.json"
 
 
 class Spacetime(Tool):
@@ -40,8 +41,16 @@ class Spacetime(Tool):
         for number, phase in enumerate(timeline.phases):
             for hold in phase.holds:
                 if not (number and self._same_in(number - 1, hold)):
-                    handles[f"{number}_{hold.patch}"] = np.array(hold.position), partial(self._move, number, hold)
+                    moved = partial(self._move, number, hold)
+                    handles[f"{number}_{hold.patch}"] = Handle(np.array(hold.position), moved, self._axes_of(hold))
         self.place_handles(handles)
+
+    def _axes_of(self, hold: Hold) -> tuple[bool, bool, bool]:
+        """A foothold stays at its height, and a figure whose joints are all parallel stays in its plane."""
+        skeleton = self.result.scene.figures[0].skeleton
+        hinges = skeleton.dof_axes[~skeleton.dof_slides].any(axis=0)
+        x, y, z = (~hinges | (hinges.sum() > 1)).tolist()
+        return x, y and hold.kind != "ground", z
 
     def _same_in(self, number: int, hold: Hold) -> list[Hold]:
         """What the phase holds without having let go since: the patch itself, or one that it keeps, as a toe a sole."""
@@ -79,5 +88,5 @@ class Spacetime(Tool):
     def _commit(self, tables: list[dict[str, Any]], delay: float) -> None:
         phases, solve = self.step("spacetime.phases"), self.step("spacetime.solve")
         files = self.result.outline.call("spacetime.write", self.result.output(solve, "solution")).output.files
-        start = self.bench.folder.keep(".curves.json", files["{stem}.curves.json"])
+        start = self.bench.folder.keep({_START: files["{stem}.curves.json"]}) / _START
         self.bench.edit({f"{phases.name}.phases": tables, f"{solve.name}.start": start}, delay)

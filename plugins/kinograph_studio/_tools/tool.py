@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -22,14 +23,26 @@ Moved = Callable[[Floats, bool], None]
 _HANDLE = rgb("#e8a317")
 
 
+class Handle(NamedTuple):
+    place: Floats
+    moved: Moved
+    axes: tuple[bool, bool, bool] = True, True, True
+
+
 class Bench(NamedTuple):
-    """`edit` takes changed values and the seconds to wait before a run, or None to leave that to a later edit."""
+    """What the studio lends a tool.
+
+    Attributes:
+        edit: Takes changed values and the seconds to wait before a run, or None to leave that to a later edit.
+        go: Makes a whole document the present one, and runs it.
+    """
 
     page: Page
     viewer: Viewer
     section: Section
     folder: Folder
     edit: Callable[[Mapping[str, Any], float | None], None]
+    go: Callable[[Document], None]
     document: Callable[[], Document]
 
 
@@ -41,6 +54,7 @@ class Tool(ABC):
         self.bench, self.page, self.viewer, self.result = bench, bench.page, bench.viewer, result
         self.canvas = Canvas(bench.page.server.scene, f"{WORLD}/tool")
         self.handles: dict[str, Any] = {}
+        self._moved: dict[str, Moved] = {}
         self._held: str | None = None
 
     @classmethod
@@ -61,8 +75,9 @@ class Tool(ABC):
         self.place_handles({})
         self.canvas.clear()
         self.bench.section.clear()
-        self.viewer.preview = self.viewer.canvas.on_mesh = None
+        self.viewer.preview = self.viewer.canvas.on_mesh = self.viewer.on_transport = None
         self.viewer.is_held = False
+        self.viewer.redraw()
 
     def step(self, kind: str) -> Step:
         step = self.result.outline.step(kind)
@@ -77,28 +92,37 @@ class Tool(ABC):
     def change(self, step: Step, delay: float | None = 0.0, **settings: Any) -> None:
         self.bench.edit({f"{step.name}.{name}": value for name, value in settings.items()}, delay)
 
-    def place_handles(self, wanted: Mapping[str, tuple[Floats, Moved]], axes: str = "xyz") -> None:
+    def place_handles(self, wanted: Mapping[str, Handle]) -> None:
         """Arrows and planes to drag, each round a ball. One that is being dragged stays under the pointer."""
         scene, size = self.page.server.scene, self.result.scene.size
-        self._moved = {name: moved for name, (_, moved) in wanted.items()}
+        self._moved = {name: each.moved for name, each in wanted.items()}
         for name in self.handles.keys() - wanted.keys():
             self.handles.pop(name).remove()
-        for name, (place, _) in wanted.items():
+            if name == self._held:  # The browser will report no end to this drag.
+                self._held, self.viewer.is_held = None, False
+        for name, (place, _, axes) in wanted.items():
             if name not in self.handles:
-                path, free = f"{WORLD}/handle_{name}", ("x" in axes, "y" in axes, "z" in axes)
+                path = f"{WORLD}/handle_{name}"
                 handle = self.handles[name] = scene.add_transform_controls(
-                    path, 0.16 * size, line_width=4, active_axes=free, disable_rotations=True, depth_test=False
+                    path, 0.16 * size, line_width=4, active_axes=axes, disable_rotations=True, depth_test=False
                 )
                 scene.add_icosphere(f"{path}/ball", 0.016 * size, _HANDLE, subdivisions=2)
-                handle.on_update(self.page.listener(self._on_drag, lambda e, n=name: (n, e.target.position, e.phase)))  # type: ignore[misc]
+                handle.on_update(self.page.listener(self.drag_handle, partial(_reported, name)))
             if name != self._held:
                 self.handles[name].position = place
 
-    def _on_drag(self, report: tuple[str, Floats, str]) -> None:
+    def drag_handle(self, report: tuple[str, Floats, str]) -> None:
+        """Takes the handle's name, its place, and the drag's phase."""
         name, place, phase = report
-        self._held, self.viewer.is_held = (None, False) if phase == "end" else (name, True)
-        if name in self._moved and phase != "start":
-            self._moved[name](np.array(place), phase == "end")
+        if name in self._moved:
+            self._held = None if phase == "end" else name
+            self.viewer.is_held = self._held is not None
+            if phase != "start":
+                self._moved[name](np.array(place), phase == "end")
+
+
+def _reported(name: str, event: Any) -> tuple[str, Floats, str]:
+    return name, event.target.position, event.phase
 
 
 def rounded(values: Floats) -> list[float]:
