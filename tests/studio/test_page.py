@@ -100,7 +100,7 @@ def test_a_target_is_dragged_solved_for_saved_and_replayed(visit, tmp_path):
 
 
 def test_a_flights_end_is_dragged_and_an_arc_applied_and_exported(visit):
-    user = visit("ballistics")
+    user = visit("ballistics", "pictures=false")
     tool = user.studio.tool
     (start, end), frames = tool.ends.copy(), user.studio.result.scene.end
     user.drag_handle("end", [0, 0, 0.4])

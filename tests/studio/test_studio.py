@@ -189,7 +189,7 @@ def test_an_expression_of_several_clips_is_one_result_and_no_library(studio):
 
 def test_a_missing_extra_names_its_install_command(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "viser", None)
-    with pytest.raises(PipelineError, match=r'pip install "\.\[studio\]"'):
+    with pytest.raises(PipelineError, match=r'pip install "kinograph\[studio\]"'):
         kinograph_studio.kinograph_studio(print, [], tmp_path, None, "127.0.0.1", 0)
 
 

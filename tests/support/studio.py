@@ -9,7 +9,6 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 import kinograph
 from kinograph_studio._opening import open_document
@@ -154,11 +153,11 @@ class Visit:
         """Where a point of the scene is on the screen, by the camera that the browser last reported."""
         camera = list(self.studio.page.server.get_clients().values())[-1].camera
         box = self.page.locator("canvas").first.bounding_box()
-        seen = (
-            Rotation.from_quat(camera.wxyz, scalar_first=True)
-            .inv()
-            .apply(point + self.studio.viewer.shift - camera.position)
-        )
+        # Not from its quaternion, which can be left over from before the browser knew that Y is up.
+        ahead = camera.look_at - camera.position
+        right = np.cross(ahead, [0, 1, 0])
+        axes = [axis / np.linalg.norm(axis) for axis in (right, np.cross(ahead, right), ahead)]
+        seen = axes @ (point + self.studio.viewer.shift - camera.position)
         x, y = seen[:2] / seen[2] * box["height"] / 2 / np.tan(camera.fov / 2)
         return box["x"] + box["width"] / 2 + x, box["y"] + box["height"] / 2 + y
 
