@@ -20,23 +20,26 @@ def rgb(colour: str) -> Colour:
 
 
 class Canvas:
-    """A layer of the view, under `root`. `on_mesh` is told of each new mesh, so that a tool can make it draggable."""
+    """A layer of the view, under `root`.
+
+    Attributes:
+        names: What the last whole frame showed.
+        on_mesh: Is told of each new mesh, so that a tool can make it draggable.
+    """
 
     def __init__(self, scene: viser.SceneApi, root: str) -> None:
         self._scene, self._root = scene, root
         self._things: dict[str, tuple[Any, object]] = {}
         self._drawn: set[str] = set()
+        self.names: frozenset[str] = frozenset()
         self.on_mesh: Callable[[str, Any], None] | None = None
-
-    @property
-    def names(self) -> set[str]:
-        return set(self._drawn)
 
     @contextmanager
     def frame(self) -> Iterator[None]:
         """What is not drawn inside this is hidden."""
         self._drawn = set()
         yield
+        self.names = frozenset(self._drawn)
         for name, (handle, _) in self._things.items():
             if handle.visible != (name in self._drawn):
                 handle.visible = name in self._drawn
@@ -44,7 +47,7 @@ class Canvas:
     def clear(self) -> None:
         for handle, _ in self._things.values():
             handle.remove()
-        self._things, self._drawn = {}, set()
+        self._things, self._drawn, self.names = {}, set(), frozenset()
 
     def mesh(self, name: str, vertices: Floats, faces: Ints, colour: Colour, opacity: float = 1.0) -> None:
         points, is_solid = vertices.astype(np.float32), opacity == 1

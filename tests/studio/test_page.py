@@ -42,7 +42,7 @@ def test_a_clip_is_scrubbed_played_and_audited_and_survives_a_failure_and_a_relo
     user.until(lambda: (viewer.direction, viewer.speed) == (-1, 0.1))
     page.keyboard.press("Space")
     user.until(lambda: viewer.direction == 0)
-    paused = viewer.frame
+    paused = user.do(lambda: viewer.frame)
     page.keyboard.press("j")
     user.until(lambda: viewer.frame == max(paused - 1, 0))
     assert viewer.direction == 0
@@ -83,7 +83,7 @@ def test_a_target_is_dragged_solved_for_saved_and_replayed(visit, tmp_path):
 
     user.press("Add a target here")
     user.until(lambda: user.studio.tool.handles)
-    start = np.array(user.studio.tool.handles["target0"].position)
+    start = user.place("target0")
     user.drag_handle("target0", [0, 0.15, 0])
     expect(user.page.get_by_text("not solved yet")).to_be_visible()
     result = user.changed(lambda: user.press("Solve"))
@@ -104,7 +104,7 @@ def test_a_flights_end_is_dragged_and_an_arc_applied_and_exported(visit):
     tool = user.studio.tool
     (start, end), frames = tool.ends.copy(), user.studio.result.scene.end
     user.drag_handle("end", [0, 0, 0.4])
-    assert tool.ends[1] - end == pytest.approx([0, 0, 0.4], abs=0.05)
+    assert user.do(lambda: tool.ends[1] - end) == pytest.approx([0, 0, 0.4], abs=0.05)
     user.control("Arc").fill("4")
     user.scrub(40)
     user.picture("ballistics")

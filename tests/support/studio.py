@@ -106,9 +106,13 @@ class Visit:
     def set(self, label, value):
         self.send(self.handle(label), value)
 
+    def place(self, name):
+        """A handle's, read on the page's thread so that it is not caught half made."""
+        return self.do(lambda: np.array(self.studio.tool.handles[name].position))
+
     def carry(self, name, by):
         """Drags a tool's handle, without a browser."""
-        place = np.add(self.studio.tool.handles[name].position, by)
+        place = self.place(name) + by
         self.do(lambda: self.studio.tool.drag_handle((name, place, "end")))
 
     def open(self, browser):
@@ -153,7 +157,6 @@ class Visit:
         """Where a point of the scene is on the screen, by the camera that the browser last reported."""
         camera = list(self.studio.page.server.get_clients().values())[-1].camera
         box = self.page.locator("canvas").first.bounding_box()
-        # Not from its quaternion, which can be left over from before the browser knew that Y is up.
         ahead = camera.look_at - camera.position
         right = np.cross(ahead, [0, 1, 0])
         axes = [axis / np.linalg.norm(axis) for axis in (right, np.cross(ahead, right), ahead)]
@@ -190,7 +193,7 @@ class Visit:
 
     def drag_handle(self, name, by):
         """By the arrow of that one axis."""
-        grip = self.studio.tool.handles[name].position + 0.11 * self.studio.result.scene.size * (np.array(by) != 0)
+        grip = self.place(name) + 0.11 * self.studio.result.scene.size * (np.array(by) != 0)
         self.drag(grip, by)
 
     def save(self):

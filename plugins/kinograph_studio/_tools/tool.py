@@ -104,7 +104,13 @@ class Tool(ABC):
             if name not in self.handles:
                 path = f"{WORLD}/handle_{name}"
                 handle = self.handles[name] = scene.add_transform_controls(
-                    path, 0.16 * size, line_width=4, active_axes=axes, disable_rotations=True, depth_test=False
+                    path,
+                    0.16 * size,
+                    line_width=4,
+                    active_axes=axes,
+                    disable_rotations=True,
+                    depth_test=False,
+                    position=place,
                 )
                 scene.add_icosphere(f"{path}/ball", 0.016 * size, _HANDLE, subdivisions=2)
                 handle.on_update(self.page.listener(self.drag_handle, partial(_reported, name)))
