@@ -66,8 +66,8 @@ def paths_between(
     contacts: Contacts,
     *,
     flight: Index = 0,
-    start: Vector | None = None,
-    end: Vector | None = None,
+    take_off: Vector | None = None,
+    landing: Vector | None = None,
     duration: Seconds | tuple[Seconds, Seconds] | None = None,
     count: Annotated[int, Field(ge=2, le=1000)] = 5,
     gravity: Positive = 1.0,
@@ -76,15 +76,16 @@ def paths_between(
 
     Args:
         flight: Which flight, from 0.
-        start: Where the centre of mass takes off, in metres. By default, where it does now.
-        end: Where it lands.
+        take_off: Where the centre of mass takes off, in metres. By default, where it does now.
+        landing: Where it lands.
         duration: Seconds, or the [shortest, longest] of a family. By default, the present duration.
         count: How many paths a family has.
         gravity: In g.
     """
     span, ends, present = _one_flight(motion, body, contacts, flight)
     durations = np.linspace(*duration, count) if isinstance(duration, tuple) else [duration or present]
-    return BallisticPaths(tuple(path_between(span, start or ends[0], end or ends[1], t, gravity) for t in durations))
+    first, last = take_off or ends[0], landing or ends[1]
+    return BallisticPaths(tuple(path_between(span, first, last, t, gravity) for t in durations))
 
 
 @node

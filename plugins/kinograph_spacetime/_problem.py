@@ -83,14 +83,15 @@ def _knots(timeline: Timeline, spacing: float) -> Floats:
 
 
 @node
-def solve(problem: Problem, *, solver: str = "banded", start: InputFile | None = None) -> Solved:
+def solve(problem: Problem, *, solver: str = "banded", start_from: InputFile | None = None) -> Solved:
     """Find the motion, and verify it between the solver's samples. It fails unless every constraint is met.
 
     Args:
         solver: "banded", "ipopt", or a plugin's.
-        start: The `NAME.curves.json` of an earlier run with the same character and as many phases.
+        start_from: The `NAME.curves.json` of an earlier run with the same character and as many phases.
     """
-    solution = optimize.solve(problem, solver=solver, start=read_solution(start.path, problem) if start else None)
+    start = read_solution(start_from.path, problem) if start_from else None
+    solution = optimize.solve(problem, solver=solver, start=start)
     if not solution.converged:
         raise InputError(_explain(solution))
     poses = solution.states(frame_times(solution.problem.timeline))[:, 0]

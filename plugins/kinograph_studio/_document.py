@@ -10,7 +10,19 @@ from typing import Any
 
 from kinograph.graph.catalog import as_word, builtin_pipelines
 
-_OWN = {"targets", "pins", "flight", "flights", "touches", "start", "end", "duration", "momentum"}
+_OWN = {
+    "targets",
+    "pins",
+    "flight",
+    "flights",
+    "touches",
+    "start",
+    "end",
+    "take_off",
+    "landing",
+    "duration",
+    "momentum",
+}
 """Arguments and settings that name one clip's frames and places, and so do not go along to the next."""
 
 

@@ -86,7 +86,9 @@ def validator():
     return jsonschema.Draft7Validator(schema)
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "pipelines").rglob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted([*ROOT.glob("pipelines/*.toml"), *ROOT.glob("pipelines/parts/*.toml")]), ids=lambda path: path.stem
+)
 def test_the_schema_accepts_the_built_in_pipelines(validator, path):
     validator.validate(tomllib.loads(path.read_text()))
 
@@ -94,8 +96,8 @@ def test_the_schema_accepts_the_built_in_pipelines(validator, path):
 @pytest.mark.parametrize(
     ("text", "valid"),
     [
-        ('settings = { end = [0, 1, "${z}"], duration = [0.2, 0.4] }', True),
-        ("settings = { end = [0, 1] }", False),
+        ('settings = { landing = [0, 1, "${z}"], duration = [0.2, 0.4] }', True),
+        ("settings = { landing = [0, 1] }", False),
         ("settings = { gravity = -1 }", False),
         ("settings = { gravty = 1 }", False),
         ('subscribe = { moton = "x" }', False),

@@ -41,7 +41,7 @@ def pinocchio_momentum(motion, body, first, last):
 
 
 def test_a_family_of_paths_shares_its_ends(hop):
-    paths = physics.paths_between(*hop, start=(0, 1, 0), end=(2, 1.5, 1), duration=(0.4, 1.2), count=5).paths
+    paths = physics.paths_between(*hop, take_off=(0, 1, 0), landing=(2, 1.5, 1), duration=(0.4, 1.2), count=5).paths
     assert [path.duration for path in paths] == pytest.approx([0.4, 0.6, 0.8, 1.0, 1.2])
     for path in paths:
         start, middle, end = path.at([0, path.duration / 2, path.duration])

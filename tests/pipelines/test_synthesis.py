@@ -88,11 +88,14 @@ def test_an_impossible_problem_fails_and_writes_no_motion(run, tmp_path):
 def test_a_run_starts_from_an_earlier_ones_file(run, tmp_path):
     run("luxo", out="first")
     start = tmp_path / "first" / "luxo.curves.json"
-    assert run("luxo", stride=0.31, start=start).columns["iterations"] < run("luxo", stride=0.31).columns["iterations"]
-    assert "another character" in run("dismount", start=start).error
-    assert "luxo.json: this is not the NAME.curves.json" in run("luxo", start=start.with_name("luxo.json")).error
+    assert (
+        run("luxo", stride=0.31, start_from=start).columns["iterations"]
+        < run("luxo", stride=0.31).columns["iterations"]
+    )
+    assert "another character" in run("dismount", start_from=start).error
+    assert "luxo.json: this is not the NAME.curves.json" in run("luxo", start_from=start.with_name("luxo.json")).error
     start.write_text(start.read_text()[:500])
-    assert "luxo.curves.json:1: this is not valid JSON" in run("luxo", start=start).error
+    assert "luxo.curves.json:1: this is not valid JSON" in run("luxo", start_from=start).error
 
 
 def test_free_durations_are_chosen_and_reported(run, tmp_path):

@@ -20,7 +20,7 @@ _STRETCHES = 2.0 ** np.linspace(-1, 1, 9)
 _SAMPLES = np.linspace(0, 1, 33)
 _FAMILY, _PICKED = rgb("#98a2b3"), rgb("#7a3ad1")
 _SPINS = {"Meet the landing": "landing", "As at take-off": "take_off", "The average": "average", "This vector": None}
-_DIRECTIONS = "start", "end", "duration", "momentum"
+_DIRECTIONS = "take_off", "landing", "duration", "momentum"
 
 
 class Ballistics(Tool):
@@ -57,7 +57,7 @@ class Ballistics(Tool):
 
     def _family(self) -> list[BallisticPath]:
         given = {"flight": self._flight, "gravity": self.setting(self._path, "gravity")}
-        given |= {"start": rounded(self.ends[0]), "end": rounded(self.ends[1])}
+        given |= {"take_off": rounded(self.ends[0]), "landing": rounded(self.ends[1])}
         call = partial(self.result.outline.call, self._path.type, *self._inputs.values(), **given)
         return [call(duration=round(self._middle * stretch, 4)).paths[0] for stretch in _STRETCHES.tolist()]
 
@@ -97,7 +97,9 @@ class Ballistics(Tool):
 
     def _apply(self) -> None:
         start, end = map(rounded, self.ends)
-        self.change(self._path, flight=self._flight, start=start, end=end, duration=self._paths[self._pick].duration)
+        self.change(
+            self._path, flight=self._flight, take_off=start, landing=end, duration=self._paths[self._pick].duration
+        )
 
     def _add_spin_controls(self) -> None:
         if (spin := self.result.outline.step("physics.angular_momentum")) is None:

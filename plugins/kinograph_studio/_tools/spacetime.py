@@ -89,4 +89,4 @@ class Spacetime(Tool):
         phases, solve = self.step("spacetime.phases"), self.step("spacetime.solve")
         files = self.result.outline.call("spacetime.write", self.result.output(solve, "solution")).output.files
         start = self.bench.folder.keep({_START: files["{stem}.curves.json"]}) / _START
-        self.bench.edit({f"{phases.name}.phases": tables, f"{solve.name}.start": start}, delay)
+        self.bench.edit({f"{phases.name}.phases": tables, f"{solve.name}.start_from": start}, delay)
