@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import math
-import os
 from statistics import median
 
 import numpy as np
 
-from kinograph import InputError
 from kinograph.mechanics import LimbPair, bone_lengths, find_limb_pairs, joint_positions
 from kinograph.model import Floats, Skeleton
 from kinograph_formats._conventions import TO_Y_UP, UNITS
@@ -23,13 +21,8 @@ _RARITY = {"m": 0.0, "cm": 0.0, "mm": 0.3, "inch": 1.0, "cmu": 1.0, "dm": 1.0}
 class Figure:
     """A few poses of a body, without the helper bones that could stray anywhere."""
 
-    def __init__(self, skeleton: Skeleton, poses: Floats, file: str | os.PathLike[str] | None = None) -> None:
+    def __init__(self, skeleton: Skeleton, poses: Floats) -> None:
         positions = joint_positions(skeleton, np.vstack([poses, np.zeros(skeleton.dof_count)]))
-        # Rounding grows with each joint of a chain that bends.
-        if not (np.abs(positions) < 1e100).all():
-            depth = len(skeleton.lineage(int(np.argmin((np.abs(positions) < 1e100).all(axis=(0, 2))))))
-            cause = f"the joints nest too deeply: their places cannot be computed {depth} joints from the root"
-            raise InputError(cause, file)
         self._skeleton, self.positions, self.rest = skeleton, positions[:-1], positions[-1:]
         self.pairs = find_limb_pairs(skeleton, self.positions)
         if self.pairs:

@@ -121,7 +121,7 @@ def rebase(tree: NodeTree, fps: float, stated: Origin, hints: Hints, file: str |
 
     samples = np.linspace(min(count // 4, 8), count - 1, min(count, 24)).astype(int)
     skeleton, poses = joints.articulated(np.eye(3), 1.0, [], samples)
-    figure, inferred = Figure(skeleton, poses, file), dict(stated.inferred)
+    figure, inferred = Figure(skeleton, poses), dict(stated.inferred)
     up, unit = hints.up or stated.up, hints.unit or stated.unit
     if hints.up is None and not figure.could_have_up(up):
         up, evidence = figure.up_axis()

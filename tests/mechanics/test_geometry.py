@@ -18,6 +18,17 @@ def rotations(skeleton, poses):
     return mechanics.forward_kinematics(skeleton, poses).rotations[:, 0]
 
 
+def test_rounding_does_not_grow_down_a_rope_of_a_thousand_joints():
+    count, rng = 1000, np.random.default_rng(0)
+    dofs = np.repeat(np.arange(count), 3), np.tile(np.eye(3), (count, 1)), [False] * 3 * count
+    rope = Skeleton(tuple(map(str, range(count))), np.arange(count) - 1, [[0, 1, 0]] * count, *dofs)
+    angles = rng.uniform(-3, 3, (count, 3))
+    turned, tip = Rotation.identity(), np.zeros(3)
+    for turn in Rotation.from_euler("XYZ", angles):
+        turned, tip = turned * turn, tip + turned.apply([0, 1, 0])
+    assert mechanics.joint_positions(rope, angles.reshape(1, -1))[0, -1] == pytest.approx(tip, abs=1e-10)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_angles_are_recovered_even_in_gimbal_lock(seed):
     rng = np.random.default_rng(seed)

@@ -8,6 +8,7 @@ import pytest
 
 import kinograph
 from kinograph import PipelineError
+from support.manual import blocks_of, example
 from support.synthesis import PIPELINES, Replay, shortfalls, variation
 
 ROOT = Path(__file__).parents[2]
@@ -126,10 +127,9 @@ def test_a_mistake_is_named(run, tmp_path, old, new, words):
 
 
 def test_the_manuals_plugin_adds_a_constraint_and_its_edits_take_effect(run, tmp_path):
-    manual = (ROOT / "docs" / "terms.md").read_text(encoding="utf-8")
-    plugin, own_quantity = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[:2]
+    plugin, own_quantity = (block.text for block in blocks_of(ROOT / "docs" / "terms.md") if block.language == "python")
     (tmp_path / "ceiling.py").write_text(plugin)
-    (tmp_path / "low.toml").write_text(re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)[0])
+    (tmp_path / "low.toml").write_text(example("terms", "low.toml"))
     assert run("luxo")["measures"].series["com"][:, 1].max() > 0.36
     assert run(tmp_path / "low.toml")["measures"].series["com"][:, 1].max() == pytest.approx(0.35, abs=0.003)
 
@@ -151,7 +151,7 @@ def test_the_page_has_its_pictures(run, tmp_path):
 
 
 def test_the_manuals_jump_runs_from_rest_to_rest_and_can_turn(run, tmp_path):
-    (least,) = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "synthesis.md").read_text(encoding="utf-8"), re.DOTALL)
+    least = example("synthesis", "jump.toml")
     (tmp_path / "jump.toml").write_text(least)
     poses = run(tmp_path / "jump.toml")["motion"].poses
     assert np.abs([poses[1] - poses[0], poses[-1] - poses[-2]]).max() * 240 < 0.5

@@ -13,6 +13,7 @@ from kinograph.testing import run_node
 from kinograph_rig import make_body, plugin, read_character
 from kinograph_rig._de_leva import MASS, SEGMENTS
 from kinograph_rig._solids import solid_inertia
+from support.manual import example
 
 FOLDER = Path(__file__).parents[2] / "characters"
 NAMES = ["gymnast", "human", "luxo"]
@@ -129,8 +130,7 @@ def test_units_tips_and_points(tmp_path):
 
 
 def test_the_example_in_the_manual_stands_on_the_floor(tmp_path):
-    page = (FOLDER.parent / "docs" / "characters.md").read_text("utf-8")
-    hopper = read_character(saved(tmp_path, page.split("```toml")[1].split("```")[0]))
+    hopper = read_character(saved(tmp_path, example("characters", "hopper.toml")))
     foot = hopper.patch("foot")
     place = point_positions(hopper.skeleton, [hopper.pose("stand")], [foot.joint], [foot.centre])
     np.testing.assert_allclose(place, 0, atol=1e-12)

@@ -47,6 +47,10 @@ def blocks_of(page):
     return [Block(*found) for found in re.findall(pattern, page.read_text("utf-8"), re.MULTILINE | re.DOTALL)]
 
 
+def example(page, title):
+    return next(block.text for block in blocks_of(ROOT / "docs" / f"{page}.md") if block.title == title)
+
+
 def needs_real_files(text):
     return any(name in text for names in _REAL for name in names.split())
 

@@ -94,13 +94,13 @@ def turned(rotation: Rotation, axis: Vec, angle: Lanes) -> Rotation:
 
 @helper
 def turned_by(rotation: Rotation, axis: Vec, sine: Lanes, cosine: Lanes) -> Rotation:
-    """Rodrigues's formula on each column."""
-    world_axis = rotate(rotation, axis)
-    along, across = scale(world_axis, 1.0 - cosine), scale(world_axis, sine)
+    """The frame times Rodrigues's matrix. Crossing its own columns instead would compound rounding down a chain."""
+    x, y, z = rotation
+    along, across, back = scale(rotate(rotation, axis), 1.0 - cosine), scale(axis, sine), scale(axis, -sine)
     return (
-        add_cross(add_scaled(scale(rotation[0], cosine), along, axis[0]), across, rotation[0]),
-        add_cross(add_scaled(scale(rotation[1], cosine), along, axis[1]), across, rotation[1]),
-        add_cross(add_scaled(scale(rotation[2], cosine), along, axis[2]), across, rotation[2]),
+        add_scaled(add_scaled(add_scaled(scale(x, cosine), along, axis[0]), y, across[2]), z, back[1]),
+        add_scaled(add_scaled(add_scaled(scale(y, cosine), along, axis[1]), z, across[0]), x, back[2]),
+        add_scaled(add_scaled(add_scaled(scale(z, cosine), along, axis[2]), x, across[1]), y, back[0]),
     )
 
 

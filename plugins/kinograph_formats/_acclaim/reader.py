@@ -48,7 +48,7 @@ def read_amc(file: InputFile, hints: Hints) -> Motion:
     rest = _rest_values(rig, poses)
     poses = np.nan_to_num(poses - rest) * np.where(skeleton.dof_slides, 1.0, angle)
     samples = poses[np.linspace(min(len(poses) // 4, 8), len(poses) - 1, min(len(poses), 24)).astype(int)]
-    figure, note = Figure(skeleton, samples, path), _OUR_NOTE.search(asf_text)
+    figure, note = Figure(skeleton, samples), _OUR_NOTE.search(asf_text)
     if (up := hints.up or (note[1] if note else None)) is None:
         up, inferred["up"] = figure.up_axis()
     up = axis_name(up)

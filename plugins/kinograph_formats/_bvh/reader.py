@@ -38,7 +38,7 @@ def read_bvh(
     roaming = _roaming_dofs(skeleton, samples)
     steady = ~roaming & (offset_parts != 0)
     adds = steady & (np.abs(samples[:, steady]).sum() < np.abs(samples - offset_parts)[:, steady].sum())
-    figure = Figure(skeleton, samples - offset_parts * ~adds, file)
+    figure = Figure(skeleton, samples - offset_parts * ~adds)
 
     inferred = {}
     if up is None:
