@@ -146,7 +146,11 @@ def test_a_normal_that_is_no_number_prints_nothing(tmp_path, caplog):
     ("suffix", "text", "cause"),
     [
         ("trc", re.sub(r"\t1(\d{3})\.\d+", r"\t1,\1", small.trc(), count=1), r":\d+: the comma in .* or thousands"),
-        ("trc", wrapped(re.sub(r"(\t\d{3,})\.\d+", r"\1.0", small.trc()), 4).replace("\n\t", "\n", 99)[:-9] + "\n", ""),
+        (
+            "trc",
+            wrapped(re.sub(r"(\t\d{3,})\.\d+", r"\1.0", small.trc()), 4).replace("\n\t", "\n", 99)[:-9] + "\n",
+            "need 14",
+        ),
         ("bvh", small.bvh().partition("0.04")[0] + "0.04\n" + textwrap.fill("1 " * 90, 13), "has 7 values"),
         ("toml", "[args.a]\ndefault = 0,5", ":2: .* decimals with a point"),
         ("toml", "[args.a]\nrequired = True", ":2: .* lower case"),

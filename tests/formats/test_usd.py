@@ -107,5 +107,5 @@ def test_colours_and_textures(tmp_path):
 
 def test_without_usd_core_the_clip_fails_and_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "pxr", None)
-    with pytest.raises(InputError, match=r'pip install "\.\[usd\]"'):
+    with pytest.raises(InputError, match=r'pip install "kinograph\[usd\]"'):
         usd_bytes(Content(wriggle(np.random.default_rng(0))))

@@ -41,7 +41,6 @@ def blocks(page, request, tmp_path, tmp_path_factory, monkeypatch):
         if block.title:
             (tmp_path / block.title).write_text(block.text, "utf-8")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("KINOGRAPH_CACHE", str(tmp_path_factory.getbasetemp() / "manual"))
     return found
 
@@ -72,6 +71,9 @@ def test_python(page, blocks, monkeypatch):
     module = types.ModuleType("example")
     monkeypatch.setitem(sys.modules, "example", module)
     vars(module).update(messages(page))
+    for block in blocks:
+        if block.title.endswith(".py"):  # What is shown in one example, another may import.
+            monkeypatch.setitem(sys.modules, block.title.removesuffix(".py"), module)
     for number, block in enumerate(block for block in blocks if block.language == "python"):
         code = compile(block.text, f"{page.name}, example {number + 1}", "exec")
         if sketches.search(block.text):

@@ -3,9 +3,9 @@ import pytest
 
 import kinograph_render as render
 from kinograph.model import Floor, Surface
+from kinograph.scenes import stances_of
 from kinograph_render._boxes import box_meshes
 from kinograph_render._camera import aim
-from kinograph_render._footing import stances_of
 from kinograph_render._pictures import exposure_shot
 from support import puppet
 from support.clips import audited

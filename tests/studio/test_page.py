@@ -105,14 +105,14 @@ def test_a_flights_end_is_dragged_and_an_arc_applied_and_exported(visit):
     (start, end), frames = tool.ends.copy(), user.studio.result.scene.end
     user.drag_handle("end", [0, 0, 0.4])
     assert user.do(lambda: tool.ends[1] - end) == pytest.approx([0, 0, 0.4], abs=0.05)
-    user.control("Arc").fill("4")
+    user.enter("Arc", 4)
     user.scrub(40)
     user.picture("ballistics")
     (flight,) = user.changed(lambda: user.press("Apply")).audit.flights
     assert flight.gravity == pytest.approx(1, abs=0.03)
     assert user.studio.result.scene.end < frames
     assert user.studio.result.scene.focus[flight.end, 2] - start[2] == pytest.approx(end[2] + 0.4 - start[2], abs=0.1)
-    user.control("Momentum", 1).fill("0.08")
+    user.enter("Momentum", 0.08, 1)
     result = user.changed(lambda: user.press("Set the spin"))
     spins = result.message("after_measures").series["angular_momentum"][flight.start + 2 : flight.end - 2, 1]
     assert spins == pytest.approx(0.08, abs=0.01)

@@ -137,6 +137,21 @@ class Visit:
         row = self.page.locator(f"xpath=//label[.='{label}']/ancestor::*[.//input][1]")
         return row.locator("input").locator("visible=true").nth(number)
 
+    def enter(self, label, value, number=0):
+        """A panel that is being replaced in the browser loses what is typed, so it is typed until it has arrived."""
+
+        def has_arrived():
+            named = [each for each in self.handles() if each.label == label]
+            return any(np.ravel(each.value)[number : number + 1].tolist() == [value] for each in named)
+
+        deadline = time.monotonic() + PATIENCE
+        while True:
+            self.control(label, number).fill("")
+            self.control(label, number).fill(str(value))
+            if self.within(2, has_arrived):
+                return
+            assert time.monotonic() < deadline, f"{label} never became {value}"
+
     def press(self, name, role="button"):
         if self.page:
             self.page.get_by_role(role, name=name, exact=True).first.click()
