@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from kinograph import Clip, InputError, Output, Panel, Summary, node
@@ -17,6 +17,14 @@ class Illustrated(NamedTuple):
 
 def mp4_of(video: Output | None) -> bytes | None:
     return next((content for name, content in video.files.items() if name.endswith(".mp4")), None) if video else None
+
+
+def page_with_remarks(name: str, remarks: Iterable[Summary], video: Output | None, **shown: object) -> Output:
+    """STEM.html, from the template of that name."""
+    from kinograph_render._page import template
+
+    notes = [note for summary in remarks for note in summary.notes]
+    return Output({"{stem}.html": template(name).render(notes=notes, mp4=mp4_of(video), **shown).encode()})
 
 
 @node

@@ -10,7 +10,7 @@ from kinograph import Clip, InputError, Output, Summary, node
 from kinograph.errors import suggest
 from kinograph.model import Measures, Scene, Timeline
 from kinograph_render._parts import Plates, Plots
-from kinograph_render._report_nodes import Illustrated, mp4_of
+from kinograph_render._report_nodes import Illustrated, page_with_remarks
 
 
 @node
@@ -53,9 +53,6 @@ def simulation_report(
     *remarks: Summary,
 ) -> Output:
     """Write STEM.html: the remarks and the measures' figures, with whichever pictures, plots and video were made."""
-    from kinograph_render._page import template
-
-    notes = [note for summary in remarks for note in summary.notes]
-    parts = {"plates": plates, "plots": plots, "mp4": mp4_of(video)}
-    page = template("simulation.html").render(clip=clip, measures=measures, notes=notes, **parts)
-    return Output({"{stem}.html": page.encode()})
+    return page_with_remarks(
+        "simulation.html", remarks, video, clip=clip, measures=measures, plates=plates, plots=plots
+    )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from kinograph import Clip, InputError, Output, Summary, node
 from kinograph.model import Landings, Scene
 from kinograph_render._parts import Plates, Plots
-from kinograph_render._report_nodes import Illustrated, mp4_of
+from kinograph_render._report_nodes import Illustrated, page_with_remarks
 
 
 @node
@@ -44,9 +44,4 @@ def target_report(
     *remarks: Summary,
 ) -> Output:
     """Write STEM.html: each target's miss and the remarks, with whichever pictures, plots and video were made."""
-    from kinograph_render._page import template
-
-    notes = [note for summary in remarks for note in summary.notes]
-    parts = {"plates": plates, "plots": plots, "mp4": mp4_of(video)}
-    page = template("targets.html").render(clip=clip, landings=landings, notes=notes, **parts)
-    return Output({"{stem}.html": page.encode()})
+    return page_with_remarks("targets.html", remarks, video, clip=clip, landings=landings, plates=plates, plots=plots)
