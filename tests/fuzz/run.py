@@ -27,6 +27,7 @@ from support.memory import capped
 from support.small_files import saved
 
 PATIENCE = 4  # Seconds of processor time for one file.
+BLOCKED = 300  # Seconds by the clock, for a reader that waits.
 SPARE_BYTES = 1 << 29
 
 
@@ -68,12 +69,14 @@ def fuzz(name, folder, tally, options):
         parser.read(path := saved(folder, parser.suffix, seed))
     warnings.simplefilter("ignore")
     signal.signal(signal.SIGPROF, _interrupt)
-    began = time.monotonic() - tally[3]
+    faulthandler.register(signal.SIGVTALRM, chain=True)
+    began = time.process_time() - tally[3]
     while tally[3] < options.seconds:
         tally[0] += 1
         chance = random.Random(f"{options.seed} {name} {tally[0]:.0f}")
         path.write_bytes(mutated(chance, chance.choice(seeds), parser.ways))
-        faulthandler.dump_traceback_later(3 * PATIENCE, exit=True)  # Compiled code hears no signal.
+        signal.setitimer(signal.ITIMER_VIRTUAL, 3 * PATIENCE)  # Compiled code calls no handler, so this one kills.
+        faulthandler.dump_traceback_later(BLOCKED, exit=True)
         fault = fault_of(parser, path)
         tally[1] += fault is None
         if fault is not None and not isinstance(fault, KinographError):
@@ -83,13 +86,13 @@ def fuzz(name, folder, tally, options):
                 seen.add(kind)
                 tally[2] += 1
                 report(name, path, int(tally[0]), f"{kind}: {ascii(str(fault))[:120]}", options)
-        tally[3] = time.monotonic() - began
+        tally[3] = time.process_time() - began
     faulthandler.cancel_dump_traceback_later()
 
 
 def main():
     words = argparse.ArgumentParser(description=__doc__)
-    words.add_argument("seconds", type=float, help="for each parser")
+    words.add_argument("seconds", type=float, help="of processor time, for each parser")
     words.add_argument("parsers", nargs="*", help=f"some of {', '.join(PARSERS)}")
     words.add_argument("--seed", type=int, default=0)
     words.add_argument("--out", type=Path, default=Path("build/fuzz"))
