@@ -8,7 +8,7 @@ from __future__ import annotations
 TYPE_CHECKING = False  # Spares the import of typing.
 if TYPE_CHECKING:
     from kinograph._api import call, run
-    from kinograph.contract import Clip, InputFile, Output, Panel, Summary, node
+    from kinograph._contract import Clip, InputFile, Output, Panel, Summary, node
     from kinograph.errors import Filtered, InputError, KinographError, PipelineError, Unavailable
     from kinograph.graph._progress import progress
     from kinograph.hooks import hookimpl
@@ -47,7 +47,7 @@ if not TYPE_CHECKING:  # Hidden from type checkers, which would otherwise accept
         elif name in ("Filtered", "InputError", "KinographError", "PipelineError", "Unavailable"):
             import kinograph.errors as home
         else:
-            import kinograph.contract as home
+            import kinograph._contract as home
         globals()[name] = getattr(home, name)  # Some are called in loops.
         return globals()[name]
 

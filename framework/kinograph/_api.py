@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from kinograph.contract import InputFile
+from kinograph._contract import InputFile
 from kinograph.errors import PipelineError, suggest
 from kinograph.graph import Run, RunResult
 from kinograph.graph._builtin import find_pipeline, resolve_path

@@ -2,21 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from contextvars import ContextVar
 from typing import Any
-
-LOOKED_UP_IN = {"formats": "kinograph.formats:formats", "solvers": "kinograph.optimize:find_solver"}
-"""The function through which nodes reach each kind."""
-
-current: ContextVar[Mapping[str, dict[str, Any]]] = ContextVar("extensions")
-"""Those of the pipeline whose node is being called."""
 
 
 def provided(kind: str) -> dict[str, Any]:
-    """By name. Outside a pipeline, those of the installed plugins."""
-    if (extensions := current.get(None)) is None:
-        from kinograph.graph._registry import Registry
+    """By name: those of the pipeline whose node is being called, or outside one, those of the installed plugins."""
+    from kinograph.graph._registry import IN_USE, Registry
 
-        extensions = Registry().extensions
-    return extensions[kind]
+    return (IN_USE.get(None) or Registry()).extensions[kind]

@@ -6,10 +6,25 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from kinograph._contract import InputFile
 from kinograph._extensions import provided
-from kinograph.contract import InputFile
+from kinograph._units import UNITS, FrameRate, Unit, UpAxis, axis_name, metres_per
 from kinograph.errors import InputError
 from kinograph.model import Appearance, Body, Contacts, Motion
+
+__all__ = [
+    "UNITS",
+    "Content",
+    "Format",
+    "FrameRate",
+    "Hints",
+    "Unit",
+    "UpAxis",
+    "axis_name",
+    "formats",
+    "metres_per",
+    "read_content",
+]
 
 
 @dataclass(frozen=True)
@@ -20,6 +35,13 @@ class Hints:
     up: str | None = None
     fps: float | None = None
     lead_in: int | None = None
+
+    @classmethod
+    def given(
+        cls, unit: float | str | None, up: str | None, fps: float | None = None, lead_in: int | None = None
+    ) -> Hints:
+        """From settings of the types `Unit`, `UpAxis` and `FrameRate`."""
+        return cls(None if unit is None else metres_per(unit), up and axis_name(up), fps, lead_in)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import tomllib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from kinograph import limits
 from kinograph._toml_faults import check_text, first_fault, hint_for
@@ -63,6 +63,17 @@ class TomlFile:
         while keys and keys not in self._lines:
             keys = keys[:-1]
         return self._lines.get(keys, 1)
+
+    @property
+    def kind(self) -> Literal["pipeline", "creature", "character", "other"]:
+        """By its keys. A character builds a skeleton of its own, which overrides for a clip's body never do."""
+        links = self.data.get("links")
+        tables = [link for link in links.values() if isinstance(link, dict)] if isinstance(links, dict) else []
+        if any(key in link for link in tables for key in ("parent", "slides", "turns")):
+            return "character"
+        if "mesh" in self.data:
+            return "creature"
+        return "pipeline" if self.data.keys() & {"args", "description", "include", "node", "nodes"} else "other"
 
     def error(self, cause: str, *keys: str | int) -> KinographError:
         """An error to raise, placed at the line of ``keys``."""

@@ -7,9 +7,10 @@ from statistics import median
 
 import numpy as np
 
+from kinograph.formats import UNITS
 from kinograph.mechanics import LimbPair, bone_lengths, find_limb_pairs, joint_positions
 from kinograph.model import Floats, Skeleton
-from kinograph_formats._conventions import TO_Y_UP, UNITS
+from kinograph_formats._conventions import TO_Y_UP
 
 _ADULT = 1.75
 _STATURE_PER_LEG = 1.5  # A leg here runs along the bones, from the pelvis to the tip of the toe.

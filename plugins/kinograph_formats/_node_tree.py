@@ -1,4 +1,4 @@
-"""Turning an animated tree of scene nodes, as glTF, FBX and USD hold it, into a motion.
+"""Turning an animated tree of scene nodes, as glTF and FBX hold it, into a motion.
 
 A skeleton has no rest rotations and no scale. So a joint's frame sits on its node, is aligned with the world at rest,
 and turns as the node turns from rest. Whatever a scale does to the nodes below goes into their offsets and slides.
@@ -14,10 +14,10 @@ from functools import cached_property
 import numpy as np
 
 from kinograph import InputError, limits
-from kinograph.formats import Hints
+from kinograph.formats import Hints, axis_name, metres_per
 from kinograph.mechanics import continuous_angles, forward_kinematics, nearest_angles
 from kinograph.model import Bools, Floats, Ints, Motion, Origin, Skeleton
-from kinograph_formats._conventions import TO_Y_UP, axis_name, metres_per
+from kinograph_formats._conventions import TO_Y_UP
 from kinograph_formats._inference import Figure, count_false_frames
 from kinograph_formats._node_tree_joints import Kind, choose_joints, parents_first, with_feet_on_legs
 from kinograph_formats._node_tree_turns import world_turns

@@ -17,7 +17,6 @@ from kinograph_physics._checks import (
     support_checks,
 )
 from kinograph_physics._flights import measure_flight
-from kinograph_physics._measures import check_match
 from kinograph_physics._plates import plate_remarks
 from kinograph_physics._tracks import Tracks
 
@@ -46,7 +45,7 @@ _APPLIES_TO |= dict.fromkeys(
 
 def audit_motion(motion: Motion, body: Body, contacts: Contacts, measures: Measures, *, friction: float = 1.0) -> Audit:
     """Judge a clip. `friction` is the floor's coefficient."""
-    check_match(motion, body, contacts)
+    contacts.check_fit(motion, body)
     flights = tuple(measure_flight(motion, body, measures, start, end) for start, end in contacts.flights)
     tracks = Tracks(motion, body)
     checks = [

@@ -9,13 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from kinograph import InputError
-from kinograph.mechanics import Root, contact_positions, smoothstep
+from kinograph.mechanics import Root, centre_of_mass, contact_positions, smoothstep
 from kinograph.model import GRAVITY, BallisticPath, Body, Contacts, Floats, Motion, Vector
 from kinograph_physics._flights import gravity_margin
-from kinograph_physics._measures import check_match
 from kinograph_physics._paths import flight_spans, path_between
 from kinograph_physics._retiming import retime_spans
-from kinograph_physics._tracks import centre_of_mass, fit_parabola
+from kinograph_physics._tracks import fit_parabola
 
 Span = tuple[int, int]
 _DEEPEST_DIP = 0.06  # How far an adult's new arc may carry it into the floor before the flight is left alone.
@@ -37,7 +36,7 @@ def plan_paths(
     motion: Motion, body: Body, contacts: Contacts, *, gravity: float = 1.0, retime: bool = False
 ) -> tuple[list[BallisticPath], list[str]]:
     """A path between the ends of each flight, and a remark for each flight that no such path suits."""
-    check_match(motion, body, contacts)
+    contacts.check_fit(motion, body)
     paths, remarks, spans = [], [], flight_spans(motion, contacts)
     naturals = [natural_steps(motion, body, span, gravity) for span in spans]
     # If the flights together are that hasty, so is the whole clip, and lowering its small hops would only spoil them.
@@ -73,7 +72,7 @@ def follow(
     Where a path begins or ends somewhere new, the clip before or after it goes along. Returns the paths too, with
     their new frame numbers.
     """
-    check_match(motion, body, contacts)
+    contacts.check_fit(motion, body)
     paths, done = sorted(paths, key=lambda path: path.start), motion.lead_in
     for path in paths:
         if not done <= path.start < path.end < motion.frame_count:

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from kinograph.mechanics import underside
 from kinograph.model import Body, Bools, Contacts, Flight, Floats, Measures, Motion, Support, runs_of
-from kinograph_physics._tracks import Tracks, fit_parabola, mean_normal, split_force, underside
+from kinograph_physics._tracks import Tracks, fit_parabola, mean_normal, split_force
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,10 @@ import numpy as np
 
 from kinograph import InputError
 from kinograph.errors import suggest
+from kinograph.mechanics import belt_velocity, underside
 from kinograph.model import GRAVITY, Body, Bools, Contacts, Floats, Motion, Support, Surface, runs_of
-from kinograph_physics._floor import fit_floor, floor_velocity, read_supports
-from kinograph_physics._tracks import Tracks, fit_parabola, underside
+from kinograph_physics._floor import fit_floor, read_supports
+from kinograph_physics._tracks import Tracks, fit_parabola
 
 Ranges = Sequence[tuple[int, int]]
 _NEAR = 0.015  # A point this close to its level may be touching.
@@ -38,7 +39,7 @@ def find_contacts(
     if not body.points:
         raise InputError("the body has no contact points: give it some in a character file")
     tracks = Tracks(motion, body)
-    velocity = floor_velocity(tracks) if belt is None else np.array([belt[0], 0.0, belt[1]])
+    velocity = np.array([belt[0], 0.0, belt[1]]) if belt else belt_velocity(body, tracks.soles, tracks.com, motion.fps)
     surfaces = read_supports(supports or (), body.scale)
     detector = _Detector(tracks, velocity, floor, surfaces)
     given = {part: _mask(motion, ranges, f"touches.{part}") for part, ranges in (touches or {}).items()}

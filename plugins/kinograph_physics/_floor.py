@@ -1,4 +1,4 @@
-"""Finding the floor: how it moves, how high it is, and how it tilts. And what stands on it."""
+"""Finding the floor: how high it is, and how it tilts. And what stands on it."""
 
 from __future__ import annotations
 
@@ -36,30 +36,6 @@ def read_supports(tables: Sequence[Mapping[str, Any]], scale: float = 1.0) -> tu
         except ValueError as fault:
             raise InputError(f"support {number}: {fault}") from None
     return tuple(surfaces)
-
-
-def floor_velocity(tracks: Tracks) -> Floats:
-    """The belt's velocity, where the lowest foot keeps sliding one way under a body that stays put. Otherwise zero."""
-    feet = np.flatnonzero(tracks.is_foot)
-    if tracks.count < 4 or not len(feet):
-        return np.zeros(3)
-    # A take may hold its last pose for a while.
-    frames = np.flatnonzero(np.pad(np.abs(np.diff(tracks.soles, axis=0)).max(axis=(1, 2)) > 1e-6, (1, 0), "edge"))
-    if len(frames) < tracks.count / 2:
-        frames = np.arange(tracks.count)
-    lowest = feet[tracks.soles[frames][:, feet, 1].argmin(axis=1)]
-    heights = tracks.soles[frames, lowest, 1]
-    velocities = tracks.sole_velocities[frames, lowest][heights <= np.percentile(heights, 50)] * [1, 0, 1]
-    belt: Floats = np.median(velocities, axis=0)
-    speed = np.linalg.norm(belt)
-    steady = np.percentile(np.linalg.norm(velocities - belt, axis=1), 60) < 0.6 * speed
-    # In a keyframed cycle the feet keep no one speed, but they do keep one direction.
-    one_way = (
-        speed > 0.8 * tracks.pace
-        and velocities.sum(axis=0) @ belt > 0.9 * speed * np.linalg.norm(velocities, axis=1).sum()
-    )
-    travel = np.linalg.norm((tracks.com[-1] - tracks.com[0])[::2]) * tracks.fps / (tracks.count - 1)
-    return belt if speed > 0.2 * tracks.pace and (steady or one_way) and travel < 0.3 * speed else np.zeros(3)
 
 
 def fit_floor(tracks: Tracks, still: Bools, load: Floats, supports: Sequence[Surface]) -> Floats:

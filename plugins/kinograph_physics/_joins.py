@@ -9,10 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import Root, smoothstep
+from kinograph.mechanics import Root, centre_of_mass, smoothstep, step_angular_momentum
 from kinograph.model import GRAVITY, Body, Contacts, Floats, Motion
 from kinograph_physics._planting import Limbs
-from kinograph_physics._tracks import centre_of_mass, step_angular_momentum
 
 _GLIMPSE = 0.025  # Seconds over which a velocity is averaged, against capture noise.
 _LETTING_GO = 0.04  # Seconds beside a flight in which the feet ease from planted to carried along.

@@ -4,29 +4,27 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph import InputError
-from kinograph.mechanics import rate_at_frames, slid_to_level, steps_to_frames, support_distance, support_radius
+from kinograph.mechanics import (
+    centre_of_mass,
+    rate_at_frames,
+    slid_to_level,
+    step_angular_momentum,
+    steps_to_frames,
+    support_distance,
+    support_radius,
+)
 from kinograph.model import GRAVITY, Body, Bools, Contacts, Floats, Measures, Motion, Support
-from kinograph_physics._tracks import Tracks, centre_of_mass, mean_normal, split_force, step_angular_momentum
+from kinograph_physics._tracks import Tracks, mean_normal, split_force
 
 LEAST_LOAD = 0.2
 """Under this share of the body's weight, the centre of pressure and the friction needed are lost in noise."""
-
-
-def check_match(motion: Motion, body: Body, contacts: Contacts) -> None:
-    if contacts.touching.shape != (motion.frame_count, len(body.points)):
-        frames, points = contacts.touching.shape
-        raise InputError(
-            f"the contacts are for {frames} frames and {points} points, but the motion has {motion.frame_count} "
-            f"frames and the body {len(body.points)} points. Subscribe to the contacts of this motion."
-        )
 
 
 def measure_motion(
     motion: Motion, body: Body, contacts: Contacts, *, gravity: float = 1.0, cutoff: float = 6.0
 ) -> Measures:
     """Momentum, ground force, centre of pressure and contact quality, with `gravity` in g and `cutoff` in hertz."""
-    check_match(motion, body, contacts)
+    contacts.check_fit(motion, body)
     tracks, frames = Tracks(motion, body), slice(motion.lead_in, None)
     touching, grounded = contacts.touching[frames], contacts.support[frames] == Support.GROUND
     momentum_steps = step_angular_momentum(motion, body, frames)

@@ -11,10 +11,10 @@ from kinograph.mechanics import (
     is_ball,
     limb_chains,
     low_pass,
-    reach_targets,
     step_velocities,
 )
 from kinograph.model import Body, Contacts, Floats, Ints, Motion
+from kinograph_physics._reaching import reach_targets
 
 _YIELD = 50.0  # Radians that are worth a metre of miss. Much more, and a nearly straight knee snaps.
 _SWING = 0.25  # The pull on a foot's lifted points, against 1 for planted ones.

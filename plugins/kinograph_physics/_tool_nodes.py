@@ -9,13 +9,12 @@ import numpy as np
 from pydantic import Field
 
 from kinograph import InputError, Summary, node
+from kinograph.mechanics import centre_of_mass
 from kinograph.model import GRAVITY, BallisticPaths, Body, Contacts, Floats, Motion, Vector
 from kinograph_physics._ballistics import Span, follow, natural_steps, plan_paths, set_spin
 from kinograph_physics._joins import join_spans
-from kinograph_physics._measures import check_match
 from kinograph_physics._paths import flight_spans, path_arriving, path_between, path_leaving
 from kinograph_physics._retiming import retime_spans, scale_time
-from kinograph_physics._tracks import centre_of_mass
 
 Positive = Annotated[float, Field(gt=0)]
 Seconds = Annotated[float, Field(gt=0, le=600)]
@@ -95,7 +94,7 @@ def path_from_velocity(
     contacts: Contacts,
     *,
     velocity: Vector,
-    given_at: Literal["start", "end"] = "start",
+    given_at: Literal["take_off", "landing"] = "take_off",
     position: Vector | None = None,
     flight: Index = 0,
     duration: Seconds | None = None,
@@ -112,7 +111,9 @@ def path_from_velocity(
         gravity: In g.
     """
     span, ends, _ = _one_flight(motion, body, contacts, flight)
-    here, there, rising = (ends[0], ends[1], velocity[1]) if given_at == "start" else (ends[1], ends[0], -velocity[1])
+    here, there, rising = (
+        (ends[0], ends[1], velocity[1]) if given_at == "take_off" else (ends[1], ends[0], -velocity[1])
+    )
     anchor, fall = np.array(position or here), gravity * GRAVITY
     if duration is None:
         square = rising**2 + 2 * fall * (anchor[1] - there[1])
@@ -122,7 +123,7 @@ def path_from_velocity(
                 "at that velocity the path never meets the height of the flight's other end: give a duration"
             )
     return BallisticPaths(
-        ((path_leaving if given_at == "start" else path_arriving)(span, anchor, velocity, duration, gravity),)
+        ((path_leaving if given_at == "take_off" else path_arriving)(span, anchor, velocity, duration, gravity),)
     )
 
 
@@ -241,20 +242,20 @@ def ballistic_flight(
 
 
 @node
-def time_scale(motion: Motion, *, size: Annotated[float, Field(ge=1e-4, le=1e4)], resize: bool = False) -> Motion:
-    """Time a clip for a giant or a miniature: a body `size` times as large takes the square root of that as long.
+def time_scale(motion: Motion, *, scale: Annotated[float, Field(ge=1e-4, le=1e4)], resize: bool = False) -> Motion:
+    """Time a clip for a giant or a miniature: a body `scale` times as large takes the square root of that as long.
 
     Args:
-        size: The character's size over the size that the clip is timed for.
+        scale: The character's size over the size that the clip is timed for.
         resize: Also scale the skeleton and its travel.
     """
-    return scale_time(motion, size, resize=resize)
+    return scale_time(motion, scale, resize=resize)
 
 
 def _spans(
     motion: Motion, body: Body, contacts: Contacts, paths: BallisticPaths | None, flight: int | None
 ) -> list[Span]:
-    check_match(motion, body, contacts)
+    contacts.check_fit(motion, body)
     spans = flight_spans(motion, contacts)
     if flight is not None and not spans:
         raise InputError("the clip has no flight. If it should, give its frames as flights=[[START, END]]")

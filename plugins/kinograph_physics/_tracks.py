@@ -7,27 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from kinograph.mechanics import Dynamics, contact_positions, low_pass, rate_at_frames, step_velocities, steps_to_frames
+from kinograph.mechanics import (
+    centre_of_mass,
+    low_pass,
+    rate_at_frames,
+    sole_positions,
+    steps_to_frames,
+)
 from kinograph.model import GRAVITY, Body, Bools, Contacts, Floats, Motion
-
-_CHUNK = 4096  # Frames at a time, which bounds the memory that a long take needs.
-
-
-def centre_of_mass(motion: Motion, body: Body, frames: slice = slice(None)) -> Floats:
-    dynamics, poses = Dynamics(motion.skeleton, body), motion.poses[frames]
-    return np.concatenate([dynamics.centroidal(poses[n : n + _CHUNK]).com for n in range(0, len(poses), _CHUNK)])
-
-
-def step_angular_momentum(motion: Motion, body: Body, frames: slice) -> Floats:
-    """(N - 1, 3) m^2/s for each kilogram between consecutive frames: the mean of both poses at the step's velocity."""
-    dynamics, poses = Dynamics(motion.skeleton, body, ball_joints=True), motion.poses[frames]
-    momentum = np.zeros((len(poses) - 1, 3))
-    for first in range(0, len(momentum), _CHUNK):
-        chunk = poses[first : first + _CHUNK + 1]
-        velocities = step_velocities(motion.skeleton, chunk, motion.fps)
-        for ends in chunk[:-1], chunk[1:]:
-            momentum[first : first + _CHUNK] += dynamics.centroidal(ends, velocities).angular_momentum
-    return momentum / (2 * body.mass)
 
 
 class Tracks:
@@ -39,9 +26,8 @@ class Tracks:
         """How times and speeds grow with size, under the same gravity."""
         self.com = centre_of_mass(motion, body, slice(motion.lead_in, None))
         self.count = len(self.com)
-        self.soles = contact_positions(motion.skeleton, body, motion.poses[motion.lead_in :])
+        self.soles = sole_positions(motion.skeleton, body, motion.poses[motion.lead_in :])
         """(N, K, 3): the bottom of each contact point."""
-        self.soles[:, :, 1] -= [point.radius for point in body.points]
         self.is_foot = np.array([point.is_foot for point in body.points], dtype=bool)
         self.parts: dict[str, list[int]] = {}
         for number, point in enumerate(body.points):
@@ -87,12 +73,6 @@ def split_force(force: Floats, normals: Floats) -> tuple[Floats, Floats]:
     """The push along (N, 3) unit normals, and the size of the shear across them."""
     push = (force * normals).sum(axis=1)
     return push, np.linalg.norm(force - push[:, None] * normals, axis=1)
-
-
-def underside(heights: Floats, scale: float = 1.0) -> Floats:
-    """The lowest of a part's (N, K) heights. A toe tip bends and is captured badly, so it counts only so far."""
-    ranked = np.sort(heights, axis=1)
-    return ranked[:, 0] if heights.shape[1] < 3 else np.maximum(ranked[:, 0], ranked[:, 1] - 0.025 * scale)
 
 
 def fit_parabola(values: Floats, fps: float) -> tuple[float, Floats]:

@@ -2,7 +2,7 @@
 
 from kinograph_render._mesh_scene import mesh_scene
 from kinograph_render._picture_nodes import exposure, filmstrip, scene, still, video
-from kinograph_render._report_nodes import overview, plates, plots, report, time_line
+from kinograph_render._report_nodes import overview, plates, plots, report, timeline
 from kinograph_render._simulation_nodes import series, simulation_plates, simulation_report
 from kinograph_render._synthesis_nodes import synthesis_plates, synthesis_plots, synthesis_report, synthesis_scenes
 from kinograph_render._target_nodes import convergence, target_plates, target_report
@@ -27,6 +27,6 @@ __all__ = [
     "synthesis_scenes",
     "target_plates",
     "target_report",
-    "time_line",
+    "timeline",
     "video",
 ]

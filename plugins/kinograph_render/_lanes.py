@@ -1,4 +1,4 @@
-"""A composition's time line as a picture, as in Rose et al.'s Figure 6."""
+"""A composition's timeline as a picture, as in Rose et al.'s Figure 6."""
 
 from __future__ import annotations
 

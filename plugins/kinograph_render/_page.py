@@ -27,7 +27,7 @@ class State(NamedTuple):
 
 
 class Recipe(NamedTuple):
-    """How an expression made the clip, with its time line as a PNG file."""
+    """How an expression made the clip, with its timeline as a PNG file."""
 
     composition: Composition
     picture: bytes | None

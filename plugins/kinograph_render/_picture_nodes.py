@@ -59,13 +59,13 @@ def scene(
 
 
 @node
-def still(scene: Scene, *, frame: Frame | None = None, width: Width = 1000, name: str = "{stem}.still.png") -> Output:
+def still(scene: Scene, *, frame: Frame | None = None, width: Width = 1000, name: str = "{stem}.still") -> Output:
     """Write one frame as a PNG file.
 
     Args:
         frame: By default, the key frame of the scene's first moment.
         width: In pixels.
-        name: The file's name under --out.
+        name: The file's name under --out, with no suffix.
     """
     from kinograph_render._legend import legend_of, with_legend
     from kinograph_render._pictures import draw_instant, instant, moment_of, png, tracking_camera
@@ -73,7 +73,7 @@ def still(scene: Scene, *, frame: Frame | None = None, width: Width = 1000, name
     moment = moment_of(scene, None if frame is None else (frame, frame + 1))
     shot = instant(scene, moment.key)
     camera = tracking_camera(scene, shot.frames, 0 * shot.focus(), moment, (width, width * 2 // 3))
-    return Output({name: png(with_legend(draw_instant(shot, camera), legend_of([shot]), moment.caption))})
+    return Output({f"{name}.png": png(with_legend(draw_instant(shot, camera), legend_of([shot]), moment.caption))})
 
 
 @node
@@ -83,7 +83,7 @@ def exposure(
     frames: tuple[Frame, Frame] | None = None,
     poses: Annotated[int, Field(ge=1, le=60)] | None = None,
     width: Width = 1400,
-    name: str = "{stem}.exposure.png",
+    name: str = "{stem}.exposure",
 ) -> Output:
     """Write a multiple exposure as a PNG file. Poses that would overlap are spread apart.
 
@@ -91,7 +91,7 @@ def exposure(
         frames: As [start, end], with the end left out. By default, the scene's first moment.
         poses: By default, as many as there is room for.
         width: In pixels.
-        name: The file's name under --out.
+        name: The file's name under --out, with no suffix.
     """
     from kinograph_render._legend import legend_of, with_legend
     from kinograph_render._pictures import draw_exposures, exposure_shot, moment_of, png
@@ -99,7 +99,7 @@ def exposure(
     moment = moment_of(scene, frames)
     shot = exposure_shot(scene, moment, poses)
     (image,) = draw_exposures([shot], [""], moment, width)
-    return Output({name: png(with_legend(image, legend_of([shot]), moment.caption))})
+    return Output({f"{name}.png": png(with_legend(image, legend_of([shot]), moment.caption))})
 
 
 @node
@@ -109,7 +109,7 @@ def filmstrip(
     frames: tuple[Frame, Frame] | None = None,
     poses: Annotated[int, Field(ge=1, le=40)] = 7,
     width: Width = 1400,
-    name: str = "{stem}.filmstrip.png",
+    name: str = "{stem}.filmstrip",
 ) -> Output:
     """Write evenly timed frames side by side as a PNG file.
 
@@ -117,14 +117,14 @@ def filmstrip(
         frames: As [start, end], with the end left out. By default, the scene's first moment.
         poses: How many frames, if each then has 80 pixels.
         width: Of the whole strip, in pixels.
-        name: The file's name under --out.
+        name: The file's name under --out, with no suffix.
     """
     from kinograph_render._legend import legend_of, with_legend
     from kinograph_render._pictures import draw_filmstrip, moment_of, png
 
     moment = moment_of(scene, frames)
     image, shots = draw_filmstrip(scene, moment, min(poses, width // 80), width)
-    return Output({name: png(with_legend(image, legend_of(shots), moment.caption))})
+    return Output({f"{name}.png": png(with_legend(image, legend_of(shots), moment.caption))})
 
 
 @node

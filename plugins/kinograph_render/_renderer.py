@@ -12,10 +12,11 @@ import threading
 from typing import NamedTuple
 
 from kinograph import Unavailable
+from kinograph.host import start_python
 from kinograph_render._camera import Camera
 from kinograph_render._meshes import Mesh
 
-_COMMAND = [sys.executable, "-P", "-m", "kinograph_render._child"]
+_COMMAND = ["-m", "kinograph_render._child"]
 _PATIENCE = 60.0
 """Seconds to start, or to draw one layer."""
 _WINDOW_VARIABLE = "VTK_DEFAULT_OPENGL_WINDOW"
@@ -53,13 +54,8 @@ class _Child:
     def __init__(self, environment: dict[str, str]) -> None:
         self.owner = os.getpid()
         self.hung = False
-        self._process = subprocess.Popen(
-            _COMMAND,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=None if os.environ.get("KINOGRAPH_RENDER_LOG") else subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))} | environment,
-        )
+        log = None if os.environ.get("KINOGRAPH_RENDER_LOG") else subprocess.DEVNULL
+        self._process = start_python(_COMMAND, environment, stderr=log)
 
     def exchange(self, request: bytes, reply_size: int) -> bytes:
         """Any failure ends the child, since its replies would be out of step from then on."""

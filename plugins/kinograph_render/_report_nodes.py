@@ -24,7 +24,13 @@ def page_with_remarks(name: str, remarks: Iterable[Summary], video: Output | Non
     from kinograph_render._page import template
 
     notes = [note for summary in remarks for note in summary.notes]
-    return Output({"{stem}.html": template(name).render(notes=notes, mp4=mp4_of(video), **shown).encode()})
+    return Output(
+        {
+            "{stem}.html": template(name)
+            .render(notes=notes, mp4=mp4_of(video), **shown)
+            .encode(errors="backslashreplace")
+        }
+    )
 
 
 @node
@@ -52,7 +58,7 @@ def plots(
 
 
 @node
-def time_line(composition: Composition) -> Output:
+def timeline(composition: Composition) -> Output:
     """Draw what an expression's result is made of, limb by limb, as STEM.timeline.png."""
     from kinograph_render._lanes import draw_lanes
 
@@ -74,7 +80,7 @@ def report(
     plots: Plots | None = None,
     video: Output | None = None,
     composition: Composition | None = None,
-    time_line: Output | None = None,
+    timeline: Output | None = None,
 ) -> Output:
     """Write STEM.html, a page that needs no other file, with whichever pictures, plots and video were made."""
     from kinograph_render._page import Recipe, State, write_page
@@ -85,9 +91,9 @@ def report(
     elif after_contacts or after_audit:
         raise InputError("a report of a change needs both after_contacts and after_audit")
     notes = [note for summary in (path_notes, spin_notes) if summary for note in summary.notes]
-    recipe = Recipe(composition, b"".join(time_line.files.values()) if time_line else None) if composition else None
+    recipe = Recipe(composition, b"".join(timeline.files.values()) if timeline else None) if composition else None
     page = write_page(clip, motion, body, states, notes, plates, plots, mp4_of(video), recipe)
-    return Output({"{stem}.html": page.encode()})
+    return Output({"{stem}.html": page.encode(errors="backslashreplace")})
 
 
 @node

@@ -8,14 +8,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from kinograph import InputError
-from kinograph.mechanics import point_positions
+from kinograph.mechanics import centre_of_mass, point_positions
 from kinograph.model import (
     Arrow,
     Audit,
     Body,
     Contacts,
     Figure,
-    Floats,
     Floor,
     Footing,
     Ints,
@@ -121,12 +120,6 @@ def round_length(metres: float) -> float:
     """The nearest of 1, 2 and 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(metres))
     return min((step * power for step in (1, 2, 5, 10)), key=lambda length: abs(math.log(length / metres)))
-
-
-def centre_of_mass(motion: Motion, body: Body) -> Floats:
-    links = np.flatnonzero(body.masses)
-    centres = point_positions(motion.skeleton, motion.poses, links.tolist(), body.centres[links])
-    return np.asarray(body.masses[links] / body.mass @ centres)
 
 
 def _momentum_arrows(body: Body, measures: Measures, floor: Floor) -> tuple[Arrow, ...]:

@@ -61,4 +61,4 @@ def synthesis_report(
     from kinograph_render._synthesis_page import write_synthesis_page
 
     page = write_synthesis_page(clip, solution, motion, measures, plates, plots, mp4_of(video))
-    return Output({"{stem}.html": page.encode()})
+    return Output({"{stem}.html": page.encode(errors="backslashreplace")})

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from kinograph import InputError
+from kinograph.mechanics import centre_of_mass
 from kinograph.model import (
     Character,
     Figure,
@@ -25,7 +26,7 @@ from kinograph.model import (
     Vector,
 )
 from kinograph_render import _palette as palette
-from kinograph_render._scenes import centre_of_mass, round_length
+from kinograph_render._scenes import round_length
 
 _ELEVATION = math.radians(10)
 _ASKEW = math.radians(16)

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from kinograph.mechanics import find_limb_pairs
 from kinograph.model import Body, Motion
-from kinograph_rig._character_file import CharacterFile
 from kinograph_rig._creature import creature_body
 from kinograph_rig._humanoid import humanoid_body
+from kinograph_rig._overrides import CharacterFile
 from kinograph_rig._parts import REQUIRED, find_parts
 from kinograph_rig._samples import Samples
 

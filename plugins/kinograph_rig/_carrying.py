@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import contact_positions, forward_kinematics, low_pass, steps_to_frames
+from kinograph.mechanics import contact_positions, forward_kinematics, low_pass, sole_positions, steps_to_frames
 from kinograph.model import Body, Bools, Contacts, Floats, Motion, Surface, runs_of
 from kinograph_rig._anatomy import LIMBS, Anatomy
 from kinograph_rig._parts import SIDES
@@ -86,8 +86,8 @@ def _firm(motion: Motion, body: Body, contacts: Contacts, points: list[int]) -> 
 
 def _floor(target: Anatomy) -> float:
     """Where our soles go. A rig that was built standing on zero shows how far under them its own are."""
-    heights = contact_positions(target.skeleton, target.body, target.stance[None])[0, :, 1]
-    soles = [height - point.radius for height, point in zip(heights, target.body.points, strict=True) if point.is_foot]
+    heights = sole_positions(target.skeleton, target.body, target.stance[None])[0, :, 1]
+    soles = [height for height, point in zip(heights, target.body.points, strict=True) if point.is_foot]
     sole = float(min(soles, default=0.0))
     return sole if not target.stance.any() and -0.02 < sole / target.body.scale < 0.1 else 0.0
 

@@ -13,7 +13,7 @@ from kinograph.mechanics import point_positions
 from kinograph.model import Body, Capsule, Character, ContactPoint, Floats, Patch, Skeleton, as_vector
 from kinograph.toml_file import TomlFile
 from kinograph.toml_tables import checked
-from kinograph_rig._character_layout import Layout, Link, is_whole_character
+from kinograph_rig._character_layout import Layout, Link
 from kinograph_rig._character_tree import Tree, build_tree, check_name
 from kinograph_rig._parts import PARTS, REQUIRED
 from kinograph_rig._solids import solid_inertia
@@ -24,7 +24,7 @@ def read_character(path: str | os.PathLike[str], *, mass: float | None = None) -
     if mass is not None and not 0 < mass < math.inf:
         raise InputError(f"mass must be a positive number of kilograms, but is {mass:g}")
     file = TomlFile.read(path)
-    if not is_whole_character(file):
+    if file.kind != "character":
         raise file.error(
             "a whole character is needed here, but no link in this file has a parent, slides or turns. "
             "A file that only overrides a clip's body goes to rig.body.",

@@ -11,7 +11,6 @@ from pydantic import BeforeValidator, Field
 from pydantic_core import PydanticCustomError
 
 from kinograph.model import Vector
-from kinograph.toml_file import TomlFile
 from kinograph.toml_tables import NotNegative, Positive, Table
 
 _ORIGIN = (0.0, 0.0, 0.0)
@@ -69,10 +68,3 @@ class Layout(Table):
     links: dict[str, Link]
     patches: dict[str, PatchTable] = {}
     poses: dict[str, dict[str, float]] = {}
-
-
-def is_whole_character(file: TomlFile) -> bool:
-    """Whether the file builds a skeleton of its own, which overrides never do."""
-    links = file.data.get("links")
-    tables = [link for link in links.values() if isinstance(link, dict)] if isinstance(links, dict) else []
-    return any(key in link for link in tables for key in ("parent", "slides", "turns"))

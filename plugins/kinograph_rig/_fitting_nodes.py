@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import Field
 
 from kinograph import Clip, Filtered, InputError, InputFile, Output, Summary, node
-from kinograph.formats import Hints, read_content
+from kinograph.formats import Hints, Unit, UpAxis, read_content
 from kinograph.mechanics import contact_positions
 from kinograph.model import Appearance, Body, Contacts, Floats, Motion
 from kinograph_rig._anatomy import require_humanoid
@@ -78,30 +76,36 @@ def reduce(motion: Motion, body: Body, *, model: InputFile) -> Refitted:
         f"Joints are {100 * every.mean():.2f} cm from the source's on average; "
         f"the most is {list(distances)[worst]} by {100 * every.max():.1f} cm in frame {frame + motion.lead_in}."
     )
-    return Refitted(reduced, _as_json(record), Summary({"error_cm": round(100 * float(every.mean()), 2)}, (note,)))
+    return Refitted(
+        reduced, Output.of_record(record), Summary({"error_cm": round(100 * float(every.mean()), 2)}, (note,))
+    )
 
 
 @node
 def read_rig(
     *,
     file: InputFile,
-    unit: Annotated[float, Field(gt=0)] | None = None,
+    unit: Unit | None = None,
+    up: UpAxis | None = None,
     character: InputFile | None = None,
 ) -> RigFile:
     """Read a humanoid to retarget onto.
 
     Args:
         file: A whole character, or a rigged file in any format, with or without animation.
-        unit: Metres per file unit. By default it is inferred.
+        unit: Metres per file unit, or a name such as cm. By default it is inferred.
+        up: The file's up axis. By default it is inferred.
         character: A TOML file that overrides the body that is found.
     """
     if file.path.suffix.lower() == ".toml":
+        if unit is not None or up is not None or character is not None:
+            raise InputError("a whole character takes no unit, up axis or overrides: it has its own", file.path)
         whole = read_character(file.path)
         still = Motion(whole.skeleton, np.zeros((1, whole.skeleton.dof_count)), 30)
         rig, appearance = Rig(still, whole.body, whole.limits), None
     else:
         try:
-            found = read_content(file, Hints(unit))
+            found = read_content(file, Hints.given(unit, up))
             body = make_body(found.motion, character=character.path if character else None)
         except Filtered:
             raise InputError("this file has no skeleton to retarget onto", file.path) from None
@@ -128,7 +132,7 @@ def retarget(clip: Clip, motion: Motion, body: Body, contacts: Contacts, rig: Ri
     note = f"The new legs are {scale:.2f} times as long. Planted points move {100 * slips.mean():.2f} cm/s on average."
     if contacts.flights and abs(scale - 1) > 0.05:
         note += f" Flights now fall {scale:.2f} times as fast: the pipeline repair mends that."
-    return Retargeted(result, carried, _as_json(record), Summary({"scale": round(scale, 2)}, (note,)))
+    return Retargeted(result, carried, Output.of_record(record), Summary({"scale": round(scale, 2)}, (note,)))
 
 
 @node
@@ -150,7 +154,3 @@ def match_rig(motion: Motion, body: Body, contacts: Contacts, onto: Motion, onto
 
 def _spread(label: str, values: Floats) -> dict[str, float]:
     return {f"mean_{label}": round(float(values.mean()), 6), f"max_{label}": round(float(values.max()), 6)}
-
-
-def _as_json(record: dict[str, Any]) -> Output:
-    return Output({"{stem}.json": (json.dumps(record, indent=2, ensure_ascii=False) + "\n").encode()})

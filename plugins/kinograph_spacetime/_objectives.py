@@ -76,7 +76,7 @@ def stay_close(
         poses = character.pose(pose)[None].copy()
     elif reference is not None:
         poses = reference.poses[reference.lead_in :].copy()
-        if reference.skeleton.names != character.skeleton.names or poses.shape[1] != len(character.dof_names):
+        if not reference.skeleton.shares_channels(character.skeleton):
             raise InputError(f'the reference motion must be on the skeleton of "{character.name}".')
     elif angles:
         poses, dofs = np.zeros((1, len(character.dof_names))), dofs or tuple(angles)

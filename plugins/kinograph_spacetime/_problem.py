@@ -57,7 +57,7 @@ def assemble(
     whole = Terms(sum((part.constraints for part in terms), ()), sum((part.objectives for part in terms), ()))
     if not any(objective.matrix.any() for objective in whole.objectives):
         raise InputError('there is nothing to minimise. Add an objective, such as "spacetime.smoothness".')
-    if guess.skeleton.names != character.skeleton.names or guess.poses.shape[1] != len(character.dof_names):
+    if not guess.skeleton.shares_channels(character.skeleton):
         raise InputError(f'the guess must be on the skeleton of "{character.name}".')
     point = None if root is None else (character.patch(root).joint, character.patch(root).centre)
     try:

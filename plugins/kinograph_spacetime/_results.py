@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
@@ -67,7 +66,6 @@ def write(solution: Solution) -> Written:
     for fault in solution.violations:
         worst.setdefault(fault.name, asdict(fault))
     record = {
-        "format": 1,
         "converged": solution.converged,
         "fps": FPS,
         "frames": len(frame_times(timeline)),
@@ -78,10 +76,7 @@ def write(solution: Solution) -> Written:
         "costs": solution.costs,
         "violations": list(worst.values()),
     }
-    files = {
-        "{stem}.json": json.dumps(record, indent=2).encode() + b"\n",
-        "{stem}.curves.json": solution_bytes(solution),
-    }
+    files = Output.of_record(record).files | {"{stem}.curves.json": solution_bytes(solution)}
     seconds = round(float(timeline.boundaries[-1]), 3)
     count = f"{len(timeline.phases)} phase{'s' * (len(timeline.phases) > 1)}"
     notes = [f"{seconds} s in {count}, found in {solution.iterations} iterations."]
@@ -100,7 +95,7 @@ def _phases(timeline: Timeline) -> list[dict[str, Any]]:
             "start": start,
             "end": end,
             "duration": phase.duration,
-            "holds": list(map(asdict, phase.holds)),
+            "holds": [asdict(hold) | {"heading": float(np.degrees(hold.heading))} for hold in phase.holds],
         }
         for phase, start, end in zip(timeline.phases, frames, frames[1:], strict=False)
     ]

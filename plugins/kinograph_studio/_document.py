@@ -8,11 +8,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from kinograph.graph.catalog import as_word, builtin_pipelines
+from kinograph.graph.catalog import as_word, builtin_pipelines, label_of
 
 _OWN = {
     "targets",
     "pins",
+    "frames",
+    "keep_frames",
+    "lead_in",
+    "supports",
     "flight",
     "flights",
     "touches",
@@ -91,7 +95,7 @@ class Document:
         lines += ["[[include]]", f"pipeline = {_toml(included, folder)}", "inherit_args = true", "", "[include.args]"]
         lines += [f"{_toml(key, folder)} = {_toml(v, folder)}" for key, v in self.values.items() if "." not in key]
         lines += ["", "[settings]"]
-        lines += [f'"{self.name}/{key}" = {_toml(v, folder)}' for key, v in self.values.items() if "." in key]
+        lines += [f'"{label_of(self.name)}/{key}" = {_toml(v, folder)}' for key, v in self.values.items() if "." in key]
         return "\n".join(lines) + "\n"
 
 

@@ -14,6 +14,7 @@ from kinograph.graph.catalog import (
     builtin_pipelines,
     find_pipeline,
     from_word,
+    label_of,
     read_pipeline,
     resolve_path,
 )
@@ -96,10 +97,10 @@ def _suited(name: str) -> Document:
     path = _as_path(name)
     if not name.lower().endswith(".toml"):
         return Document("audit", {"clips": [path]})
-    data = TomlFile.read(resolve_path(name), PipelineError).data
-    if "mesh" in data:
+    data = (toml := TomlFile.read(resolve_path(name), PipelineError)).data
+    if toml.kind == "creature":
         return Document("flesh", {"character": path})
-    if "links" in data:
+    if toml.kind == "character":
         patches = data["patches"] if isinstance(data.get("patches"), dict) else {}
         pipeline = next((pipeline for patch, pipeline in _BY_PATCH.items() if patch in patches), None)
         return Document(pipeline, {"character": path}) if pipeline else Document("retarget", {"onto": path})
@@ -117,7 +118,7 @@ def _reopened(data: dict[str, Any], folder: Path) -> Document | None:
     ):
         return None
     path = find_pipeline(include["pipeline"], folder)
-    file, prefix = read_pipeline(path), f"{path.stem}/"
+    file, prefix = read_pipeline(path), f"{label_of(path.stem)}/"
     values = {}
     for key, value in (include["args"] | {key.removeprefix(prefix): v for key, v in data["settings"].items()}).items():
         if key in file.arguments and file.arguments[key].type == "files":

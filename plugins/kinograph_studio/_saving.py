@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from kinograph import KinographError
-from kinograph.atomic import write_atomically
 from kinograph.graph import Observer, Run
+from kinograph.host import write_atomically
 from kinograph_studio._document import Document
 
 

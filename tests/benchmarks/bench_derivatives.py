@@ -63,7 +63,7 @@ def figures():
     solved = solve_banded(program, guess)
     if not solved.settled:
         raise RuntimeError("the peg example did not converge")
-    state = np.ascontiguousarray(problem.states(program.curves(solved.x), program._rows.times).swapaxes(0, 1))
+    state = np.ascontiguousarray(problem.states(program.curves(solved.x), program._grid.rows.times).swapaxes(0, 1))
     dynamics = Dynamics(problem.character.skeleton, problem.character.body)
     direct = DirectMethod(dynamics)
     works = [

@@ -41,13 +41,13 @@ class SampleFunctions(dict):
 
 def elastic_functions(program, functions, rows):
     """The problem of `_ipopt.Build`, and its derivatives by the names of `nlpsol`'s options."""
-    table, width = program._rows, 3 * program.dofs
+    table, width = program._grid.rows, 3 * program.dofs
     of_rows, of_cost = table.matrix[rows] * ROW_SCALE, table.matrix[len(program.lower) :]
     groups = _groups(program, np.union1d(of_rows.indices, of_cost.indices))
     order = np.concatenate([features.ravel() for _, _, features in groups])
     of_rows, of_cost = of_rows[:, order], of_cost[:, order]
     squares, of_rows, of_cost = _constant(2 * of_cost.T @ of_cost), _constant(of_rows), _constant(of_cost)
-    sampling = _constant(sparse.kron(program._sampling, sparse.eye_array(program.dofs)))
+    sampling = _constant(sparse.kron(program._grid.sampling, sparse.eye_array(program.dofs)))
 
     unknowns, stiffness = ca.MX.sym("x", program.size + len(rows)), ca.MX.sym("p")
     cost_factor, multipliers = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", len(rows))
@@ -93,8 +93,8 @@ def _groups(program, used):
     the many which are not watched cost nothing.
     """
     width, found = 3 * program.dofs, defaultdict(list)
-    together = [{Coordinates(): width * sample + np.arange(width)} for sample in range(len(program._rows.times))]
-    for quantity, samples, start, size, _ in program._rows.blocks.values():
+    together = [{Coordinates(): width * sample + np.arange(width)} for sample in range(len(program._grid.rows.times))]
+    for quantity, samples, start, size, _ in program._grid.rows.blocks.values():
         columns = start + np.arange(len(samples) * size).reshape(-1, size)
         if isinstance(quantity, Clearances):
             for place, pair in np.argwhere(np.isin(columns, used)):

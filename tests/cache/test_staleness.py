@@ -7,7 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from kinograph.cache import CodeIndex, Memo, _memo, digest_bytes, digest_file
+from kinograph.cache import _memo
+from kinograph.cache._code import CodeIndex
+from kinograph.cache._digests import digest_bytes
+from kinograph.cache._memo import Memo, digest_file
 
 STAMP = '''
 def _shout(text):

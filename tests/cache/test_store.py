@@ -11,7 +11,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from kinograph.cache import DamagedEntryError, Recipe, Store, UnstorableError, pack, type_name
+from kinograph.cache._codec import UnstorableError, pack, type_name
+from kinograph.cache._entry import DamagedEntryError
+from kinograph.cache._keys import Recipe
+from kinograph.cache._store import Store
 
 
 @dataclasses.dataclass(frozen=True)

@@ -240,5 +240,5 @@ def test_clips_with_no_cycle_are_refused():
             cyclify(clip, body)
     with pytest.raises(InputError, match="more than 4 frames"):
         cyclify(trim(motion, end=0), body)
-    with pytest.raises(InputError, match="contacts are not those"):
+    with pytest.raises(InputError, match="contacts are for 121 frames"):
         cyclify(trim(motion, end=2), body, contacts)

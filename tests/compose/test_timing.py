@@ -122,7 +122,7 @@ def test_retiming_says_which_instant_each_frame_shows():
     poses, neck = motion.poses.copy(), motion.skeleton.turns(motion.skeleton.index("Neck")).start
     poses[:, neck] = 0.01 * motion.times  # A clock.
     motion = motion.with_poses(poses)
-    for result in physics.retime_flights(motion, body, contacts)[0], physics.time_scale(motion, size=2):
+    for result in physics.retime_flights(motion, body, contacts)[0], physics.time_scale(motion, scale=2):
         assert result.frame_count != motion.frame_count
         np.testing.assert_allclose(result.file_times, 100 * result.poses[:, neck], atol=1e-6)
 

@@ -112,7 +112,7 @@ def bar(tmp_path_factory):
     folder = tmp_path_factory.mktemp("bar")
     trimesh.creation.box(bounds=[(0, -0.5, 0), (0.08, 0, 0.08)]).export(folder / "bar.obj")
     (folder / "bar.toml").write_text(
-        'mesh = "bar.obj"\nroot = "fixed"\nnodes = 150\nflesh = {stiffness = 2e5, poisson = 0.0, damping = 60}\n'
+        'mesh = "bar.obj"\nroot = "fixed"\nnodes = 150\nflesh = {stiffness = 2e5, poisson = 0.0, damping_rate = 60}\n'
         "bones.top = {start = [0.01, -0.001, 0.04], end = [0.07, -0.001, 0.04]}"
     )
     built = flesh.creature(file=InputFile(folder / "bar.toml")).creature

@@ -11,6 +11,7 @@ from kinograph import InputError, KinographError
 from kinograph.graph._values import from_word
 from support import small_files as small
 from support.marked import with_parameter
+from support.memory import capped
 from support.small_files import saved
 
 SPACES = " " * 200_000
@@ -35,6 +36,13 @@ def test_refused(tmp_path, case):
     name, data, cause = REFUSED[case]
     with pytest.raises(KinographError, match=cause):
         PARSERS[name].read(saved(tmp_path, PARSERS[name].suffix, data))
+
+
+def test_thousands_of_like_branches_are_not_all_compared(tmp_path):
+    tips = "End Site { OFFSET 0 17 0 }\n" * 9000
+    text = f"HIERARCHY\nROOT a {{ OFFSET 0 0 0 CHANNELS 1 Xrotation\n{tips}}}\nMOTION\nFrames: 1\nFrame Time: 1\n0\n"
+    with capped(1 << 29):
+        assert PARSERS["bvh"].read(saved(tmp_path, "bvh", text)).skeleton.joint_count == 9001
 
 
 EMPTIED = "POINT:SCALE POINT:RATE POINT:FRAMES ANALOG:USED ANALOG:GEN_SCALE ANALOG:RATE ANALOG:OFFSET ROTATION:RATIO"

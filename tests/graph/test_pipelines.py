@@ -2,6 +2,7 @@ import pytest
 
 from graph.workshop import PIPELINE
 from kinograph import PipelineError
+from kinograph.graph.catalog import from_word
 
 
 @pytest.mark.parametrize(
@@ -238,3 +239,9 @@ def test_a_file_sets_one_node_of_an_include_and_whoever_includes_or_runs_it_has_
         including("bad.toml", "p.toml", setting)
         with pytest.raises(PipelineError, match=f"bad.toml:5: .*{complaint}"):
             shop.prepare(pipeline="bad.toml")
+
+
+def test_a_hash_in_a_word_is_text_and_never_a_comment():
+    assert from_word('{"Arm#1" = 0.2}')[0] == {"Arm#1": 0.2}
+    assert from_word("[1] # 2")[0] == "[1] # 2"
+    assert from_word("true#1")[0] == "true#1"

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from kinograph import PipelineError
-from kinograph.locking import FileLock
+from kinograph._locking import FileLock
 
 ALL = ["read", "scale", "total", "report"]
 
@@ -247,3 +247,8 @@ def test_a_setting_can_take_a_file_or_an_array_in_its_place(shop):
         shop.write("given.dat", text if given == "given.dat" else "unused")
         shop.run(f"echo.given={given}")
         assert shop.read("out/echo.out") == text
+
+
+def test_a_negative_count_of_jobs_is_refused(shop):
+    with pytest.raises(PipelineError, match="jobs is -1"):
+        shop.run(jobs=-1)

@@ -64,7 +64,7 @@ def test_a_window_that_is_too_short_is_reported(kick):
 
 @pytest.mark.parametrize("seconds", [0.0, 0.3, 1.0])
 def test_a_frame_alone_or_in_any_order_equals_the_whole_clip(kick, seconds):
-    system = kd.skeleton(replace(kick[0], lead_in=3), *kick[1:], gravity=1)
+    system = kd.skeleton(replace(kick[0], lead_in=3), *kick[1:], sag=1)
     whole = kd.simulate(system, Window(seconds)).values
     order = np.random.default_rng(0).permutation(system.frame_count)
     assert np.abs(system.simulate(order, seconds) - whole[order]).max() < 1e-12
@@ -122,7 +122,7 @@ def test_an_arm_lags_overshoots_and_settles():
 def test_a_held_pose_sags_only_under_gravity():
     motion, body, _ = loaded(SAMPLES / "wave.bvh")
     held, hand = motion.with_poses(motion.poses[[12] * 60]), [body.parts["right_hand"]]
-    ends = [kd.skeleton(held, body, gravity=gravity).simulate_fully()[-1] for gravity in (0, 1)]
+    ends = [kd.skeleton(held, body, sag=gravity).simulate_fully()[-1] for gravity in (0, 1)]
     source, weightless, sagging = joint_positions(motion.skeleton, [held.poses[0], *ends], hand)[:, 0, 1]
     assert weightless == pytest.approx(source, abs=1e-9)
     assert sagging < source - 0.005
@@ -153,7 +153,7 @@ def test_bad_names_and_frames_are_explained(kick):
 
 def test_planted_points_stay_and_loose_ones_keep_above_the_floor(data):
     motion, body, contacts = clip = loaded(data / REAL[3])
-    system = kd.skeleton(*clip, tension=0.1, gravity=1, plant=False)
+    system = kd.skeleton(*clip, tension=0.1, sag=1, plant=False)
     poses = (
         motion.poses,
         loosened(clip, tension=0.1),

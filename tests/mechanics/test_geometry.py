@@ -7,7 +7,6 @@ from scipy.spatial.transform import Rotation
 from kinograph import mechanics
 from kinograph.model import Skeleton
 from support import puppet, rigs
-from support.trees import random_tree
 
 
 def ball(axes):
@@ -67,29 +66,6 @@ def test_support_polygon_against_a_hull_of_many_points(seed):
     assert np.allclose(mechanics.support_distance(np.tile(centres, (100, 1, 1)), radii, points), expected, atol=1e-5)
     assert mechanics.support_radius(centres[None], radii)[0] == pytest.approx(hull.area / (2 * np.pi), rel=3e-3)
     assert ConvexHull(mechanics.support_outline(centres, radii)).volume == pytest.approx(hull.volume, rel=0.02)
-
-
-def test_ik_reaches_targets_with_ball_joints_and_leaves_the_rest():
-    motion = puppet.walk(seconds=0.5)
-    skeleton = motion.skeleton
-    free, toe = [skeleton.index(f"Left{part}") for part in ("UpLeg", "Leg")], skeleton.index("LeftToe")
-    targets = mechanics.joint_positions(skeleton, motion.poses, [toe]) + np.array([0.03, 0.08, -0.02])
-    poses = mechanics.reach_targets(
-        skeleton, motion.poses, dict.fromkeys(free, np.eye(3) * 1e3), [toe], [[0, 0, 0]], targets, iterations=20
-    )
-    assert np.abs(mechanics.joint_positions(skeleton, poses, [toe]) - targets).max() < 1e-4
-    others = ~np.isin(skeleton.dof_joints, free)
-    assert np.array_equal(poses[:, others], motion.poses[:, others])
-
-
-def test_ik_with_hinges():
-    rng = np.random.default_rng(1)
-    skeleton, _ = random_tree(rng, 8, chain=True, hinges_only=True)
-    poses = rng.normal(size=(5, 8))
-    targets = mechanics.joint_positions(skeleton, poses + 0.1, [7])
-    freedoms = dict.fromkeys(range(7), np.eye(3) * 1e3)
-    solved = mechanics.reach_targets(skeleton, poses, freedoms, [7], [[0, 0, 0]], targets, iterations=20)
-    assert np.abs(mechanics.joint_positions(skeleton, solved, [7]) - targets).max() < 1e-4
 
 
 @pytest.mark.parametrize("kind", [rigs.plain, rigs.marker_on_the_floor, rigs.ik_targets_and_a_sword])

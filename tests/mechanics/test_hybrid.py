@@ -6,7 +6,7 @@ import numpy as np
 import pinocchio as pin
 import pytest
 
-from kinograph.mechanics import Dynamics, forward_kinematics, hybrid
+from kinograph.mechanics import Dynamics, hybrid
 from kinograph.mechanics.compiling import kernel
 from kinograph.mechanics.lanes import scratch, splat
 from support.trees import depth_first, pinocchio_model, pinocchio_pose, random_tree
@@ -59,39 +59,6 @@ def test_hybrid_dynamics_with_outside_forces_match_pinocchio(seed, balls):
         accelerations[free] = np.linalg.solve(mass[np.ix_(free, free)], (tau[n] - bias)[free])
         assert_near(ours.accelerations[n], accelerations)
         assert_near(ours.torques[n], pin.rnea(model, data, pose, qd[n], accelerations, local))
-
-
-def test_a_particle_added_in_a_kernel_acts_as_a_heavier_link():
-    from kinograph.mechanics import hybrid
-    from kinograph.mechanics.compiling import kernel
-    from kinograph.mechanics.lanes import gather, scatter, splat
-    from kinograph.mechanics.vectors import add, constant, rotate, scatter_vec
-
-    @kernel("test")
-    def loaded(tree, free, q, qd, guess, tau, place, joints, dofs, qdd, spin):
-        hybrid.move_links(tree, q, qd, guess, 0, joints, dofs)
-        rotation, position = hybrid.link_frame(joints, 5)
-        hybrid.add_point_mass(joints, 5, splat(2.0), add(position, rotate(rotation, constant(place, 0, 0))))
-        for dof in range(len(free)):
-            hybrid.drive(dofs, dof, gather(tau, 0, dof), splat(0.0))
-        hybrid.solve(tree[0], tree[1], free, joints, dofs)
-        for dof in range(len(free)):
-            scatter(qdd, 0, dof, gather(guess, 0, dof) + hybrid.acceleration_change(dofs, dof))
-        scatter_vec(spin, 0, 0, hybrid.link_acceleration(joints, 5)[1])
-
-    _, dynamics, model, places, poses, state = case(1, False)
-    (q, qd, guess, tau), place = (values[:8] for values in state), np.array([[0.1, -0.2, 0.3]])
-    qdd, spin, free = np.empty_like(q), np.empty((8, 3)), np.ones(q.shape[1], dtype=bool)
-    tables = hybrid.hybrid_tables(len(places), q.shape[1], 1.0)
-    loaded(dynamics.tree, free, q, qd, guess, tau, place, *tables, qdd, spin)
-
-    carrier, placement = places[5]
-    model.appendBodyToJoint(carrier, pin.Inertia(2.0, place[0], np.zeros((3, 3))), placement)
-    data, rotations = model.createData(), forward_kinematics(dynamics.skeleton, q).rotations[:, 5]
-    for n in range(8):
-        assert_near(qdd[n], pin.aba(model, data, poses[n], qd[n], tau[n]))
-        pin.forwardKinematics(model, data, poses[n], qd[n], qdd[n])
-        assert_near(spin[n], rotations[n] @ data.a[carrier].angular)
 
 
 def test_a_free_joint_that_moves_nothing_is_refused():

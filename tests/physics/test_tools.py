@@ -61,15 +61,15 @@ def test_following_one_of_a_family_retimes_the_flight(hop):
     assert np.allclose(result.poses[path.end :], motion.poses[old.end :], atol=1e-12)
 
 
-@pytest.mark.parametrize(("at", "velocity"), [("start", (1, 3, 0)), ("end", (0, -2, 2))])
+@pytest.mark.parametrize(("at", "velocity"), [("take_off", (1, 3, 0)), ("landing", (0, -2, 2))])
 def test_a_path_from_a_velocity_carries_the_clip_along(hop, at, velocity):
     motion, body, _ = hop
     paths = physics.path_from_velocity(*hop, given_at=at, velocity=velocity)
     (path,) = paths.paths
-    time = 0 if at == "start" else path.duration
+    time = 0 if at == "take_off" else path.duration
     assert np.allclose((path.at(time + 1e-5) - path.at(time - 1e-5)) / 2e-5, velocity)
     result = physics.follow_paths(*hop, paths).motion
-    kept, carried = (0, -1) if at == "start" else (-1, 0)
+    kept, carried = (0, -1) if at == "take_off" else (-1, 0)
     assert np.allclose(result.poses[kept], motion.poses[kept])
     assert result.poses[carried, 1] == pytest.approx(motion.poses[carried, 1])
     assert np.linalg.norm(result.poses[carried, :3] - motion.poses[carried, :3]) > 0.2
@@ -86,7 +86,7 @@ def test_retiming_gives_a_flight_its_natural_duration(hop):
 
 @pytest.mark.parametrize("momentum", ["landing", "average", "take_off", (1.4, 0.1, -0.2)])
 def test_the_momentum_tool_turns_only_the_root_and_pinocchio_agrees(momentum):
-    motion, body, contacts, _, _ = audited(replace(physics.time_scale(puppet.keyframed_jump(), size=16), fps=120.0))
+    motion, body, contacts, _, _ = audited(replace(physics.time_scale(puppet.keyframed_jump(), scale=16), fps=120.0))
     ((start, end),) = contacts.flights
     turned, summary = physics.angular_momentum(motion, body, contacts, momentum=momentum)
     assert np.array_equal(turned.poses[:, 6:], motion.poses[:, 6:])
@@ -98,7 +98,7 @@ def test_the_momentum_tool_turns_only_the_root_and_pinocchio_agrees(momentum):
 
 
 def test_a_giant_takes_the_square_root_of_its_size_as_long():
-    giant = physics.time_scale(puppet.hop(30), size=10, resize=True)
+    giant = physics.time_scale(puppet.hop(30), scale=10, resize=True)
     result = audited(giant)
     assert giant.frame_count / puppet.hop(30).frame_count == pytest.approx(3.16, abs=0.04)
     assert result.body.size == pytest.approx(17.5, abs=0.5)

@@ -38,3 +38,9 @@ def test_the_takes_of_another_format_become_the_clips_of_one_glb(tmp_path):
     for name, clip in clips.items():
         pair = read_gltf(InputFile(tmp_path / "hero.glb", clip.part), Hints()).motion, motions[name]
         assert np.allclose(*(joint_positions(each.skeleton, each.poses) for each in pair), atol=1e-5)
+
+
+def test_a_sweep_puts_each_whole_file_beside_its_clips(data, tmp_path):
+    clips, out = f"{data / 'gltf' / 'fox.glb'}#Walk,Run", tmp_path / "out"
+    kinograph.run("convert", clips=clips, sweep={"to": ["glb"]}, out=out, cache=tmp_path / "cache", jobs=0)
+    assert [path.parent for path in out.rglob("fox.glb")] == [path.parent for path in out.rglob("fox_Run.glb")]

@@ -118,7 +118,7 @@ def test_without_opengl_the_rest_finishes_and_the_packages_are_named(tmp_path):
     ("script", "words"), [("exit(3)", "crashed"), ("import time; time.sleep(600)", "did not answer")]
 )
 def test_a_child_that_cannot_start_is_given_up_on(monkeypatch, script, words):
-    monkeypatch.setattr(_renderer, "_COMMAND", [sys.executable, "-c", script])
+    monkeypatch.setattr(_renderer, "_COMMAND", ["-c", script])
     monkeypatch.setattr(_renderer, "_PATIENCE", 60 if words == "crashed" else 0.2)
     renderer = _renderer.Renderer()
     for _ in range(2):

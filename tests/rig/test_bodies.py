@@ -163,6 +163,14 @@ def test_a_bad_character_file_names_its_line(with_character, text, cause):
         with_character(f"# Our hero\n{text}")
 
 
+def test_a_link_that_weighed_nothing_gets_the_shape_of_its_bone(with_character):
+    skeleton = puppet.skeleton()
+    toe, body = skeleton.index("LeftToe"), with_character("links.LeftToe.mass = 0.3")
+    assert with_character("").masses[toe] == 0
+    assert body.centres[toe] == pytest.approx(skeleton.offsets[skeleton.children[toe][0]] / 2)
+    assert np.linalg.eigvalsh(body.inertias[toe]).min() > 0
+
+
 @pytest.mark.parametrize("change", [0.9, -0.5])
 @pytest.mark.parametrize("joint", ["RightFoot", "LeftLeg", "RightHand"])
 def test_a_bone_that_is_stretched_or_squashed_for_a_while_stays_in_its_limb(joint, change):

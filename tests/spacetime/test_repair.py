@@ -88,7 +88,7 @@ def test_frames_pins_and_locks_hold_exactly(jump, mended):
     source, skeleton = jump.motion.poses, jump.motion.skeleton
     ranged = whole_repair(jump, frames=((20, 70),))[0]
     assert np.array_equal(np.delete(ranged.poses, np.s_[20:70], axis=0), np.delete(source, np.s_[20:70], axis=0))
-    pinned = whole_repair(jump, pins=(25, 60))[0]
+    pinned = whole_repair(jump, keep_frames=(25, 60))[0]
     assert np.array_equal(pinned.poses[[25, 60]], source[[25, 60]])
     for motion in ranged, pinned:
         assert audited(motion).audit.flights[0].gravity == pytest.approx(1, abs=0.02)
@@ -97,13 +97,14 @@ def test_frames_pins_and_locks_hold_exactly(jump, mended):
     arms = np.isin(skeleton.dof_joints, [k for k, name in enumerate(skeleton.names) if "Arm" in name])
     assert not np.array_equal(mended.poses[:, arms], source[:, arms])
     assert np.array_equal(whole_repair(jump, lock=("*Arm",))[0].poses[:, arms], source[:, arms])
+    assert np.array_equal(whole_repair(jump, lock=("arms",))[0].poses[:, arms], source[:, arms])
 
 
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
         ({"lock": ("Spin",)}, 'Did you mean "Spine"'),
-        ({"pins": (90,)}, "the last is 89"),
+        ({"keep_frames": (90,)}, "the last is 89"),
         ({"frames": ((5, 5),)}, "rising"),
     ],
 )

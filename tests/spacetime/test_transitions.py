@@ -240,3 +240,11 @@ def test_the_shortest_clips_are_joined_and_a_single_frame_is_refused(walk):
     assert np.isfinite(joined(two, two).motion.poses).all()
     with pytest.raises(InputError, match="one frame"):
         joined(walk, replace(walk, poses=walk.poses[:1]))
+
+
+def test_a_clip_in_another_channel_order_is_refused(walk):
+    axes = walk.skeleton.dof_axes.copy()
+    axes[-3:] = axes[-3:][::-1]
+    reordered = replace(walk, skeleton=replace(walk.skeleton, dof_axes=axes))
+    with pytest.raises(InputError, match="different rigs"):
+        spacetime.transition(walk, reordered, None, None)

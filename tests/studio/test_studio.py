@@ -244,3 +244,11 @@ def test_the_command_serves_on_loopback_refuses_other_sites_and_stops_on_ctrl_c(
             watchdog.cancel()
     assert (process.returncode, "Traceback" in said) == (0, False), said
     assert not (tmp_path / "out").exists()
+
+
+def test_a_pipeline_with_any_name_is_saved_so_that_it_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "my walk (2).toml").write_text('[[include]]\npipeline = "loosen"\ninherit_args = true')
+    document = open_document(["my walk (2).toml", "window.seconds=0.2"], tmp_path / "cache")
+    (tmp_path / "saved.toml").write_text(document.as_toml(tmp_path), encoding="utf-8")
+    assert open_document(["saved.toml"], tmp_path / "cache").values == document.values

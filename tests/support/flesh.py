@@ -12,7 +12,7 @@ import kinograph_flesh as flesh
 from kinograph import InputFile
 from kinograph.model import SoftBody
 from kinograph_flesh._physics.elasticity import add_elastic_forces
-from kinograph_flesh._physics.elements import as_points, elements_of
+from kinograph_flesh._physics.elements import elements_of
 from kinograph_flesh._results.frames import Footage
 
 CHARACTERS = Path(__file__).parents[2] / "characters"
@@ -78,3 +78,8 @@ def played(creature, *phases, fps=60.0, step=None, **world):
 
 def dragging(mode, duration, path, bone="spine1", drag=None, **more):
     return {"mode": mode, "duration": duration, "drags": [{"bone": bone, "path": path, **(drag or {})}], **more}
+
+
+def as_points(values):
+    """Vectors with the unused fourth column that the kernels expect."""
+    return np.concatenate([values, np.zeros((*values.shape[:-1], 1))], axis=-1)

@@ -1,5 +1,6 @@
 """Everything that a user's program or pipeline may rely on, a line each. `make surface` records it."""
 
+import ast
 import dataclasses
 import enum
 import importlib
@@ -25,8 +26,10 @@ def _modules():
 def _names(module):
     if hasattr(module, "__all__"):
         return sorted(module.__all__)
-    own = (name for name, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__)
-    return sorted(name for name in own if not name.startswith(("_", "kinograph_")) or "hooks" in module.__name__)
+    own = [name for name, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
+    for statement in ast.parse(inspect.getsource(module)).body:  # Constants do not say where they come from.
+        own += [target.id for target in getattr(statement, "targets", ()) if isinstance(target, ast.Name)]
+    return sorted(name for name in {*own} if not name.startswith(("_", "kinograph_")) or "hooks" in module.__name__)
 
 
 def _parameters(function):
@@ -70,7 +73,9 @@ def _nodes():
 
 
 def _pipelines():
-    for name in sorted(builtin_pipelines()):
+    manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
+    parts = set(re.findall(r"builtin:pipelines/parts/\w+\.toml", manual))
+    for name in sorted({*builtin_pipelines(), *parts}):
         yield f"pipeline {name}: {', '.join(sorted(read_pipeline(find_pipeline(name, Path())).arguments))}"
 
 

@@ -12,7 +12,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from kinograph.atomic import write_new
+from kinograph._atomic import write_new
 from kinograph.cache._codec import Blob
 from kinograph.cache._digests import digest_bytes
 

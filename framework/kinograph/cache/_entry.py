@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from kinograph import __version__
-from kinograph.atomic import write_new
+from kinograph._atomic import write_new
 from kinograph.cache._arrays import read_blob, write_blob
 from kinograph.cache._codec import Packed, unpack
 from kinograph.cache._digests import digest_bytes

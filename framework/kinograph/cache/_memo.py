@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from kinograph.atomic import write_atomically
+from kinograph._atomic import write_atomically
 from kinograph.cache._digests import digest_bytes, digest_json, hash_file, signature
 
 # Below this size, hashing costs about as much as reading a memo.

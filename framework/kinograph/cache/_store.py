@@ -10,12 +10,12 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
-from kinograph.atomic import making_parents, unique_name
+from kinograph._atomic import making_parents, unique_name
+from kinograph._locking import KeyLocks
 from kinograph.cache._codec import Packed
 from kinograph.cache._entry import Entry, read_entry, write_entry
 from kinograph.cache._keys import FORMAT, Recipe
 from kinograph.cache._memo import Memo
-from kinograph.locking import KeyLocks
 
 _PATIENCE = 600  # Seconds to wait for another process's result, in case that process is stuck.
 

@@ -9,7 +9,9 @@ from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
-from kinograph.cache import FORMAT, Store, default_folder, upkeep
+from kinograph.cache import _upkeep as upkeep
+from kinograph.cache._keys import FORMAT
+from kinograph.cache._store import Store, default_folder
 from kinograph.cli._console import count, say, table
 from kinograph.errors import PipelineError
 

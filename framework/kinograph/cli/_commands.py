@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from kinograph.atomic import write_atomically
+from kinograph._atomic import write_atomically
 from kinograph.cli._console import Console, count, say
 from kinograph.errors import KinographError, PipelineError
 from kinograph.graph import Run
@@ -105,8 +105,10 @@ def _for_character(file: str) -> str | None:
     from kinograph.graph.catalog import resolve_path
     from kinograph.toml_file import TomlFile
 
-    keys = TomlFile.read(resolve_path(file), PipelineError).data if resolve_path(file).is_file() else {}
-    part = "creature" if "mesh" in keys else "figure" if "links" in keys else None
+    kind = TomlFile.read(resolve_path(file), PipelineError).kind if resolve_path(file).is_file() else "pipeline"
+    if kind == "other":
+        raise PipelineError("this is no pipeline, creature or whole character, so there is nothing to describe.", file)
+    part = {"creature": "creature", "character": "figure"}.get(kind)
     return part and f"builtin:pipelines/parts/{part}.toml"
 
 

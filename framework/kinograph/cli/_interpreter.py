@@ -78,7 +78,7 @@ def _exists(word: str) -> bool:
 def _converse(interpreter: Interpreter) -> None:
     """An error or Ctrl-C ends the statement, not the session."""
     _complete_with_tab(interpreter)
-    say('Type an expression to see its time line, "help" for the functions, and "exit" to leave.')
+    say('Type an expression to see its timeline, "help" for the functions, and "exit" to leave.')
     lines: list[str] = []
     while True:
         try:

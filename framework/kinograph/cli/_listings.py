@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from kinograph.cli._console import count, say, table
-from kinograph.graph import RunResult, format_cell
+from kinograph.graph import RunResult
+from kinograph.graph._run_files import format_cell
 from kinograph.graph.catalog import Description, NodeSpec, read_pipeline
 
 

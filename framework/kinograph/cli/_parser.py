@@ -96,7 +96,7 @@ def _add_eval_options(evaluate: argparse.ArgumentParser) -> None:
     about = "a clip (FILE or NAME=FILE), an expression, a script's file, or how to read clips, such as unit=cm"
     evaluate.add_argument("words", nargs="*", default=[], metavar="WORD", help=about)
     evaluate.add_argument("--out", "-o", type=Path, metavar="FILE", help="write the last motion, in any format")
-    evaluate.add_argument("--timeline", type=Path, metavar="FILE.png", help="draw the last motion's time line")
+    evaluate.add_argument("--timeline", type=Path, metavar="FILE.png", help="draw the last motion's timeline")
     evaluate.add_argument("--interactive", "-i", action="store_true", help="go on to the prompt afterwards")
 
 

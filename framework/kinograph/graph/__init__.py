@@ -5,6 +5,5 @@ from kinograph.graph._executors import Executor, Work
 from kinograph.graph._plan import Plan, Step
 from kinograph.graph._results import ClipResult, Observer, RunResult
 from kinograph.graph._run import Run
-from kinograph.graph._run_files import format_cell
 
-__all__ = ["ClipResult", "Executor", "Observer", "Plan", "Run", "RunResult", "Step", "Task", "Work", "format_cell"]
+__all__ = ["ClipResult", "Executor", "Observer", "Plan", "Run", "RunResult", "Step", "Task", "Work"]

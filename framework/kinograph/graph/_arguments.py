@@ -107,3 +107,8 @@ def parse_words(words: Sequence[str], arguments: Mapping[str, Argument], pipelin
         else:
             raise PipelineError(f'expected name=value, got "{word}".')
     return {name: Value(data, Place(argument=name), is_untyped=name not in file_lists) for name, data in given.items()}
+
+
+def label_of(pipeline: str) -> str:
+    """What the names of an included pipeline's nodes begin with, if it has no namespace."""
+    return re.sub(r"[^\w-]", "_", pipeline)

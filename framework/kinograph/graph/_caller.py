@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from kinograph.cache import Packed, pack
-from kinograph.contract import InputFile
+from kinograph._contract import InputFile
+from kinograph.cache._codec import Packed, pack
 from kinograph.errors import Filtered, InputError
 from kinograph.graph._plan import Step
 from kinograph.graph._progress import Activity, Announce, reporting_to

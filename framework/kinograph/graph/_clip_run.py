@@ -8,8 +8,12 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from kinograph import limits
-from kinograph.cache import DamagedEntryError, Entry, Recipe, Signature, Store, digest_file, digest_json, signature
-from kinograph.contract import InputFile, match_beside, with_part
+from kinograph._contract import InputFile, match_beside, with_part
+from kinograph.cache._digests import Signature, digest_json, signature
+from kinograph.cache._entry import DamagedEntryError, Entry
+from kinograph.cache._keys import Recipe
+from kinograph.cache._memo import digest_file
+from kinograph.cache._store import Store
 from kinograph.errors import InputError, KinographError, Unavailable
 from kinograph.graph import _side_files as side_files
 from kinograph.graph._caller import NodeCaller, Outcome

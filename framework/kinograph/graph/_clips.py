@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from kinograph.contract import Clip, with_part
+from kinograph._contract import Clip, with_part
 from kinograph.errors import InputError, suggest
 from kinograph.graph._builtin import resolve_path
 from kinograph.graph._parts import Lister, matching, no_such_part, safe_names, split_selector

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from kinograph.cache import Memo, StoredBytes, type_name
-from kinograph.contract import Output, Panel, Summary
+from kinograph._contract import Output, Panel, Summary
+from kinograph.cache._codec import type_name
+from kinograph.cache._entry import StoredBytes
+from kinograph.cache._memo import Memo
 from kinograph.errors import InputError
 from kinograph.graph._job import Job
 from kinograph.graph._outputs import output_name, write_draft

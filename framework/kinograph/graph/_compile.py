@@ -10,9 +10,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from kinograph._extensions import LOOKED_UP_IN
-from kinograph.cache import CodeIndex, CodeKey, Memo, Sources, digest_json
-from kinograph.contract import InputFile
+from kinograph._contract import InputFile
+from kinograph.cache._code import CodeIndex, CodeKey
+from kinograph.cache._digests import digest_json
+from kinograph.cache._memo import Memo
+from kinograph.cache._sources import Sources
 from kinograph.errors import PipelineError, suggest
 from kinograph.graph._arguments import SETTING, parse_words
 from kinograph.graph._builtin import resolve_path
@@ -21,7 +23,7 @@ from kinograph.graph._flatten import FlatNode, Flattener, bind_arguments, overri
 from kinograph.graph._pipeline_file import read_pipeline
 from kinograph.graph._plan import CLIP_SOURCE, FileSetting, Plan, Step
 from kinograph.graph._plugins import Plugins, adopt_sources, expose_files
-from kinograph.graph._registry import Registry
+from kinograph.graph._registry import LOOKED_UP_IN, Registry
 from kinograph.graph._settings import MismatchError
 from kinograph.graph._spec import COLLECTED, NodeSpec
 from kinograph.graph._values import EVERY_FORMAT, FileSet, Place, Value, as_word

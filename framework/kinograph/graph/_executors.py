@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol
 
-from kinograph.atomic import unique_name
+from kinograph._atomic import unique_name
 from kinograph.graph._clips import Task
 from kinograph.graph._job import Job
 from kinograph.graph._processes import WorkerProcess, lost

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from kinograph import limits
 from kinograph.errors import PipelineError, suggest
-from kinograph.graph._arguments import UNIVERSAL
+from kinograph.graph._arguments import UNIVERSAL, label_of
 from kinograph.graph._pipeline_file import Condition, Include, NodeEntry, PipelineFile
 from kinograph.graph._registry import Registry
 from kinograph.graph._spec import NodeSpec, Port
@@ -109,7 +109,7 @@ class Flattener:
         for entry in pipeline.entries:
             entry_is_on = all([is_on, *(_holds(condition, scope) for condition in entry.conditions)])
             if isinstance(entry, Include):
-                label = base = entry.namespace or entry.pipeline.name
+                label = base = entry.namespace or label_of(entry.pipeline.name)
                 number = sum(used.startswith(base) for used in labels)
                 while label in labels:
                     label = f"{base}-{(number := number + 1)}"

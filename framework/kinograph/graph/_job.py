@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from kinograph.cache import Signature
+from kinograph.cache._digests import Signature
 from kinograph.graph._plan import Plan
 
 

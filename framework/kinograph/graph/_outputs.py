@@ -15,13 +15,15 @@ from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
-from kinograph.atomic import unique_name
-from kinograph.cache import Memo, StoredBytes, digest_bytes, digest_file
-from kinograph.contract import Clip
+from kinograph._atomic import unique_name
+from kinograph._contract import Clip
+from kinograph._locking import FileLock
+from kinograph.cache._digests import digest_bytes
+from kinograph.cache._entry import StoredBytes
+from kinograph.cache._memo import Memo, digest_file
 from kinograph.errors import InputError, KinographError, PipelineError
 from kinograph.graph._clips import RUN_FILES
 from kinograph.graph._results import ClipResult
-from kinograph.locking import FileLock
 
 _DRAFTS_PREFIX = ".kinograph-drafts-"
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kinograph import limits
-from kinograph.cache import Memo, digest_file
+from kinograph.cache._memo import Memo, digest_file
 from kinograph.errors import InputError, KinographError, Unavailable
 from kinograph.graph._values import Place
 

@@ -9,7 +9,8 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from kinograph.cache import Store, digest_json
+from kinograph.cache._digests import digest_json
+from kinograph.cache._store import Store
 from kinograph.graph._clips import Task, lone_task
 from kinograph.graph._executors import Executor, LocalProcesses, Work
 from kinograph.graph._gathering import LazyMapping, has_names

@@ -101,7 +101,7 @@ class _Reader:
         sizes.append(len(self._file.text))
 
     def pipeline(self) -> PipelineFile:
-        if (version := self._file.data.get("format", FORMAT)) != FORMAT:
+        if (version := self._file.data.get("format", 1)) != FORMAT:
             cause = f"this file has format {version!r}, but this version of Kinograph reads format {FORMAT}."
             raise self._file.error(cause, "format")
         data = self._table((), "the pipeline", _PIPELINE)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from kinograph.cache import CodeKey
+from kinograph.cache._code import CodeKey
 from kinograph.errors import PipelineError, suggest
 from kinograph.graph._values import FileSet, Place
 

@@ -10,7 +10,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from kinograph.cache import Memo, Signature, Sources, digest_json, environment_digest
+from kinograph.cache._digests import Signature, digest_json
+from kinograph.cache._libraries import environment_digest
+from kinograph.cache._memo import Memo
+from kinograph.cache._sources import Sources
 from kinograph.errors import KinographError
 from kinograph.graph._builtin import builtin_pipelines, find_pipeline
 from kinograph.graph._plan import Plan, Step, plan_from_json

@@ -11,7 +11,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from kinograph.cache import Signature, Sources, signature
+from kinograph.cache._digests import Signature, signature
+from kinograph.cache._sources import Sources
 from kinograph.errors import PipelineError, suggest
 
 if TYPE_CHECKING:

@@ -11,7 +11,6 @@ import os
 import pickle
 import signal
 import subprocess
-import sys
 from collections.abc import Callable
 
 from kinograph.errors import KinographError
@@ -19,8 +18,16 @@ from kinograph.graph._clips import Task
 from kinograph.graph._job import Job
 from kinograph.graph._progress import Activity, Announce
 from kinograph.graph._results import ClipResult
+from kinograph.host import start_python
 
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS", "LP_NUM_THREADS")
+_THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "LP_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 _SECONDS_TO_EXIT = 5.0
 
 Log = Callable[[int, str], None]
@@ -87,13 +94,10 @@ class WorkerProcess:
         self.close()
         # Libraries read their limits as they load. The user's own limits hold.
         environment = dict.fromkeys(_THREAD_LIMITS, str(self._threads)) | dict(os.environ)
-        environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)  # noqa: PTH100
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "kinograph.graph._serving"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
+        self._process = start_python(
+            ["-m", "kinograph.graph._serving"],
+            environment,
             cwd=self._job.folder,
-            env=environment,
             start_new_session=True,  # The parent decides what an interrupt stops.
         )
         if self._is_stopped:

@@ -6,7 +6,8 @@ import os
 from collections import Counter
 from collections.abc import Mapping
 
-from kinograph.cache import Recipe, Store
+from kinograph.cache._keys import Recipe
+from kinograph.cache._store import Store
 from kinograph.graph._clips import Task
 from kinograph.graph._plan import Step, variadic_port
 

@@ -7,18 +7,22 @@ import inspect
 import itertools
 import traceback
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from kinograph._extensions import LOOKED_UP_IN, current
-from kinograph.cache import type_name
-from kinograph.contract import is_node
+from kinograph._contract import is_node
+from kinograph.cache._codec import type_name
 from kinograph.errors import KinographError, PipelineError, suggest
 from kinograph.graph._plugins import Plugins, expose_files, hook_manager, import_plugin, installed_plugins
 from kinograph.graph._spec import NodeSpec, reachable_messages, read_spec
 
+LOOKED_UP_IN = {"formats": "kinograph.formats:formats", "solvers": "kinograph.optimize:find_solver"}
+"""The function through which nodes reach each kind of extension."""
+
+IN_USE: ContextVar[Registry] = ContextVar("registry")
 _PROVIDING = ("nodes", "messages", *LOOKED_UP_IN)
 
 
@@ -92,11 +96,11 @@ class Registry:
     @contextlib.contextmanager
     def in_use(self) -> Iterator[None]:
         """Within this, nodes look up these formats and solvers."""
-        token = current.set(self.extensions)
+        token = IN_USE.set(self)
         try:
             yield
         finally:
-            current.reset(token)
+            IN_USE.reset(token)
 
     @property
     def readable_suffixes(self) -> list[str]:

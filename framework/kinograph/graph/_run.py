@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from kinograph.cache import Store, default_folder
+from kinograph.cache._store import Store, default_folder
 from kinograph.errors import PipelineError
 from kinograph.graph._clips import Task, find_clips, lone_task, require_file
 from kinograph.graph._events import RunHooks
@@ -97,6 +97,8 @@ class Run:
             jobs: How many worker processes to use. With 0, nodes run in this process.
             scheduler: The address of a Dask scheduler, or whatever a plugin's executor takes.
         """
+        if jobs is not None and jobs < 0:
+            raise PipelineError(f"jobs is {jobs}, but must be 0 or more. Leave it out to use every core.")
         started, observer, hooks = time.time(), observer or Observer(), RunHooks(self.plan)
         passes = Passes(self._job, self._variants, self.tasks, partial(_tell, observer))
         warned: set[str] = set()

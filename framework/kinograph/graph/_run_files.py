@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from kinograph import __version__
-from kinograph.contract import with_part
+from kinograph._contract import with_part
 from kinograph.errors import KinographError
 from kinograph.graph._job import Job
 from kinograph.graph._outputs import OutputFolder

@@ -12,7 +12,9 @@ import sys
 import threading
 from typing import IO, Any
 
-from kinograph.cache import CodeIndex, Sources, Store
+from kinograph.cache._code import CodeIndex
+from kinograph.cache._sources import Sources
+from kinograph.cache._store import Store
 from kinograph.graph._clips import Task
 from kinograph.graph._plugins import adopt_sources
 from kinograph.graph._processes import lost

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pydantic import TypeAdapter
 
+_LENGTHS = {"min_length": "at least", "max_length": "at most"}
 _BOUNDS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<="}
 
 
@@ -119,4 +120,5 @@ def _describe(annotation: Any) -> str:
 
 def _describe_rule(rule: Any) -> str:
     bounds = [f"{sign} {limit}" for name, sign in _BOUNDS.items() if (limit := getattr(rule, name, None)) is not None]
-    return " and ".join(bounds) or (repr(rule) if type(rule).__module__ == "annotated_types" else "")
+    lengths = [f"of {word} {n}" for name, word in _LENGTHS.items() if (n := getattr(rule, name, None)) is not None]
+    return " and ".join(bounds + lengths) or (repr(rule) if type(rule).__module__ == "annotated_types" else "")

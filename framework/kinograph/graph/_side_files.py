@@ -10,8 +10,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from kinograph.cache import Memo, Recipe, digest_json
-from kinograph.contract import match_beside
+from kinograph._contract import match_beside
+from kinograph.cache._digests import digest_json
+from kinograph.cache._keys import Recipe
+from kinograph.cache._memo import Memo
 
 Asked = dict[str, list[str]]
 """For each file setting, the patterns."""

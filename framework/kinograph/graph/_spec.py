@@ -15,7 +15,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from kinograph.contract import InputFile, Output, Panel, Summary, is_node
+from kinograph._contract import InputFile, Output, Panel, Summary, is_node
 from kinograph.errors import PipelineError
 from kinograph.graph._settings import Setting
 

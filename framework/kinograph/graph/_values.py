@@ -121,6 +121,8 @@ def _literal(text: str) -> Any:
         except ValueError:
             continue
     try:
-        return text if "#" in text or "\n" in text else tomllib.loads(f"value = {text}")["value"]
+        # In brackets, a comment or a second statement is an error, and cannot silently cut the text short.
+        (value,) = tomllib.loads(f"value = [{text}]")["value"] if "\n" not in text and text[-1:] != "," else [text]
+        return value
     except (ValueError, RecursionError):
         return text

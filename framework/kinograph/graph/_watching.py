@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterable, Mapping
 
-from kinograph.cache import Signature, signature
+from kinograph.cache._digests import Signature, signature
 from kinograph.graph._plugins import file_of
 
 

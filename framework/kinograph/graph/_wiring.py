@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 from typing import NamedTuple
 
-from kinograph.contract import Clip
+from kinograph._contract import Clip
 from kinograph.errors import PipelineError, suggest
 from kinograph.graph._flatten import CLIP_TOPIC, FlatNode, Topic
 from kinograph.graph._plan import CLIP_SOURCE, Source, slot, variadic_port

@@ -6,7 +6,8 @@ import contextlib
 from collections.abc import Mapping
 from typing import Any
 
-from kinograph.cache import DamagedEntryError, Store
+from kinograph.cache._entry import DamagedEntryError
+from kinograph.cache._store import Store
 from kinograph.errors import InputError
 from kinograph.graph._caller import NodeCaller
 from kinograph.graph._clip_run import CacheMissError, ClipRun, Context, Mode, Route

@@ -1,5 +1,6 @@
 """The node types and pipelines that there are. A cached run has no need of these names, and does not import them."""
 
+from kinograph.graph._arguments import label_of
 from kinograph.graph._builtin import builtin_pipelines, find_pipeline, resolve_path
 from kinograph.graph._describe import Description, describe
 from kinograph.graph._drawing import draw
@@ -22,6 +23,7 @@ __all__ = [
     "find_pipeline",
     "from_word",
     "installed_plugins",
+    "label_of",
     "pipeline_schema",
     "read_pipeline",
     "resolve_path",

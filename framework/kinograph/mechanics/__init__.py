@@ -4,21 +4,23 @@
 """
 
 from kinograph.mechanics._balls import Balls
+from kinograph.mechanics._belt import belt_velocity
 from kinograph.mechanics._capsules import capsule_figure, capsule_mesh, ring_triangles
 from kinograph.mechanics._derivatives import PAIR_ORDERS, Derivatives
 from kinograph.mechanics._dynamics import Centroidal, Dynamics, ForceJacobians, Hybrid, TorqueJacobians
 from kinograph.mechanics._fitting import Aims, fit_poses
-from kinograph.mechanics._groups import dof_groups, dofs_below
-from kinograph.mechanics._ik import reach_targets
+from kinograph.mechanics._groups import dof_groups, dofs_below, joint_groups
 from kinograph.mechanics._kinematics import (
     Frames,
     contact_positions,
     forward_kinematics,
     joint_positions,
     point_positions,
+    sole_positions,
 )
 from kinograph.mechanics._limbs import LimbPair, bone_lengths, find_limb_pairs, limb_chains
-from kinograph.mechanics._loops import find_loop
+from kinograph.mechanics._loops import Loop, find_loop
+from kinograph.mechanics._momentum import centre_of_mass, step_angular_momentum
 from kinograph.mechanics._placing import move_poses, turn_about_y
 from kinograph.mechanics._root import Root
 from kinograph.mechanics._rooting import EffectiveRoot
@@ -26,7 +28,7 @@ from kinograph.mechanics._rotations import continuous_angles, is_ball, nearest_a
 from kinograph.mechanics._signals import low_pass, rate_at_frames, smoothstep, steps_to_frames
 from kinograph.mechanics._skinning import moved_normals, skinned_normals, skinned_vertices
 from kinograph.mechanics._splines import Basis, Curves, spline_basis
-from kinograph.mechanics._support import slid_to_level, support_distance, support_outline, support_radius
+from kinograph.mechanics._support import slid_to_level, support_distance, support_outline, support_radius, underside
 from kinograph.mechanics._tracking import Hinge, Springs, Tracker
 
 __all__ = [
@@ -44,13 +46,16 @@ __all__ = [
     "Hinge",
     "Hybrid",
     "LimbPair",
+    "Loop",
     "Root",
     "Springs",
     "TorqueJacobians",
     "Tracker",
+    "belt_velocity",
     "bone_lengths",
     "capsule_figure",
     "capsule_mesh",
+    "centre_of_mass",
     "contact_positions",
     "continuous_angles",
     "dof_groups",
@@ -60,6 +65,7 @@ __all__ = [
     "fit_poses",
     "forward_kinematics",
     "is_ball",
+    "joint_groups",
     "joint_positions",
     "limb_chains",
     "low_pass",
@@ -68,18 +74,20 @@ __all__ = [
     "nearest_angles",
     "point_positions",
     "rate_at_frames",
-    "reach_targets",
     "resample_poses",
     "ring_triangles",
     "skinned_normals",
     "skinned_vertices",
     "slid_to_level",
     "smoothstep",
+    "sole_positions",
     "spline_basis",
+    "step_angular_momentum",
     "step_velocities",
     "steps_to_frames",
     "support_distance",
     "support_outline",
     "support_radius",
     "turn_about_y",
+    "underside",
 ]

@@ -48,6 +48,13 @@ def contact_positions(skeleton: Skeleton, body: Body, poses: ArrayLike) -> Float
     return point_positions(skeleton, poses, [p.joint for p in body.points], [p.position for p in body.points])
 
 
+def sole_positions(skeleton: Skeleton, body: Body, poses: ArrayLike) -> Floats:
+    """(N, K, 3): the bottom of each contact point."""
+    soles = contact_positions(skeleton, body, poses)
+    soles[:, :, 1] -= [point.radius for point in body.points]
+    return soles
+
+
 def _place(
     skeleton: Skeleton, poses: ArrayLike, joints: Sequence[int] | None, points: ArrayLike | None, with_rotations: bool
 ) -> Frames:

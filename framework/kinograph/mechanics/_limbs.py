@@ -13,6 +13,7 @@ import numpy as np
 from kinograph.model import Body, Floats, Skeleton
 
 _LONGEST_CHAIN = 40
+_MOST_BRANCHES = 64  # Of one joint, the farthest reaching. Every two of them are compared.
 _MOST_STRETCH = 2.5  # A stretchy bone's longest, over its shortest.
 _Matched = tuple[tuple[int, int], ...]
 
@@ -61,6 +62,9 @@ def find_limb_pairs(skeleton: Skeleton, positions: Floats) -> list[LimbPair]:
         if parent >= 0:
             onward[parent][:0] = [joint] if lengths[joint] else onward[joint]
             reach[parent] = max(reach[parent], reach[joint])
+            if len(onward[parent]) > _MOST_BRANCHES:
+                kept = set(sorted(onward[parent], key=lambda step: -reach[step])[:_MOST_BRANCHES])
+                onward[parent] = [step for step in onward[parent] if step in kept]
 
     longest = max(reach)
 

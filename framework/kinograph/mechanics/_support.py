@@ -56,3 +56,9 @@ def support_distance(centres: Floats, radii: Floats, points: Floats) -> Floats:
 def _unit(vectors: Floats) -> Floats:
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
     return np.where(lengths > 1e-12, vectors / np.maximum(lengths, 1e-12), [1.0, 0.0])
+
+
+def underside(heights: Floats, scale: float = 1.0) -> Floats:
+    """The lowest of a part's (N, K) heights. A toe tip bends and is captured badly, so it counts only so far."""
+    ranked = np.sort(heights, axis=1)
+    return ranked[:, 0] if heights.shape[1] < 3 else np.maximum(ranked[:, 0], ranked[:, 1] - 0.025 * scale)

@@ -34,7 +34,7 @@ def kernel(title: str) -> Callable[[Function], Function]:
     """A function that is compiled on its first call and kept on disk. The user sees `title` while it compiles.
 
     A kernel allocates nothing: its caller passes in the output and scratch arrays. One that only other kernels call
-    needs no title.
+    has an empty title.
     """
 
     def decorate(function: Function) -> Function:

@@ -1,7 +1,7 @@
 """Hybrid dynamics in linear time (Kim and Pollard's Table 3), as helpers that a kernel calls from its own step loop.
 
     move_links(dynamics.tree, q, qd, qdd, first, joints, dofs)
-    add_force(...), add_point_mass(...), add_resistance(...), drive(...)
+    add_force(...), add_resistance(...), drive(...)
     solve(parents, ranges, free, joints, dofs)
     acceleration_change(dofs, dof), link_acceleration(joints, joint), joint_torque(joints, joint, dofs, dof)
     vary(parents, ranges, free, joints, dofs, rates, links)
@@ -51,7 +51,7 @@ from kinograph.mechanics._spatial import (
 )
 from kinograph.mechanics.compiling import helper, kernel
 from kinograph.mechanics.lanes import WIDTH, Lanes, gather, load, scatter, scratch, splat, store
-from kinograph.mechanics.vectors import Rotation, Vec, add, add_cross, cross, dot, scale
+from kinograph.mechanics.vectors import Rotation, Vec, add, dot, scale
 from kinograph.model import GRAVITY, Bools, Floats, Ints
 
 # Further columns of the joint table: articulated inertia, and the change of the link's acceleration.
@@ -137,19 +137,6 @@ def add_resistance(joints: Floats, joint: int, line: Spatial, mass: Lanes) -> No
     """Resist a link's change of acceleration along one line: (n, p x n) for the direction n at the point p."""
     inertia = load_articulated(joints, joint + 1, _INERTIA)
     store_articulated(joints, joint + 1, _INERTIA, add_outer(inertia, line, mass))
-
-
-@helper
-def add_point_mass(joints: Floats, joint: int, mass: Lanes, point: Vec) -> None:
-    """A particle that is fixed to a link, at a point in the world. It has weight too."""
-    row, moment = joint + 1, scale(point, mass)
-    xx, yy, zz = moment[0] * point[0], moment[1] * point[1], moment[2] * point[2]
-    rotational = (yy + zz, zz + xx, xx + yy), (-moment[1] * point[2], -moment[2] * point[0], -moment[0] * point[1])
-    extra = as_articulated((mass, moment, rotational))
-    store_articulated(joints, row, _INERTIA, add_articulated(load_articulated(joints, row, _INERTIA), extra))
-    v, a = load_pair(joints, row, VELOCITY), load_pair(joints, row, ACCELERATION)
-    needed = scale(add(add_cross(a[0], a[1], point), cross(v[1], add_cross(v[0], v[1], point))), mass)
-    store_pair(joints, row, FORCE, add_pair(load_pair(joints, row, FORCE), (needed, cross(point, needed))))
 
 
 @helper

@@ -1,4 +1,4 @@
-"""What a motion is made of, as a time line shows it."""
+"""What a motion is made of, as a timeline shows it."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ class Span:
 
 @dataclass(frozen=True)
 class Lane:
-    """Some DOFs that share their spans. Those cover the whole time line, in order."""
+    """Some DOFs that share their spans. Those cover the whole timeline, in order."""
 
     name: str
     spans: tuple[Span, ...]

@@ -8,7 +8,10 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from kinograph.errors import InputError
 from kinograph.model._arrays import Bools, Floats, Ints, Vector, about, freeze, runs_of
+from kinograph.model._body import Body
+from kinograph.model._motion import Motion
 
 
 class Support(IntEnum):
@@ -109,6 +112,15 @@ class Contacts:
     def flights(self) -> list[tuple[int, int]]:
         """The first airborne frame of each flight, and the first frame after it."""
         return runs_of(self.support == Support.FLIGHT)
+
+    def check_fit(self, motion: Motion, body: Body) -> None:
+        """Raises `InputError` unless these could be the contacts of this motion and body."""
+        if self.touching.shape != (motion.frame_count, len(body.points)):
+            frames, points = self.touching.shape
+            raise InputError(
+                f"the contacts are for {frames} frames and {points} points, but the motion has {motion.frame_count} "
+                f"frames and the body {len(body.points)} points. Detect them again after an edit."
+            )
 
     def floor_under(self, positions: Floats) -> Floats:
         """The height of the surface under each of (..., 3) positions: the highest support there, else the floor."""

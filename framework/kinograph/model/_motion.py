@@ -16,7 +16,7 @@ class Origin:
     """The conventions of the file that a motion was read from.
 
     Attributes:
-        format: The file's suffix without the dot, or "" for a motion made here.
+        format: The name of the file's `Format`. It is "" for a motion made here, and "reduced" for a fitted human.
         unit: Metres per file unit.
         up: The file's up axis: "x", "y" or "z", with a leading "-" if negative.
         inferred: For each of "unit", "up" and the like that was not given, the evidence in words.

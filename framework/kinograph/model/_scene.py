@@ -147,7 +147,7 @@ class Marks:
 
 @dataclass(frozen=True)
 class Floor:
-    """A plane and its supports as in `Contacts`, chequered in squares of `tile` metres that move at `velocity`."""
+    """A plane, at `height` over the origin, chequered in squares of `tile` metres that move at `velocity`."""
 
     height: float = 0.0
     slope: tuple[float, float] = (0.0, 0.0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from functools import cached_property
 
 import numpy as np
@@ -81,6 +82,17 @@ class Skeleton:
         if name not in self.names:
             raise InputError(f'the skeleton has no joint "{name}". {suggest(name, self.names)}')
         return self.names.index(name)
+
+    def matching(self, pattern: str) -> list[int]:
+        """The joints of this name. If there is none, those that it fits as a pattern, such as ``Left*``."""
+        same = [joint for joint, name in enumerate(self.names) if name == pattern]
+        return same or [joint for joint, name in enumerate(self.names) if fnmatchcase(name, pattern)]
+
+    def shares_channels(self, other: Skeleton) -> bool:
+        """Whether a pose means the same turns and slides on both. Their bones may differ."""
+        fields = "names", "parents", "dof_joints", "dof_slides"
+        is_alike = all(np.array_equal(getattr(self, name), getattr(other, name)) for name in fields)
+        return is_alike and np.allclose(self.dof_axes, other.dof_axes, atol=1e-6)
 
     def lineage(self, joint: int) -> list[int]:
         """The joints from the root down to this one."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import contact_positions, steps_to_frames
+from kinograph.mechanics import Dynamics, belt_velocity, sole_positions, steps_to_frames
 from kinograph.model import Body, Bools, Contacts, Floats, Motion
 
 
@@ -19,18 +19,15 @@ def footholds_of(motion: Motion, body: Body | None, contacts: Contacts | None) -
     poses = motion.poses[motion.lead_in :]
     if body is None or not body.points:
         return np.zeros((len(poses), 0), dtype=bool), np.zeros(3)
-    pace, positions = np.sqrt(body.scale), contact_positions(motion.skeleton, body, poses)
+    pace, positions = np.sqrt(body.scale), sole_positions(motion.skeleton, body, poses)
     velocities = steps_to_frames(np.diff(positions, axis=0)) * [motion.fps, 0, motion.fps]
     lowest = minimum_filter1d(positions[..., 1], 1 + round(1.2 * pace * motion.fps), axis=0)
     is_low = (positions[..., 1] < lowest + 0.02 * body.scale) & [point.is_foot for point in body.points]
     travel = velocities.mean(axis=1)
-    belt = _belt(velocities[is_low], travel, pace) if contacts is None else np.array(contacts.floor_velocity)
+    if contacts is None:
+        belt = belt_velocity(body, positions, Dynamics(motion.skeleton, body).centroidal(poses).com, motion.fps)
+    else:
+        belt = np.array(contacts.floor_velocity)
     slowest = 0.25 * pace + 0.15 * np.linalg.norm(travel - belt, axis=1, keepdims=True)
     planted = is_low & (np.linalg.norm(velocities - belt, axis=2) < slowest)
     return planted if contacts is None else planted | contacts.touching[motion.lead_in :], belt
-
-
-def _belt(soles: Floats, travel: Floats, pace: float) -> Floats:
-    """The velocity that low feet share, if the body stays put above them."""
-    belt = np.median(soles, axis=0) if len(soles) else np.zeros(3)
-    return np.asarray(belt * (np.linalg.norm(belt) > max(0.2 * pace, 3 * np.linalg.norm(travel.mean(axis=0)))))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
@@ -133,5 +132,4 @@ def describe_loop(motion: Motion) -> Described:
         "speed": round(record["speed"], 2),
         "moved_cm": round(most, 2),
     }
-    content = json.dumps(record, indent=2, ensure_ascii=False) + "\n"
-    return Described(Output({"{stem}.json": content.encode()}), Summary(columns, tuple(notes)))
+    return Described(Output.of_record(record), Summary(columns, tuple(notes)))

@@ -62,5 +62,5 @@ class Subject:
 def _check_fit(motion: Motion, body: Body | None, contacts: Contacts | None) -> None:
     if body is not None and len(body.masses) != motion.skeleton.joint_count:
         raise InputError(f"the body has {len(body.masses)} links, but the motion {motion.skeleton.joint_count} joints.")
-    if body is not None and contacts is not None and contacts.touching.shape != (motion.frame_count, len(body.points)):
-        raise InputError("the contacts are not those of this motion and body: detect them again after an edit.")
+    if body is not None and contacts is not None:
+        contacts.check_fit(motion, body)

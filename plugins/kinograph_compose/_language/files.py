@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import kinograph
 from kinograph import InputError
-from kinograph.atomic import write_atomically
 from kinograph.formats import formats
+from kinograph.host import write_atomically
 from kinograph.model import Appearance, Body, Composition, Contacts, Motion
 from kinograph_compose._language.dofs import Dofs
 from kinograph_compose._language.stage import Stage
@@ -87,10 +87,10 @@ def write_motion(stage: Stage, motion: Motion, path: Path) -> list[Path]:
     return list(files)
 
 
-def write_time_line(stage: Stage, composition: Composition, path: Path) -> None:
+def write_timeline(stage: Stage, composition: Composition, path: Path) -> None:
     if path.suffix.lower() != ".png":
-        raise InputError("the name of a time line's picture must end in .png", path)
-    (picture,) = kinograph.call("render.time_line", composition).files.values()
+        raise InputError("the name of a timeline's picture must end in .png", path)
+    (picture,) = kinograph.call("render.timeline", composition).files.values()
     _write({path: picture}, stage.inputs)
 
 

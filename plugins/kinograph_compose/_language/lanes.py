@@ -1,4 +1,4 @@
-"""A motion unit's time line: as a message, as text, and as a list of what keeps it from being written."""
+"""A motion unit's timeline: as a message, as text, and as a list of what keeps it from being written."""
 
 from __future__ import annotations
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import PurePosixPath
@@ -14,8 +13,6 @@ from kinograph.text import read_text
 from kinograph_compose._language import lanes, sampling
 from kinograph_compose._language.stage import Stage
 from kinograph_compose._language.unit import unit_of
-
-_FORMAT = 1
 
 
 class First(NamedTuple):
@@ -86,12 +83,10 @@ def evaluate(
     notes = [f"{motion.frame_count:,} frames at {motion.fps:.5g} fps, from {', '.join(names)}."]
     notes += [*lanes.listing(composition, "transition"), *sampling.jumps(stage, dofs, motion)]
     record = {
-        "format": _FORMAT,
         "fps": motion.fps,
         "frames": motion.frame_count,
         "clips": names,
         "transitions": [{"start": start, "end": end, "lanes": where} for (start, end), where in transitions.items()],
         "lanes": [asdict(lane) for lane in composition.lanes],
     }
-    output = Output({"{stem}.json": (json.dumps(record, indent=2, ensure_ascii=False) + "\n").encode()})
-    return Evaluated(motion, composition, output, Summary({}, tuple(notes)))
+    return Evaluated(motion, composition, Output.of_record(record), Summary({}, tuple(notes)))

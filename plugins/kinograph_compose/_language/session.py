@@ -127,7 +127,7 @@ class Session:
             self._say(remark)
 
     def _timeline(self, motion: MotionUnit, file: str | None = None) -> None:
-        """Draw a motion's time line: here, or as a PNG file."""
+        """Draw a motion's timeline: here, or as a PNG file."""
         if file is None:
             self._show(motion)
         else:

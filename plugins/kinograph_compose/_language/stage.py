@@ -47,8 +47,7 @@ class Stage:
     def shares(self, motion: Motion) -> bool:
         """Whether the motion's poses mean the same on this rig."""
         ours, theirs = self.motion.skeleton, motion.skeleton
-        fields = "names", "parents", "offsets", "dof_joints", "dof_axes", "dof_slides"
-        return all(np.array_equal(getattr(ours, name), getattr(theirs, name)) for name in fields)
+        return ours.shares_channels(theirs) and np.array_equal(ours.offsets, theirs.offsets)
 
     def admit(self, motion: Motion, label: str) -> Dofs:
         """A clip on this rig, at any rate. It keeps its times, so false opening frames are undefined."""

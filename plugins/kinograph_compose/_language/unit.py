@@ -180,8 +180,8 @@ class MotionUnit:
         return files.write_motion(self._stage, self.motion(), Path(path).expanduser())
 
     def timeline(self, path: _Path) -> None:
-        """Draw its time line as a PNG file. Printing a unit gives the same as text."""
-        files.write_time_line(self._stage, lanes.composition_of(self._stage, self._filled()), Path(path).expanduser())
+        """Draw its timeline as a PNG file. Printing a unit gives the same as text."""
+        files.write_timeline(self._stage, lanes.composition_of(self._stage, self._filled()), Path(path).expanduser())
 
     def _with(self, dofs: Dofs) -> MotionUnit:
         return unit_of(self._stage, dofs)

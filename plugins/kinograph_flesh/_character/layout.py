@@ -40,7 +40,7 @@ Values = Annotated[float | tuple[float, ...], BeforeValidator(_check_angles)]
 class Joint(Table):
     axes: Axes | None = None
     limits: tuple[Number, Number] = (-60.0, 60.0)
-    strength: Positive | None = None
+    most_torque: Positive | None = None
 
 
 class Spine(Joint):
@@ -58,7 +58,7 @@ class Flesh(Table):
     stiffness: Annotated[float, Field(strict=True, ge=1, le=1e10)] | None = None
     poisson: Annotated[float, Field(strict=True, ge=0, le=0.49)] = 0.3
     density: Annotated[float, Field(strict=True, ge=1e-3, le=1e5)] = 1000.0
-    damping: NotNegative | None = None
+    damping_rate: NotNegative | None = None
 
 
 class Layout(Table):

@@ -74,7 +74,7 @@ def creature(*, file: InputFile, mesh: InputFile | None = None, nodes: int | Non
         Material(
             flesh.stiffness or _FIRMNESS * flesh.density * GRAVITY * length,
             flesh.poisson,
-            _USUAL_DAMPING * math.sqrt(GRAVITY / length) if flesh.damping is None else flesh.damping,
+            _USUAL_DAMPING * math.sqrt(GRAVITY / length) if flesh.damping_rate is None else flesh.damping_rate,
         ),
         ends[:, 1] - ends[:, 0],
         frame.passive,

@@ -57,7 +57,7 @@ def frame_of(segments: list[Segment], root: Root) -> Frame:
     passive = 0 if root.startswith("active") else len(rows)
     for bone, (name, _, _, _, joint) in enumerate(segments[1:], 1):
         axes, limits = usual if joint.axes is None else joint.axes, tuple(np.radians(joint.limits))
-        rows += [(bone, f"{name}.{axis}", axis, False, limits, joint.strength or np.nan) for axis in axes]
+        rows += [(bone, f"{name}.{axis}", axis, False, limits, joint.most_torque or np.nan) for axis in axes]
     joints, names, axes_used, slides, all_limits, strengths = ([row[k] for row in rows] for k in range(6))
     starts, parents = np.array([each.start for each in segments]), np.array([each.parent for each in segments])
     skeleton = Skeleton(

@@ -40,11 +40,6 @@ def in_lanes(values: Floats) -> Floats:
     return table
 
 
-def as_points(values: Floats) -> Floats:
-    """(..., N, 3) vectors with the unused fourth column that the kernels expect."""
-    return np.concatenate([values, np.zeros((*values.shape[:-1], 1))], axis=-1)
-
-
 def elements_of(cage: SoftBody, stiffness: ArrayLike, poisson: float) -> Elements:
     """`stiffness` is Young's modulus in pascals, for all or for each."""
     from kinograph.mechanics.lanes import WIDTH, scratch

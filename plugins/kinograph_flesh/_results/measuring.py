@@ -16,8 +16,8 @@ _UNITS = {
     "force": "body weights",
     "clearance": "m",
     "volume": "of that at rest",
-    "torque": "N m",
-    "step": "ms",
+    "joint_torque": "N m",
+    "step": "s",
     "diagonalised": "of elements",
     "highest_clearance": "m",
     "travel": "m",
@@ -52,8 +52,8 @@ def measures_of(footage: Footage) -> Measures:
         "force": per_frame(gauges[:, stepping.IMPULSE : stepping.STEPS]) * fps / (creature.mass * GRAVITY),
         "clearance": footage.vertices[..., 1].min(axis=1) - (np.nan if floor is None else floor),
         "volume": _volumes(footage),
-        "torque": np.sqrt(np.maximum(per_frame(efforts[:, turning].sum(axis=1)), 0) * fps),
-        "step": 1000 / (fps * counts),
+        "joint_torque": np.sqrt(np.maximum(per_frame(efforts[:, turning].sum(axis=1)), 0) * fps),
+        "step": 1 / (fps * counts),
         "diagonalised": per_frame(gauges[:, stepping.DIAGONALISED]) / counts / len(creature.cage.elements),
     }
     steps = gauges[:, stepping.STEPS].sum()

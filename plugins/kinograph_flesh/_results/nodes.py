@@ -93,7 +93,8 @@ def measure(creature: Creature, take: Take) -> Measured:
         "elements": len(creature.cage.elements),
         "step": take.stepping.step,
         **measures.figures,
-        "phases": [{"name": act.name, "mode": act.mode, "start": at, "end": at + act.duration} for act, at in spans],
+        "phases": [{"name": act.name, "mode": act.mode, "time": at, "duration": act.duration} for act, at in spans],
+        "units": measures.units,
         "series": {name: np.where(np.isnan(v), None, v.round(7)).tolist() for name, v in measures.series.items()},  # type: ignore[call-overload]
         "objects": things,
     }

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from kinograph.formats import UNITS
 from kinograph.mechanics import nearest_angles
 from kinograph.model import Floats, Motion, Skeleton
 from kinograph_formats._bvh.portable import under_one_root
-from kinograph_formats._conventions import TO_Y_UP, UNITS, transformed
+from kinograph_formats._conventions import TO_Y_UP, transformed
 from kinograph_formats._euler import angles_in, composed, steadiest
 from kinograph_formats._local_motion import local_positions
 from kinograph_formats._names import distinct, one_word

@@ -8,14 +8,14 @@ import re
 import numpy as np
 
 from kinograph import InputError, InputFile, limits
-from kinograph.formats import Hints
+from kinograph.formats import UNITS, Hints, axis_name
 from kinograph.model import Floats, Motion, Origin
 from kinograph.text import decode, detect_encoding, encoding_remarks, shared_encoding
 from kinograph_formats._acclaim.asf import DEGREE, Asf, parse_asf
 from kinograph_formats._acclaim.finding import find_asf
 from kinograph_formats._acclaim.frames import parse_frames
 from kinograph_formats._acclaim.rig import Rig, rig_of
-from kinograph_formats._conventions import TO_Y_UP, UNITS, axis_name, transformed
+from kinograph_formats._conventions import TO_Y_UP, transformed
 from kinograph_formats._inference import Figure, count_false_frames
 
 USUAL_FPS = 120.0

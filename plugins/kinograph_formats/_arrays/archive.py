@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
-import lzma
 import math
 import tokenize
 import zipfile
@@ -18,16 +18,19 @@ from numpy.typing import NDArray
 from kinograph import InputError, limits
 
 Arrays = dict[str, NDArray[Any]]
-_DAMAGE = (
+_DAMAGE: tuple[type[Exception], ...] = (
     zipfile.BadZipFile,
     zlib.error,
-    lzma.LZMAError,
     tokenize.TokenError,
     EOFError,
     ValueError,
     RuntimeError,
     SyntaxError,
 )
+with contextlib.suppress(ImportError):  # Python can be built without it.
+    import lzma
+
+    _DAMAGE += (lzma.LZMAError,)
 
 
 def archive_bytes(arrays: Arrays) -> bytes:

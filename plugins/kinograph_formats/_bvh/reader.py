@@ -7,10 +7,11 @@ import os
 import numpy as np
 
 from kinograph import InputError, limits
+from kinograph.formats import axis_name, metres_per
 from kinograph.model import Bools, Floats, Motion, Origin, Skeleton
 from kinograph.text import decode, detect_encoding, encoding_remarks
 from kinograph_formats._bvh.header import Header, Joint, parse_header
-from kinograph_formats._conventions import TO_Y_UP, axis_name, metres_per, transformed
+from kinograph_formats._conventions import TO_Y_UP, transformed
 from kinograph_formats._inference import Figure, count_false_frames
 from kinograph_formats._numbers import read_numbers
 

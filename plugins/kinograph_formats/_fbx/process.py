@@ -7,13 +7,13 @@ import contextlib
 import os
 import signal
 import subprocess
-import sys
 import threading
 import time
 from pathlib import Path
 from typing import Any
 
 from kinograph import InputError, limits
+from kinograph.host import start_python
 from kinograph_formats._fbx.wire import receive, send
 
 PATIENCE = 60.0
@@ -64,14 +64,9 @@ def stop() -> None:
 
 
 def _start(path: Path) -> subprocess.Popen[bytes]:
-    folders = os.pathsep.join(os.fspath(Path(folder).absolute()) for folder in sys.path)
     try:
-        return subprocess.Popen(
-            [sys.executable, "-P", "-m", "kinograph_formats._fbx.serving"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": folders, "OPENBLAS_NUM_THREADS": "1"},
+        return start_python(
+            ["-m", "kinograph_formats._fbx.serving"], {"OPENBLAS_NUM_THREADS": "1"}, stderr=subprocess.DEVNULL
         )
     except OSError as fault:
         raise InputError(f"cannot start the process that reads FBX ({fault.strerror}).", path) from None

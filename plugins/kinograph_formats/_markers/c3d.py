@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import re
+import shutil
+import tempfile
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -42,15 +46,26 @@ def _open(path: Path) -> tuple[Any, list[str]]:
 
     has_plates = any(checked_parameters(path).get("FORCE_PLATFORM:USED", ([], b""))[1])
     remarks = []
-    if has_plates:
+    with _plainly_named(path) as name:
+        if has_plates:
+            try:
+                return ezc3d.c3d(name, extract_forceplat_data=True), []
+            except _REFUSALS as fault:
+                remarks.append(f"The force plates could not be read: {_words(fault)}.")
         try:
-            return ezc3d.c3d(str(path), extract_forceplat_data=True), []
+            return ezc3d.c3d(name), remarks
         except _REFUSALS as fault:
-            remarks.append(f"The force plates could not be read: {_words(fault)}.")
-    try:
-        return ezc3d.c3d(str(path)), remarks
-    except _REFUSALS as fault:
-        raise InputError(f"ezc3d cannot read this file: {_words(fault)}", path) from None
+            raise InputError(f"ezc3d cannot read this file: {_words(fault)}", path) from None
+
+
+@contextlib.contextmanager
+def _plainly_named(path: Path) -> Iterator[str]:
+    """On Windows ezc3d opens only ASCII paths, and nowhere one that is not UTF-8. Others are read from a copy."""
+    if str(path).isascii():
+        yield str(path)
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            yield str(shutil.copyfile(path, Path(folder, "trial.c3d")))
 
 
 def _words(fault: BaseException) -> str:

@@ -58,7 +58,8 @@ def read_mot(path: Path, remarks: list[str]) -> GroundForces:
         raise NoForces(cause, path, place + 1)
     table, numbers = read_rows(lines, place + 1, len(names), mark, path)
     declared = re.search(r"(?i)(?:nrows|datarows)[\s=]+(\d+)", "\n".join(lines[:place]))
-    check_row_count(len(table), float(declared[1]) if declared else math.nan, lines, path)
+    miscounted = check_row_count(len(table), float(declared[1]) if declared else math.nan, lines, path)
+    remarks += [f"{path.name}: {remark}" for remark in miscounted]
     times = np.where(np.isfinite(table[:, 0]), table[:, 0], np.nan)
     if len(wrong := np.flatnonzero(~(np.diff(times, prepend=times[0]) >= 0))):
         raise InputError("the time on this line is missing, or earlier than the one before", path, numbers[wrong[0]])

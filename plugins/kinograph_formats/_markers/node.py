@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kinograph import InputError, InputFile, node
-from kinograph.formats import Hints
+from kinograph.formats import FrameRate, Hints, Unit, UpAxis
 from kinograph.model import GroundForces, Markers
-from kinograph_formats._conventions import TO_Y_UP, axis_name, metres_per
+from kinograph_formats._conventions import TO_Y_UP
 from kinograph_formats._markers.c3d import read_c3d
 from kinograph_formats._markers.mot import SUFFIXES, NoForces, read_mot, tables_beside
 from kinograph_formats._markers.recording import markers_of
@@ -32,9 +32,9 @@ class Trial(NamedTuple):
 def read_markers(
     *,
     file: InputFile,
-    unit: float | str | None = None,
-    up: str | None = None,
-    fps: float | None = None,
+    unit: Unit | None = None,
+    up: UpAxis | None = None,
+    fps: FrameRate | None = None,
     forces: InputFile | None = None,
 ) -> Trial:
     """Read the markers of a C3D or TRC file, and any measured ground forces. Other kinds of file give neither.
@@ -56,7 +56,7 @@ def read_markers(
     if suffix not in _READERS:
         return Trial(None, None)
     recording = _READERS[suffix](path)
-    hints = Hints(None if unit is None else metres_per(unit), up and axis_name(up), fps)
+    hints = Hints.given(unit, up, fps)
     markers = markers_of(recording, hints, path, file.part)
     remarks, origin = list(markers.origin.remarks), markers.origin
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from kinograph import InputError
 from kinograph.errors import suggest
-from kinograph.formats import Hints
+from kinograph.formats import UNITS, Hints, metres_per
 from kinograph.model import Bools, Floats, GroundForces, Markers, Origin
-from kinograph_formats._conventions import TO_Y_UP, UNITS, metres_per, unit_name
+from kinograph_formats._conventions import TO_Y_UP, unit_name
 
 _FEWEST = 10  # Markers on a subject. Fewer are on a prop.
 _HEIGHTS = 0.2, 4.0  # Metres that markers on a person can span.

@@ -11,7 +11,7 @@ from kinograph.mechanics import joint_positions
 from kinograph.model import Body, Bools, Capsule, Floats, Motion, as_vector
 from kinograph.systems import SLACKEST
 from kinograph_kinodynamics._attachments.system import AttachmentSystem
-from kinograph_kinodynamics._skeletons.parts import root_joints
+from kinograph_kinodynamics._skeletons.parts import part_groups
 from kinograph_kinodynamics._skeletons.springs import carried_loads
 from kinograph_kinodynamics._skeletons.system import SkeletonSystem
 
@@ -24,7 +24,7 @@ def made_passive(system: SkeletonSystem, top: int, tension: float, damping: floa
     """The joint `top`, and all that hangs from it, swings about its mean pose in the clip."""
     skeleton, springs = system.motion.skeleton, system.springs
     joints, name = skeleton.subtree(top), skeleton.names[top]
-    if top in root_joints(skeleton, system.body):
+    if top in part_groups(skeleton, system.body)["root"]:
         raise InputError(f'"{name}" carries the whole body, so nothing would be left to drive it')
     own = np.isin(skeleton.dof_joints, joints)
     motion = _held(system, own)

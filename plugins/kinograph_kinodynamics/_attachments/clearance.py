@@ -41,11 +41,11 @@ def bars(
 
 
 @node
-def clearance(motion: Motion, appearance: Appearance, props: Props, *, name: str = "clearance") -> Cleared:
+def clearance(motion: Motion, appearance: Appearance, props: Props, *, column: str = "clearance") -> Cleared:
     """Measure the least gap from the character's vertices to the props, in and between all frames. A hit is negative.
 
     Args:
-        name: The column in summary.csv, and the word that the note begins with.
+        column: The column in summary.csv, and the word that the note begins with.
     """
     if appearance.joint_names != motion.skeleton.names or not appearance.meshes or not props.items:
         raise InputError("a clearance needs some props, and meshes that are on the motion's skeleton")
@@ -61,8 +61,10 @@ def clearance(motion: Motion, appearance: Appearance, props: Props, *, name: str
     least, worst = float(np.nanmin(gaps)), int(np.nanargmin(gaps))
     what = props.items[0].label.lower() or "props"
     verdict = f"clears the {what} by" if least > 0 else f"hits the {what}, to a depth of"
-    note = f"{name}: the character {verdict} {100 * abs(least):.1f} cm, at frame {worst}."
-    return Cleared(Measures({name: gaps}, {name: "m"}, {name: least}), Summary({name: round(least, 4)}, (note,)))
+    note = f"{column}: the character {verdict} {100 * abs(least):.1f} cm, at frame {worst}."
+    return Cleared(
+        Measures({column: gaps}, {column: "m"}, {column: least}), Summary({column: round(least, 4)}, (note,))
+    )
 
 
 def _gap(vertices: Floats, prop: Prop) -> float:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
@@ -103,5 +102,4 @@ def check_targets(landings: Landings, motion: Motion) -> Landings:
 @node
 def describe_targets(landings: Landings) -> Described:
     """Write STEM.json, with each target's miss before and after, and say which were not met."""
-    record = json.dumps(landings_record(landings), indent=2) + "\n"
-    return Described(Output({"{stem}.json": record.encode()}), landings_summary(landings))
+    return Described(Output.of_record(landings_record(landings)), landings_summary(landings))

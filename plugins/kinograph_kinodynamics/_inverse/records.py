@@ -8,12 +8,9 @@ from typing import Any
 from kinograph import Summary
 from kinograph.model import Landing, Landings
 
-FORMAT = 1
-
 
 def landings_record(landings: Landings) -> dict[str, Any]:
     return {
-        "format": FORMAT,
         "fps": landings.fps,
         "window": landings.window,
         "met": all(item.met for item in landings.items),

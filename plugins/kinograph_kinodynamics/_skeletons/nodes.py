@@ -24,7 +24,7 @@ def skeleton(
     *,
     tension: Tension | dict[str, Tension] = TENSION,
     damping: Damping | dict[str, Damping] = DAMPING,
-    gravity: Annotated[float, Field(ge=0, le=10)] = 0.0,
+    sag: Annotated[float, Field(ge=0, le=10)] = 0.0,
     plant: bool = True,
 ) -> System:
     """Make a body follow its clip on springs, so that it lags, overshoots and follows through.
@@ -33,17 +33,18 @@ def skeleton(
         tension: From 0, floppy, to 1, the source itself. Or a table by part or joint, such as
             {default = 0.7, arms = 0.3, left_hand = 0}. The root keeps to the source unless "root" is named.
         damping: Under 1 a joint swings past its pose, and over 1 it creeps up to it. Also a number or a table.
-        gravity: The weight, in g, that the joints do not hold up. At 0 a held pose is the source's; at 1 limbs sag.
+        sag: The weight, in g, that the joints do not hold up. At 0 a held pose is the source's; at 1 limbs sag.
         plant: Keep feet, and whatever else bears weight, where the source has them.
     """
-    shape = motion.frame_count, len(body.points)
-    if len(body.masses) != motion.skeleton.joint_count or (contacts and contacts.touching.shape != shape):
-        raise InputError("the body and the contacts must be those of this motion")
+    if len(body.masses) != motion.skeleton.joint_count:
+        raise InputError("the body must be that of this motion")
+    if contacts:
+        contacts.check_fit(motion, body)
     freedom = np.ones((motion.frame_count, motion.skeleton.joint_count))
     if contacts and plant:
         freedom = planted_freedom(motion, body, contacts)
     floors = least_heights(motion, body, contacts) if contacts and body.points else None
-    return SkeletonSystem(motion, body, make_springs(motion, body, tension, damping, gravity), freedom, floors)
+    return SkeletonSystem(motion, body, make_springs(motion, body, tension, damping, sag), freedom, floors)
 
 
 @node

@@ -9,35 +9,24 @@ import numpy as np
 
 from kinograph import InputError
 from kinograph.errors import suggest
-from kinograph.mechanics import Springs, forward_kinematics, is_ball
+from kinograph.mechanics import Springs, forward_kinematics, is_ball, joint_groups
 from kinograph.model import Body, Bools, Floats, Motion, Skeleton
 from kinograph.systems import Leeway
 
-_LIMBS = {"arm": ("upper_arm", "fore_limb"), "leg": ("thigh", "hind_limb")}
 # How readily an edit turns the spine, a weightless joint, and a knee or an elbow sideways. A limb's is 1.
 _SPINE, _WEIGHTLESS, _SIDEWAYS = 0.3, 0.05, 0.01
 _LARGEST_TURN = 2.0
 
 
-def root_joints(skeleton: Skeleton, body: Body) -> list[int]:
-    """The joints that carry the whole body, and any that have no parent."""
-    carriers = skeleton.lineage(skeleton.common_ancestor(np.flatnonzero(body.masses).tolist()))
-    return sorted({*carriers, *np.flatnonzero(skeleton.parents < 0).tolist()})
-
-
 def part_groups(skeleton: Skeleton, body: Body) -> dict[str, list[int]]:
-    """The joints that each name stands for. A part or a joint takes in all that hangs from it."""
+    """The joints that each name stands for: those of `joint_groups`, the head with its neck, the spine, and joints."""
     groups = {name: skeleton.subtree(skeleton.index(name)) for name in skeleton.names}
-    parts = {name: skeleton.subtree(joint) for name, joint in body.parts.items()}
-    for limb, starts in _LIMBS.items():
-        for side in "left", "right":
-            parts[f"{side}_{limb}"] = [joint for start in starts for joint in parts.get(f"{side}_{start}", [])]
-        parts[f"{limb}s"] = parts[f"left_{limb}"] + parts[f"right_{limb}"]
+    parts = joint_groups(skeleton, body)
+    roots = sorted({*parts["root"], *np.flatnonzero(skeleton.parents < 0).tolist()})
     if "head" in parts:
-        neck = skeleton.lineage(body.parts["head"])[1:]
-        forks = [joint for joint in neck if {*parts["arms"], *parts["legs"]} & {*skeleton.subtree(joint)}]
+        neck, limbs = skeleton.lineage(body.parts["head"])[1:], {*parts.get("arms", ()), *parts.get("legs", ())}
+        forks = [joint for joint in neck if limbs & {*skeleton.subtree(joint)}]
         parts["head"] = skeleton.subtree(neck[len(forks)]) if len(forks) < len(neck) else parts["head"]
-    roots = root_joints(skeleton, body)
     ends = [name for name in parts if name in ("arms", "legs", "head", "tail") or name.endswith("_limb")]
     others = {*roots, *(joint for name in ends for joint in parts[name])}
     parts["spine"] = [joint for joint in range(skeleton.joint_count) if joint not in others]

@@ -30,7 +30,7 @@ _JOINTS = {
 
 
 class _Map(Table):
-    format: Literal[1]
+    format: Literal[1] = 1
     ignore: list[str] = []
     markers: dict[str, str] = {}
 

@@ -35,4 +35,4 @@ def fit_markers(
         f"Fitted {len(table)} markers within {100 * error:.1f} cm RMS; "
         f"the worst is {worst}, at {100 * table[worst]['error']:.1f} cm."
     )
-    return Fitted(motion, Summary({"marker_error": round(error, 4)}, (note,)))
+    return Fitted(motion, Summary({"marker_error_cm": round(100 * error, 2)}, (note,)))

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import low_pass, smoothstep, steps_to_frames
+from kinograph.mechanics import low_pass, smoothstep, steps_to_frames, underside
 from kinograph.model import Bools, Floats, runs_of
 from kinograph_spacetime._repair.clip import Setting
 from kinograph_spacetime._repair.signals import carried_out, frames_from
@@ -31,7 +31,7 @@ def plan_footing(setting: Setting, points: Floats, touching: Bools) -> tuple[Flo
     heights, targets, grips = setting.heights(points, setting.ends), points.copy(), np.zeros_like(points)
     for part in dict.fromkeys(end.part for end in ends):
         own = [k for k, end in enumerate(ends) if end.part == part]
-        rises = _rises(setting, heights[:, own], touching[:, own])
+        rises = _rises(setting, heights[:, own])
         firmness = touching[:, own] * 1.0
         if setting.aims.skating:
             path, firmness = _without_slip(setting, points[:, own, ::2] - travel, touching[:, own], rises)
@@ -60,12 +60,10 @@ def common_drift(setting: Setting, moves: Floats, grips: Floats) -> Floats:
     return drift * smoothstep(np.linalg.norm(drift, axis=1, keepdims=True) / (_CLEAR_DRIFT * setting.body.scale))
 
 
-def _rises(setting: Setting, heights: Floats, touching: Bools) -> Floats:
+def _rises(setting: Setting, heights: Floats) -> Floats:
     """How high a part's points should be when it touches. Those that are nearly as low as the lowest go down too."""
-    scale, ranked = setting.body.scale, np.sort(heights, axis=1)
-    # A toe tip bends and is captured badly, so it does not lift the whole foot.
-    underside = ranked[:, 0] if heights.shape[1] < 3 else np.maximum(ranked[:, 0], ranked[:, 1] - 0.025 * scale)
-    above = heights - underside[:, None]
+    scale = setting.body.scale
+    above = heights - underside(heights, scale)[:, None]
     return above * smoothstep((above / scale - _FLAT) / (_LIFTED - _FLAT))
 
 

@@ -6,8 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import Dynamics, low_pass, rate_at_frames, slid_to_level, step_velocities
-from kinograph.model import GRAVITY, Bools, Floats, runs_of
+from kinograph.mechanics import (
+    low_pass,
+    rate_at_frames,
+    slid_to_level,
+    step_angular_momentum,
+)
+from kinograph.model import GRAVITY, Bools, Floats, Motion, runs_of
 from kinograph_spacetime._repair.clip import Setting
 from kinograph_spacetime._repair.linkage import Linkage
 
@@ -23,12 +28,7 @@ class Needed(NamedTuple):
 
 def needed_force(setting: Setting, linkage: Linkage, poses: Floats, com: Floats, flying: Bools) -> Needed:
     fps, cutoff = setting.fps, setting.aims.cutoff / setting.body.scale**0.5
-    dynamics, velocities = (
-        Dynamics(linkage.skeleton, linkage.body, ball_joints=True),
-        step_velocities(linkage.skeleton, poses, fps),
-    )
-    momentum = np.add(*(dynamics.centroidal(ends, velocities).angular_momentum for ends in (poses[:-1], poses[1:])))
-    torque = rate_at_frames(momentum / (2 * linkage.body.mass), fps) / GRAVITY
+    torque = rate_at_frames(step_angular_momentum(Motion(linkage.skeleton, poses, fps), linkage.body), fps) / GRAVITY
     force = rate_at_frames(np.diff(com, axis=0) * fps, fps) / GRAVITY + [0, setting.aims.gravity, 0]
     # About a point of the floor, smoothing only averages the centre of pressure. About a running body it would move it.
     arm = com - np.outer(np.arange(len(com)) / fps, setting.contacts.floor_velocity)

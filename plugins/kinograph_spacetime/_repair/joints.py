@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 import numpy as np
 
 from kinograph import InputError
 from kinograph.errors import suggest
-from kinograph.mechanics import Root, contact_positions, forward_kinematics, is_ball, limb_chains
+from kinograph.mechanics import Root, contact_positions, forward_kinematics, is_ball, joint_groups, limb_chains
 from kinograph.model import Body, Floats, Motion, Skeleton
 
 
@@ -54,11 +53,18 @@ def choose_freedoms(motion: Motion, body: Body, ends: Sequence[int], locked: Seq
             axis = axis / np.linalg.norm(axis) if np.linalg.norm(axis) > 1e-9 else np.eye(3)[0]
             between = (chain[0], chain[2]) if place == 1 and not is_last else None
             found[joint] = Freedom(joint, axis[None], True, between)
-    for pattern in locked:
-        if not any(fnmatchcase(name, pattern) for name in skeleton.names):
-            raise InputError(f'lock has "{pattern}", which matches no joint. {suggest(pattern, skeleton.names)}')
-    free = [found[j] for j in sorted(found) if not any(fnmatchcase(skeleton.names[j], each) for each in locked)]
+    free = [found[joint] for joint in sorted(found.keys() - _locked_joints(skeleton, body, locked))]
     return [each for each in (_as_the_rig_allows(skeleton, freedom) for freedom in free) if len(each.axes)]
+
+
+def _locked_joints(skeleton: Skeleton, body: Body, names: Sequence[str]) -> set[int]:
+    groups, locked = joint_groups(skeleton, body), set[int]()
+    for name in names:
+        if not (joints := skeleton.matching(name) or groups.get(name)):
+            hint = suggest(name, [*skeleton.names, *groups])
+            raise InputError(f'lock has "{name}", which matches no joint, limb or part. {hint}')
+        locked.update(joints)
+    return locked
 
 
 def _trunk_joints(skeleton: Skeleton, body: Body, root: Root) -> list[int]:

@@ -32,7 +32,7 @@ def repair(
     *,
     strength: Fraction = 1.0,
     frames: tuple[tuple[Frame, Frame], ...] | None = None,
-    pins: tuple[Frame, ...] = (),
+    keep_frames: tuple[Frame, ...] = (),
     lock: tuple[str, ...] = (),
     loop: bool | None = None,
     fix_flight: bool = True,
@@ -53,8 +53,8 @@ def repair(
     Args:
         strength: From 0, no change, to 1, the whole correction.
         frames: Change only these [start, end] ranges, with the end left out.
-        pins: Frames whose poses stay exactly as they are.
-        lock: Joints that must not turn, by name or by a pattern such as Left*.
+        keep_frames: Frames whose poses stay exactly as they are.
+        lock: Joints that must not turn, by name or by a pattern such as Left*; or limbs, such as arms.
         loop: Whether the clip is a cycle, whose ends must get the same correction. By default, if they match.
         fix_flight: Make flights ballistic, at constant angular momentum.
         fix_balance: Keep the ground's force within friction, strength and the support.
@@ -66,16 +66,15 @@ def repair(
         cutoff: The ground's force is judged below this many hertz, for an adult.
         solver: "banded", "ipopt", or a plugin's.
     """
-    if contacts.touching.shape != (motion.frame_count, len(body.points)):
-        raise InputError("these contacts are not those of this motion and body.")
+    contacts.check_fit(motion, body)
     outside, pinned = np.full(motion.frame_count, frames is not None), np.zeros(motion.frame_count, dtype=bool)
     for start, end in frames or ():
         if not start < end <= motion.frame_count:
             raise InputError(f"frames has [{start}, {end}], but must hold rising pairs up to {motion.frame_count}.")
         outside[start:end] = False
-    if max(pins, default=0) >= motion.frame_count:
-        raise InputError(f"pins has frame {max(pins)}, but the last is {motion.frame_count - 1}.")
-    pinned[list(pins)] = True
+    if max(keep_frames, default=0) >= motion.frame_count:
+        raise InputError(f"keep_frames has frame {max(keep_frames)}, but the last is {motion.frame_count - 1}.")
+    pinned[list(keep_frames)] = True
     least_rate = _LEAST_RATE / body.scale**0.5
     if motion.frame_count - motion.lead_in < _FEWEST_FRAMES or motion.fps < least_rate:
         reason = f"forces show only in {_FEWEST_FRAMES} frames or more, at {least_rate:.0f} a second for this body"

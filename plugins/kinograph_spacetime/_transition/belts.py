@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import Dynamics, contact_positions, move_poses, smoothstep, turn_about_y
+from kinograph.mechanics import Dynamics, belt_velocity, move_poses, smoothstep, sole_positions, turn_about_y
 from kinograph.model import Body, Floats, Motion
 from kinograph_spacetime._transition.cuts import Cut
 from kinograph_spacetime._transition.plans import Plan
 
-_LOW, _SLOWEST, _SHORTEST = 0.03, 0.3, 0.3  # Metres, m/s and seconds, for an adult.
-_STEADY = 2.0  # A dancer's feet slide too, but not all one way.
+_SLOWEST, _SHORTEST = 0.3, 0.3  # In m/s and seconds, for an adult.
 _FLAT = np.array([1.0, 0.0, 1.0])
 
 
@@ -28,19 +27,13 @@ class Belt(NamedTuple):
 
 
 def find_belt(rig: Motion, body: Body, poses: Floats) -> Belt:
-    """If the body stays where it is, the belt goes as its lowest foot does."""
-    com, least = Dynamics(rig.skeleton, body).centroidal(poses).com * _FLAT, _SLOWEST * body.scale**0.5
-    feet, times = [point.is_foot for point in body.points], np.arange(len(poses)) / rig.fps
-    if np.linalg.norm(com[-1] - com[0]) > least * times[-1] or not any(feet):
+    """Only a body that stays where it is can be on one."""
+    com, pace = Dynamics(rig.skeleton, body).centroidal(poses).com * _FLAT, body.scale**0.5
+    times = np.arange(len(poses)) / rig.fps
+    if np.linalg.norm(com[-1] - com[0]) > _SLOWEST * pace * times[-1] or not any(p.is_foot for p in body.points):
         return Belt(np.zeros(3), None, poses)
-    points = contact_positions(rig.skeleton, body, poses)[:, feet]
-    heights = (points[1:, :, 1] + points[:-1, :, 1]) / 2 - np.array([point.radius for point in body.points])[feet]
-    steps = np.diff(points, axis=0)[np.arange(len(heights)), heights.argmin(axis=1)]
-    is_down = heights.min(axis=1) < np.percentile(heights.min(axis=1), 20) + _LOW * body.scale
-    velocities = steps[is_down] * rig.fps * _FLAT
-    velocity = np.median(velocities, axis=0)
-    scatter = np.median(np.linalg.norm(velocities - velocity, axis=1))
-    if np.linalg.norm(velocity) < max(least, _STEADY * scatter) or times[-1] < _SHORTEST * body.scale**0.5:
+    velocity = belt_velocity(body, sole_positions(rig.skeleton, body, poses), com, rig.fps)
+    if np.linalg.norm(velocity) < _SLOWEST * pace or times[-1] < _SHORTEST * pace:
         return Belt(np.zeros(3), com.mean(axis=0), poses)
     return Belt(velocity, com.mean(axis=0), move_poses(rig.skeleton, poses, 0.0, -np.outer(times, velocity)))
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from typing import Annotated, Any, NamedTuple
 
@@ -62,7 +61,7 @@ def transition(
         joints: Only these limbs, parts or joints, with all below them, go over. The rest plays the first clip.
         coefficients: Of each B-spline of the limbs that minimise torque.
     """
-    if first.skeleton.names != second.skeleton.names or first.poses.shape[1] != second.poses.shape[1]:
+    if not first.skeleton.shares_channels(second.skeleton):
         raise InputError("the two clips are on different rigs. Pass the second through rig.match_rig")
     rig, timing = Rig(body, articulation), Timing(duration, leave, enter)
     if joints:
@@ -118,8 +117,7 @@ def write_transition(motion: Motion, join: Join, body: Body) -> Reported:
         f"Frames {join.start}-{join.end} lead from the first clip at {join.leave:.2f} s"
         f" to the second at {join.enter:.2f} s."
     )
-    output = Output({"{stem}.json": (json.dumps(record, indent=2, ensure_ascii=False) + "\n").encode()})
-    return Reported(output, Summary(columns, (note, *join.remarks)), _composition(motion, join))
+    return Reported(Output.of_record(record), Summary(columns, (note, *join.remarks)), _composition(motion, join))
 
 
 def _composition(motion: Motion, join: Join) -> Composition:
@@ -149,10 +147,11 @@ def _points(body: Body, names: Names, setting: str) -> Bools | None:
 def _part(motion: Motion, body: Body, names: list[str]) -> Bools:
     """The DOFs of the named limbs, parts and joints."""
     skeleton, groups = motion.skeleton, dof_groups(motion.skeleton, body)
-    known = {name: dofs_below(skeleton, [joint]) for joint, name in enumerate(skeleton.names)} | groups
+    known = {name: dofs_below(skeleton, found) for name in names if (found := skeleton.matching(name))} | groups
     for name in names:
         if name not in known:
-            raise InputError(f'joints: "{name}" is no limb, part or joint of the first clip. {suggest(name, known)}')
+            hint = suggest(name, [*skeleton.names, *groups])
+            raise InputError(f'joints: "{name}" is no limb, part or joint of the first clip. {hint}')
         if (known[name] & groups["root"]).any():
             raise InputError(
                 f'joints: "{name}" takes in the root, which carries the whole body. Leave joints out for that'

@@ -27,11 +27,12 @@ def plan_strides(first: Seam, second: Seam, duration: float, turn: float, scale:
         if stays and first.down[foot].any() and second.down[foot].any():
             footholds.append(Foothold(foot, True, True, 0, duration))
         else:
-            footholds += (_one_step if is_resting else _strides)(foot, first, second, path, duration)
+            ends = foot, first, second
+            footholds += _one_step(*ends, duration) if is_resting else _strides(*ends, path, duration)
     return Plan(duration, turn, shift, tuple(footholds), path)
 
 
-def _one_step(foot: int, first: Seam, second: Seam, path: Floats, duration: float) -> list[Foothold]:
+def _one_step(foot: int, first: Seam, second: Seam, duration: float) -> list[Foothold]:
     late = 0.4 * ((foot + foot // 2) % 2)  # Diagonal feet step together.
     leaving = Foothold(foot, True, False, 0, (0.1 + late) * duration)
     arriving = Foothold(foot, False, True, (0.5 + late) * duration, duration)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
@@ -43,7 +44,7 @@ class InputFile:
     path: Path
     part: str | None = None
     """Which of the file's clips is meant, if it holds several."""
-    _asked: list[str] = field(default_factory=list, repr=False, compare=False)
+    _asked: list[str] = field(default_factory=list, init=False, repr=False, compare=False)
 
     def beside(self, pattern: str) -> list[Path]:
         """The files that match a name or a glob, relative to this file's folder. They become part of the key.
@@ -96,6 +97,12 @@ class Output:
     """Files for the runner to write under ``--out``, by names such as ``{stem}.json``."""
 
     files: dict[str, bytes]
+
+    @classmethod
+    def of_record(cls, record: dict[str, Any], version: int = 1) -> Output:
+        """``{stem}.json``, with the version of its layout under ``format``. Numbers must be finite."""
+        text = json.dumps({"format": version, **record}, indent=2, ensure_ascii=False, allow_nan=False)
+        return cls({"{stem}.json": f"{text}\n".encode(errors="backslashreplace")})
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from typing import Literal
 
 import numpy as np
@@ -15,8 +14,8 @@ from kinograph.errors import suggest
 from kinograph.model import Body, Capsule, ContactPoint, Skeleton, Vector
 from kinograph.toml_file import TomlFile
 from kinograph.toml_tables import NotNegative, Positive, Table, checked
-from kinograph_rig._character_layout import is_whole_character
 from kinograph_rig._parts import PARTS
+from kinograph_rig._solids import solid_inertia
 
 
 class _Link(Table):
@@ -59,7 +58,7 @@ class CharacterFile:
 
     def __init__(self, path: str | os.PathLike[str], skeleton: Skeleton) -> None:
         self.file, self._skeleton = TomlFile.read(path), skeleton
-        if is_whole_character(self.file):
+        if self.file.kind == "character":
             cause = "this is a whole character, with a skeleton of its own, which only rig.character reads."
             raise self.file.error(f"{cause} Overrides for a clip's body are needed here.", "links")
         self.says = checked(self.file, _Character)
@@ -72,10 +71,9 @@ class CharacterFile:
 
     def helpers(self) -> set[int]:
         """The joints that the patterns name, and all below them."""
-        names, found = self._skeleton.names, set[int]()
+        found = set[int]()
         for number, pattern in enumerate(self.says.helpers):
-            matches = [joint for joint, name in enumerate(names) if name == pattern or fnmatchcase(name, pattern)]
-            for joint in matches or [self._joint(pattern, "helpers", number)]:
+            for joint in self._skeleton.matching(pattern) or [self._joint(pattern, "helpers", number)]:
                 found.update(self._skeleton.subtree(joint))
         return found
 
@@ -96,6 +94,8 @@ class CharacterFile:
             raise self.file.error("nothing is left that has any mass", "helpers" if helpers else "links")
         inertias = body.inertias * (masses / np.where(body.masses > 0, body.masses, 1))[:, None, None]
         for joint, link in links.items():
+            if masses[joint] and not body.masses[joint]:
+                centres[joint], inertias[joint] = solid_inertia(self._bones(joint, body.scale), masses[joint])
             centres[joint] = centres[joint] if link.centre is None else link.centre
             inertias[joint] = inertias[joint] if link.inertia is None else np.diag(link.inertia)
 
@@ -107,6 +107,12 @@ class CharacterFile:
         shapes = (*(shape for shape in body.shapes if shape.joint not in redrawn), *drawn)
         points = self._points({point.name: point for point in body.points if point.joint not in helpers}, body.scale)
         return replace(body, masses=masses, centres=centres, inertias=inertias, shapes=shapes, points=points)
+
+    def _bones(self, joint: int, scale: float) -> list[Capsule]:
+        """A stand-in for the shape of a link that weighed nothing."""
+        ends = [self._skeleton.offsets[child] for child in self._skeleton.children[joint]] or [np.zeros(3)]
+        radii = [max(float(np.linalg.norm(end)) / 5, 0.01 * scale) for end in ends]
+        return [Capsule(joint, (0.0, 0.0, 0.0), tuple(end), r, r) for end, r in zip(ends, radii, strict=True)]
 
     def _points(self, points: dict[str, ContactPoint], scale: float) -> tuple[ContactPoint, ...]:
         for name, point in self.says.points.items():

@@ -1,4 +1,4 @@
-"""Inverse kinematics: the least change of some joints that brings points to their targets, in many poses at once.
+"""The least change of some joints that brings points to their targets, in many poses at once.
 
 It is for small edits to a clip that is written back on its own channels. `fit_poses` makes whole poses, and steps in
 rotations: near gimbal lock its angles leave the clip's, and it cannot stop a knee with three turns bending backwards.
@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinograph.mechanics._kinematics import forward_kinematics, point_positions
+from kinograph.mechanics import forward_kinematics, point_positions
 from kinograph.model import Floats, Skeleton
 
 _LOCK = 0.2  # Within about this many radians of gimbal lock, a joint gives up the turn that would spin its angles.
