@@ -46,6 +46,10 @@ def run(
         items = list(value) if is_many and isinstance(value, Iterable) else [value]
         if not items:
             raise PipelineError(f'argument "{name}": no file is named.')
+        for item in items if is_files else ():
+            if not isinstance(item, str | os.PathLike | None):
+                cause = f'argument "{name}" takes the paths of files, but was given {type(item).__name__}'
+                raise PipelineError(f"{cause}. To work on a message, use kinograph.call.")
         words += [f"{name}={as_word(item)}" for item in items if item is not None]
     prepared = Run(
         os.fspath(pipeline),
@@ -112,6 +116,9 @@ def _checked_inputs(
             given = {name: inputs[index] if index < len(inputs) else named.get(name)}
         for label, one in given.items():
             if not (isinstance(one, Iterable if port.gathers else port.types) or (one is None and port.optional)):
-                raise PipelineError(f'input "{label}" of {subject} takes {port}, but was given {type(one).__name__}.')
+                files = [key for key, setting in spec.settings.items() if setting.is_file]
+                hint = f" A path goes by name, as {files[0]}=..." if files and isinstance(one, str | Path) else ""
+                cause = f'input "{label}" of {subject} takes {port}, but was given {type(one).__name__}.'
+                raise PipelineError(cause + hint)
         messages |= given
     return messages

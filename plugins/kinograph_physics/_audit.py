@@ -37,6 +37,9 @@ WEIGHTS = {
     "friction": 0.15,
     "impact": 0.15,
 }
+FEWEST_FRAMES = 4
+"""That show an acceleration."""
+_SMALLEST, _LARGEST, _HEAVIEST = 0.05, 8.0, 3.0  # In metres and g. Beyond these, a slip is the likelier.
 _APPLIES_TO = dict.fromkeys(("gravity", "swerve", "arc", "spin"), Support.FLIGHT)
 _APPLIES_TO |= dict.fromkeys(
     ("skate", "floating", "penetration", "balance", "pull", "friction", "impact"), Support.GROUND
@@ -106,7 +109,11 @@ def _remarks(
     motion: Motion, body: Body, contacts: Contacts, measures: Measures, flights: tuple[Flight, ...]
 ) -> tuple[str, ...]:
     remarks = plate_remarks(measures, body)
-    if motion.frame_count - motion.lead_in < 4:
+    if not _SMALLEST < body.size < _LARGEST:
+        remarks.append(f"The body measures {body.size:.3g} m, and was judged at that size. If it is wrong, give unit.")
+    if (expected := measures.figures["gravity"]) > _HEAVIEST:
+        remarks.append(f"It was judged at {expected:g} times the Earth's gravity: gravity is in g, and not in m/s^2.")
+    if motion.frame_count - motion.lead_in < FEWEST_FRAMES:
         remarks.append("The clip is too short to show any acceleration, so only its pose was judged.")
     if motion.fps * body.scale**0.5 < 8:
         remarks.append(f"At {motion.fps:g} frames a second, forces cannot be judged. If that rate is wrong, give fps.")
@@ -115,7 +122,6 @@ def _remarks(
         remarks.append(
             f"In frames {listed} something other than the floor holds the body, so their balance was not judged."
         )
-    expected = measures.figures["gravity"]
     ratios = (
         np.array([flight.gravity for flight in flights if flight.gravity_margin < 0.25 * flight.gravity]) / expected
     )

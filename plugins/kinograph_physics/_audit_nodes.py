@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field
 from kinograph import Filtered, InputError, Output, Summary, node
 from kinograph.errors import suggest
 from kinograph.model import Audit, Body, Contacts, GroundForces, Measures, Motion, Tally
-from kinograph_physics._audit import WEIGHTS, audit_motion
+from kinograph_physics._audit import FEWEST_FRAMES, WEIGHTS, audit_motion
 from kinograph_physics._contacts import find_contacts
 from kinograph_physics._floor import read_supports
 from kinograph_physics._measures import measure_motion
@@ -129,6 +129,8 @@ def select(
         without_faults: Keep only clips that have no fault of these kinds.
     """
     kinds = {fault.kind for fault in audit.faults}
+    if min_score and motion.frame_count - motion.lead_in < FEWEST_FRAMES:
+        raise Filtered("it is too short for its motion to be judged")
     if audit.score < min_score:
         raise Filtered(f"its score of {audit.score:g} is under {min_score:g}")
     if audit.score > max_score:

@@ -71,6 +71,8 @@ def _distance(source: Kept, kept: Kept) -> list[str]:
     moves = np.linalg.norm(
         np.subtract(*(joint_positions(each.skeleton, each.poses, joints) for each in (after, before))), axis=2
     )
+    if moves.max() < 5e-4:
+        return []
     frame, joint = np.unravel_index(moves.argmax(), moves.shape)
     most = f"{before.skeleton.names[joints[joint]]} by {100 * moves.max():.0f} cm in frame {frame}"
     return [f"Joints moved by {100 * moves.mean():.1f} cm on average; the most was {most}."]

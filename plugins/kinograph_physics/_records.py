@@ -93,7 +93,8 @@ def audit_summary(audit: Audit, before: Audit | None) -> Summary:
     gravity = typical_gravity(audit.flights)
     columns: dict[str, str | int | float | bool | None] = {"score": audit.score}
     if before is not None:
-        columns["score_before"] = before.score
+        left = {frame for stretch in audit.untouched for frame in range(stretch.start, stretch.end)}
+        columns |= {"score_before": before.score, "frames_left": len(left)}
     columns |= {
         "faults": len(audit.faults),
         "worst_fault": audit.faults[0].text if audit.faults else "",

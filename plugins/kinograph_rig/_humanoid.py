@@ -20,6 +20,7 @@ _LONG_SEGMENTS = {
     "forearm": ("hand", 0.037, 0.026, None),
 }
 _SOLE = 0.015  # Under the lowest joint of a flat foot.
+_TOE = 0.06
 
 
 def humanoid_body(samples: Samples, parts: dict[str, int], size: float | None) -> Body:
@@ -130,7 +131,8 @@ class _Humanoid:
             ball = samples.point_in(link, samples.at(toe))
             forward = unit(ball - origin - up * (up @ (ball - origin)))
         tip = None if toe is None else self._toe_tip(toe)
-        rise = 0.0
+        # Many rigs end at the ball of the foot. If that joint bends, it stands for toes, which bear weight.
+        has_toes, rise = toe is not None and (tip is not None or samples.moves(toe)), 0.0
         if toe is not None and tip is not None:
             rise = float(up @ samples.vector_in(link, samples.at(tip) - samples.at(toe), flat))
         radius = _SOLE * scale + float(np.clip(-rise, 0, 0.03 * scale))
@@ -141,14 +143,15 @@ class _Humanoid:
         self._add_segment("foot", link, back + SEGMENTS["foot"].centre * size * forward, forward)
         add_point, add_shape = self.assembly.add_point, self.assembly.add_shape
         add_point(f"{side}_heel", part, link, heel, radius, 0.035 * scale, True)
-        add_point(f"{side}_toe", part, link, ball, radius, (0.05 if tip is None else 0.045) * scale, True)
+        add_point(f"{side}_toe", part, link, ball, radius, (0.045 if has_toes else 0.05) * scale, True)
         pad = ball + up * (0.026 * scale - radius)
         add_shape(
             link, heel + up * (0.034 * scale - radius) + 0.01 * scale * forward, pad, 0.034 * scale, 0.026 * scale
         )
         add_shape(link, origin, pad, 0.034 * scale, 0.026 * scale)
-        if toe is not None and tip is not None:
-            end = samples.point_in(toe, samples.at(tip))
+        if toe is not None and has_toes:
+            ahead = unit(samples.vector_in(toe, samples.rotations[:, link] @ forward, flat))
+            end = _TOE * scale * ahead if tip is None else samples.point_in(toe, samples.at(tip))
             add_point(f"{side}_toe_tip", part, toe, end, max(radius + rise, 0.005 * scale), 0.025 * scale, True)
             add_shape(toe, np.zeros(3), end, 0.02 * scale, 0.016 * scale)
 

@@ -31,6 +31,12 @@ def test_files_folders_and_globs(library, words, expected):
     assert names(library, *words) == expected
 
 
+def test_a_glob_works_in_a_folder_with_brackets(library):
+    library.write("lib/takes [v2]/jump.num", "1")
+    assert names(library, "clips=lib/takes [v2]/j*.num") == ["jump"]
+    assert names(library, "clips=lib/[xy]/w*") == ["x/walk", "y/walk"]
+
+
 def test_the_out_folder_is_not_searched(library):
     assert names(library, "clips=lib/x", out="lib/x/deep") == ["walk"]
     assert names(library, "clips=lib/x/**/*", out="lib/x/deep") == ["walk"]

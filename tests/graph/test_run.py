@@ -184,6 +184,15 @@ def test_an_input_is_never_overwritten(shop):
         shop.prepare("clips=data/summary.csv", out="data")
 
 
+def test_a_clip_beside_the_inputs_is_replaced_only_if_the_last_run_wrote_it(shop):
+    shop.pipeline('settings = { name = "new.num" }')
+    assert all(shop.run("clips=clips/a.num", f"factor={factor}", out="clips").ok for factor in (2, 3))
+    Path("clips/run.json").unlink()
+    kept = shop.read("clips/new.num")
+    assert "a clip that is beside the inputs" in shop.run("clips=clips/a.num", out="clips").clips[0].error
+    assert shop.read("clips/new.num") == kept
+
+
 def test_a_run_outwaits_another_that_takes_its_new_drafts_for_abandoned(shop, monkeypatch):
     attempt, answers = FileLock.attempt, []
 

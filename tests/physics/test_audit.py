@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import kinograph_physics as physics
+from kinograph import Filtered
 from kinograph.mechanics import Dynamics
 from kinograph.model import GRAVITY
 from kinograph_formats import read_bvh
@@ -140,3 +141,19 @@ def test_a_real_run_played_slowly_keeps_its_flights(data):
     slow = audited(read_bvh(data / "bvh" / "accad_male1_run.bvh", fps=16)).audit.flights
     assert len(slow) == 4
     assert all(0.25 < flight.gravity < 0.55 for flight in slow)
+
+
+def test_slips_of_unit_are_remarked_on():
+    hop = puppet.hop(30)
+    giant = replace(hop, skeleton=replace(hop.skeleton, offsets=100 * hop.skeleton.offsets))
+    assert any("give unit" in remark for remark in audited(giant).audit.remarks)
+    motion, body, contacts, _, audit = audited(hop)
+    heavy = physics.audit(motion, body, contacts, physics.measure(motion, body, contacts, gravity=9.81))
+    assert any("not in m/s^2" in remark for remark in heavy.remarks) and not audit.remarks
+
+
+def test_a_single_pose_is_not_selected_for_its_score():
+    still = puppet.standing()
+    clip = audited(replace(still, poses=still.poses[:1]))
+    with pytest.raises(Filtered, match="too short"):
+        physics.select(clip.motion, clip.audit, min_score=50)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -161,6 +163,18 @@ def test_a_character_file_can_choose_the_kind(with_character):
 def test_a_bad_character_file_names_its_line(with_character, text, cause):
     with pytest.raises(InputError, match=rf"hero.toml:2: .*{cause}"):
         with_character(f"# Our hero\n{text}")
+
+
+def test_a_toe_that_bends_is_given_the_tip_that_it_lacks():
+    whole = puppet.walk()
+    skeleton, poses = whole.skeleton, whole.poses.copy()
+    toe = skeleton.index("LeftToe")
+    offsets = skeleton.offsets.copy()
+    offsets[list(skeleton.children[toe])] = 0
+    poses[0, skeleton.turns(toe)] += 0.01
+    tipless = replace(whole, skeleton=replace(skeleton, offsets=offsets), poses=poses)
+    real, given = (next(p for p in make_body(m).points if p.name == "left_toe_tip") for m in (whole, tipless))
+    assert given.position == pytest.approx(real.position, abs=0.025)
 
 
 def test_a_link_that_weighed_nothing_gets_the_shape_of_its_bone(with_character):

@@ -22,6 +22,7 @@ TYPES = {
     "str": "text",
 }
 SETTING = re.compile(r"[\w/-]+\.[A-Za-z_]\w*")
+_OPTIONS = ("cache", "force", "jobs", "out", "scheduler", "sweep")
 _BOOLEANS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
 
 
@@ -103,7 +104,8 @@ def parse_words(words: Sequence[str], arguments: Mapping[str, Argument], pipelin
         elif collecting and (os.path.lexists(word) or not ((equals and name.isidentifier()) or word in arguments)):
             given.setdefault(collecting, []).append(word)
         elif equals:
-            raise PipelineError(f'pipeline "{pipeline}" has no argument "{name}".\n{suggest(name, arguments)}')
+            hint = f"Did you mean --{name}?" if name in _OPTIONS else suggest(name, arguments)
+            raise PipelineError(f'pipeline "{pipeline}" has no argument "{name}".\n{hint}')
         else:
             raise PipelineError(f'expected name=value, got "{word}".')
     return {name: Value(data, Place(argument=name), is_untyped=name not in file_lists) for name, data in given.items()}

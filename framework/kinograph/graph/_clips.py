@@ -123,9 +123,11 @@ def _tasks(name: str, file: _File, taken: set[str]) -> Iterator[Task]:
 
 
 def _glob(pattern: str, path: Path) -> tuple[Path, list[Path]]:
-    fixed = len(list(itertools.takewhile(lambda part: not _WILDCARD.search(part), Path(pattern).parts)))
-    wild = Path(pattern).parts[fixed:]
+    """A folder that exists as it is spelt is no pattern, whatever brackets its name has."""
+    wild = list(itertools.dropwhile(lambda part: not _WILDCARD.search(part), Path(pattern).parts))
     root = Path(*path.parts[: -len(wild)])
+    while len(wild) > 1 and os.path.isdir(root / wild[0]):  # noqa: PTH112  (Path's raises for a name that is too long)
+        root /= wild.pop(0)
     return root, [root / match for match in sorted(glob.glob(str(Path(*wild)), root_dir=root, recursive=True))]  # noqa: PTH207
 
 

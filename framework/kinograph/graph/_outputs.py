@@ -49,8 +49,8 @@ def write_draft(target: Path, content: bytes | StoredBytes, drafts: Path, memo: 
 class OutputFolder:
     """The parent's side. Making one writes nothing, and raises PipelineError if the folder cannot be used."""
 
-    def __init__(self, folder: Path, inputs: Iterable[str]) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, inputs: Iterable[str], clip_suffixes: tuple[str, ...]) -> None:
+        self.folder, self._clip_suffixes = folder, clip_suffixes
         self.drafts = folder / f"{_DRAFTS_PREFIX}{unique_name()}"
         self._lock = FileLock(self.drafts.with_suffix(".lock"))
         inputs = set(inputs)
@@ -106,6 +106,7 @@ class OutputFolder:
         try:
             if result.error is None:
                 self._check(result.files)
+                self._spare_neighbours(result.drafts)
                 for name in result.drafts:
                     (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
                 for name, draft in result.drafts.items():
@@ -154,6 +155,14 @@ class OutputFolder:
                 raise InputError(f'its output "{name}" is also an output of {owner}.')
             if (self.folder / name).is_dir():
                 raise InputError(f'cannot write "{self.folder / name}", which is a folder.')
+
+    def _spare_neighbours(self, changed: Iterable[str]) -> None:
+        """A clip beside the inputs is someone's source, as hero.glb is beside hero.fbx, unless the last run made it."""
+        for name in changed:
+            is_clip = name.lower().endswith(self._clip_suffixes) and (target := self.folder / name).exists()
+            if is_clip and name not in self._last_outputs and _identity(target.parent) in self._input_folders:
+                cause = f'writing "{target}" would overwrite a clip that is beside the inputs'
+                raise InputError(f"{cause}. Choose another --out, or remove that file.")
 
     def _refusal(self, name: str) -> str:
         return f'writing "{self.folder / name}" would overwrite an input. Choose another --out.'

@@ -28,7 +28,7 @@ class NodeRun(NamedTuple):
     """The output ports on which it published nothing."""
 
 
-@dataclass
+@dataclass(repr=False)
 class ClipResult:
     """What became of one clip. It holds no message in memory, so a parent process can keep a library's."""
 
@@ -56,8 +56,12 @@ class ClipResult:
     panels: list[str] = field(default_factory=list)
     digests: dict[Source, str] = field(default_factory=dict)
     """Of its messages that are gathered."""
-    messages: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    messages: Mapping[str, Any] = field(default_factory=dict)
     """By topic. Each is loaded from the cache when it is asked for."""
+
+    def __repr__(self) -> str:
+        verdict = self.error or self.unmet or self.filtered or self.headline
+        return f"<{self.name}: {self.status}{f'. {verdict}' if verdict else ''}>"
 
     def __getitem__(self, topic: str) -> Any:
         if topic not in self.messages:
@@ -97,7 +101,7 @@ class ClipResult:
         self.error = error
 
 
-@dataclass
+@dataclass(repr=False)
 class RunResult:
     plan: Plan
     out: Path | None
@@ -107,6 +111,10 @@ class RunResult:
     seconds: float = 0.0
     steps: list[Step] = field(default_factory=list)
     """Those of every variant, each name once."""
+
+    def __repr__(self) -> str:
+        lines = [*map(repr, self.clips[:10]), *[f"and {len(self.clips) - 10:,} more"] * (len(self.clips) > 10)]
+        return "\n  ".join([f"Run of {self.plan.name}:", *lines])
 
     def __getitem__(self, topic: str) -> Any:
         """The one message on a topic: that of the only clip, or one made for all clips."""

@@ -75,7 +75,7 @@ class Run:
 
         inputs = [*self.plan.pipeline_files, *(task.path for task in clips if task.path)]
         inputs += [file.path for plan in plans for step in plan.steps for file in step.files.values() if file.path]
-        self._folder = OutputFolder(out, inputs) if out else None
+        self._folder = OutputFolder(out, inputs, self.plan.clips.suffixes if self.plan.clips else ()) if out else None
         steps = [step for plan in plans for step in plan.steps]
         self._steps = list({step.name: step for step in steps}.values())
         forced = frozenset(step for name in force for step in self.plan._replace(steps=steps).select(name))

@@ -60,7 +60,7 @@ def join_whole(first: Motion, second: Motion, rig: Rig, timing: Timing, options:
             remark = f"A clip is in place, so the floor moves: at {belts[0]:.2f} and then {belts[1]:.2f} m/s."
             join = replace(join, belt_speeds=belts, remarks=(*join.remarks, remark))
         if not bridge.is_physical and options.physical is None:
-            remark = "The root does not obey the ground, but takes a smooth path. More time may help."
+            remark = "No steps were found that would carry the body there, so it glides. A longer duration may help."
             join = replace(join, remarks=(*join.remarks, remark))
         poses = np.vstack([first.poses[: join.start], bridge.poses, moved[entered:]])
         return first.with_poses(poses, np.minimum(np.arange(len(poses)), join.start - 1.0)), join
