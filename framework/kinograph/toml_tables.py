@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, TypeVar, get_args
+from types import UnionType
+from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -55,4 +56,6 @@ def _table_at(layout: type[Table], keys: tuple[str | int, ...]) -> type[Table]:
     for key in keys:
         held = [item for item in get_args(kind) if item is not ...]
         kind = held[-1] if held else kind.model_fields[key].annotation
+        while get_origin(kind) in (Annotated, Union, UnionType):  # As for a table that may be left out.
+            kind = get_args(kind)[0]
     return kind

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import continuous_angles, is_ball, low_pass, nearest_angles
+from kinograph.mechanics import continuous_angles, is_ball, low_pass, nearest_angles, same_signs
 from kinograph.model import Floats, Skeleton
 from kinograph_compose._local import local_frames
 
@@ -21,9 +21,7 @@ def smoothed_poses(skeleton: Skeleton, poses: Floats, fps: float, cutoff: float,
     for joint in range(skeleton.joint_count):
         if moving[turns := skeleton.turns(joint)].sum() > 1 and is_ball(skeleton, joint):
             quaternions = Rotation.from_matrix(local_frames(skeleton, poses, [joint]).rotations[:, 0]).as_quat()
-            flips = (quaternions[1:] * quaternions[:-1]).sum(axis=1) < 0
-            quaternions[1:][np.cumsum(flips) % 2 == 1] *= -1
-            rotations = Rotation.from_quat(_smoothed(quaternions, fps, cutoff, order)).as_matrix()
+            rotations = Rotation.from_quat(_smoothed(same_signs(quaternions), fps, cutoff, order)).as_matrix()
             result[:, turns] = nearest_angles(skeleton.dof_axes[turns], rotations, poses[:, turns])
     return continuous_angles(skeleton, result)
 

@@ -3,20 +3,33 @@
 from __future__ import annotations
 
 import math
+import os
 from statistics import median
 
 import numpy as np
 
+from kinograph import InputError
 from kinograph.formats import UNITS
 from kinograph.mechanics import LimbPair, bone_lengths, find_limb_pairs, joint_positions
-from kinograph.model import Floats, Skeleton
+from kinograph.model import ADULT_SIZE, Floats, Ints, Skeleton
 from kinograph_formats._conventions import TO_Y_UP
 
-_ADULT = 1.75
 _STATURE_PER_LEG = 1.5  # A leg here runs along the bones, from the pelvis to the tip of the toe.
 _UPS = np.array([rotation[1] for rotation in TO_Y_UP.values()])
 _LIKELIER_UP = np.array([{"y": 0.45, "z": 0.1}.get(up, -0.3) for up in TO_Y_UP])
 _RARITY = {"m": 0.0, "cm": 0.0, "mm": 0.3, "inch": 1.0, "cmu": 1.0, "dm": 1.0}
+
+LEAD_IN_EVIDENCE = "they lead into the clip far faster than a body moves"
+
+
+def check_lead_in(given: int | None, count: int, file: str | os.PathLike[str]) -> None:
+    if given is not None and not 0 <= given < count:
+        raise InputError(f"lead_in must be from 0 to {count - 1}, but is {given}", file)
+
+
+def sample_frames(count: int) -> Ints:
+    """A few from all over a clip, past any added opening pose."""
+    return np.linspace(min(count // 4, 8), count - 1, min(count, 24)).astype(np.int64)
 
 
 class Figure:
@@ -65,16 +78,16 @@ class Figure:
             return UNITS[name], "a guess, from the size of a body that is not a standing person's"
 
         def oddness(name: str) -> float:
-            ratio = math.log(self.size * UNITS[name] / _ADULT)
+            ratio = math.log(self.size * UNITS[name] / ADULT_SIZE)
             return max(ratio / 0.35, -ratio / 0.8)  # Children are commoner than giants.
 
         if fitting := [name for name in _RARITY if oddness(name) <= 1]:
             name = min(fitting, key=lambda name: oddness(name) + 0.35 * _RARITY[name])
             doubt = f", but only just: about {self.size * UNITS[name]:.1f} m" * (oddness(name) > 0.45)
             return UNITS[name], f"it gives the body a human size{doubt}"
-        for name in (name for name in ("m", "cm") if _ADULT < self.size * UNITS[name] < 3.2):
+        for name in (name for name in ("m", "cm") if ADULT_SIZE < self.size * UNITS[name] < 3.2):
             return UNITS[name], f"it gives a game character's size: about {self.size * UNITS[name]:.1f} m"
-        adult = float(f"{_ADULT / self.size:.3g}")
+        adult = float(f"{ADULT_SIZE / self.size:.3g}")
         return adult, "no usual unit gives a human height, so the body is taken as an adult"
 
     def could_have_up(self, up: str) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from kinograph.mechanics import same_signs
 from kinograph.model import Floats, Skeleton
 
 
@@ -14,15 +15,10 @@ def local_positions(skeleton: Skeleton, poses: Floats, joint: int) -> Floats:
 
 
 def local_quaternions(skeleton: Skeleton, poses: Floats, joint: int) -> Floats:
-    """(N, 4) as x, y, z, w. Each has the sign nearest to the one before, so they can be blended and differenced."""
+    """(N, 4) as x, y, z, w, with `same_signs`."""
     from scipy.spatial.transform import Rotation
 
     rotations, turns = Rotation.identity(len(poses)), skeleton.turns(joint)
     for axis, angles in zip(skeleton.dof_axes[turns], poses[:, turns].T, strict=True):
         rotations = rotations * Rotation.from_rotvec(np.outer(angles, axis))
     return same_signs(rotations.as_quat())
-
-
-def same_signs(quaternions: Floats) -> Floats:
-    flips = (quaternions[1:] * quaternions[:-1]).sum(axis=1) < 0
-    return np.where(np.r_[0, np.cumsum(flips)][:, None] % 2, -quaternions, quaternions)

@@ -1,4 +1,4 @@
-"""Joint names for formats that want each to be one of a kind."""
+"""Names for formats that want each to be one of a kind."""
 
 from __future__ import annotations
 
@@ -10,12 +10,14 @@ def distinct(names: Iterable[str], taken: Sequence[str] = (), key: Callable[[str
     """A name that is repeated or taken gets a number. Two are the same if their keys are."""
     wanted, result = list(names), []
     used, reserved = set(map(key, taken)), set(map(key, wanted))
+    reached: dict[str, int] = {}  # So that thousands of one name do not each count from the start.
     for name in wanted:
-        unique, number = name, 1
+        unique, number = name, reached.get(name, 1)
         while key(unique) in used or (number > 1 and key(unique) in reserved):
             number += 1
             unique = f"{name}_{number}"
         used.add(key(unique))
+        reached[name] = number
         result.append(unique)
     return result
 

@@ -18,7 +18,7 @@ from kinograph.formats import Hints, axis_name, metres_per
 from kinograph.mechanics import continuous_angles, forward_kinematics, nearest_angles
 from kinograph.model import Bools, Floats, Ints, Motion, Origin, Skeleton
 from kinograph_formats._conventions import TO_Y_UP
-from kinograph_formats._inference import Figure, count_false_frames
+from kinograph_formats._inference import LEAD_IN_EVIDENCE, Figure, check_lead_in, count_false_frames, sample_frames
 from kinograph_formats._node_tree_joints import Kind, choose_joints, parents_first, with_feet_on_legs
 from kinograph_formats._node_tree_turns import world_turns
 
@@ -106,8 +106,7 @@ def rebase(tree: NodeTree, fps: float, stated: Origin, hints: Hints, file: str |
     count = max(map(len, worlds))
     limits.JOINTS.check(len(nodes), file)
     limits.POSES.check(count * len(nodes), file)
-    if hints.lead_in is not None and not 0 <= hints.lead_in < count:
-        raise InputError(f"lead_in must be from 0 to {count - 1}, but is {hints.lead_in}", file)
+    check_lead_in(hints.lead_in, count, file)
 
     def over_time(arrays: list[Floats]) -> Floats:
         return np.stack([np.broadcast_to(array, (count, *array.shape[1:])) for array in arrays])
@@ -119,7 +118,7 @@ def rebase(tree: NodeTree, fps: float, stated: Origin, hints: Hints, file: str |
     names, positions = tuple(tree.names[node] for node in nodes), over_time([worlds[n][:, :3, 3] for n in nodes])
     joints = _Joints(names, parents, turning, tree.rest[nodes, :3, 3], positions, turns)
 
-    samples = np.linspace(min(count // 4, 8), count - 1, min(count, 24)).astype(int)
+    samples = sample_frames(count)
     skeleton, poses = joints.articulated(np.eye(3), 1.0, [], samples)
     figure, inferred = Figure(skeleton, poses), dict(stated.inferred)
     up, unit = hints.up or stated.up, hints.unit or stated.unit
@@ -135,7 +134,7 @@ def rebase(tree: NodeTree, fps: float, stated: Origin, hints: Hints, file: str |
     lead_in = hints.lead_in or 0
     if hints.lead_in is None and figure.pairs:
         lead_in = count_false_frames(skeleton, poses, fps, Figure(skeleton, poses[samples]))
-        inferred["lead_in"] = "they lead into the clip far faster than a body moves"
+        inferred["lead_in"] = LEAD_IN_EVIDENCE
     poses[lead_in:] = continuous_angles(skeleton, poses[lead_in:])
     origin = replace(stated, unit=unit, up=up, inferred=inferred)
     return Rebased(Motion(skeleton, poses, fps, lead_in, origin), tuple(nodes), tree)

@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image
 
 from kinograph import InputError
-from kinograph.model import Floats, Ints, Moment, Scene
+from kinograph.model import ADULT_SIZE, Floats, Ints, Moment, Scene
 from kinograph_render import _palette as palette
 from kinograph_render._boxes import near_a_box
 from kinograph_render._camera import Camera, aim, view_axes
@@ -87,7 +87,7 @@ def draw_exposures(shots: Sequence[Shot], titles: Sequence[str], moment: Moment,
 
 def instant(scene: Scene, frame: int) -> Shot:
     """One pose, with the trails of the moments around it."""
-    reach = round(0.6 * scene.fps * (scene.size / 1.75) ** 0.5)
+    reach = round(0.6 * scene.fps * (scene.size / ADULT_SIZE) ** 0.5)
     return Shot(scene, np.array([frame]), max(frame - reach, scene.start), min(frame + reach + 1, scene.end), frame)
 
 

@@ -6,9 +6,10 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from kinograph.errors import suggest
 from kinograph.model import Body, Capsule, ContactPoint, Skeleton, Vector
@@ -44,8 +45,8 @@ class _Shape(Table):
 class _Character(Table):
     format: Literal[1] = 1
     kind: Literal["humanoid", "creature"] | None = None
-    mass: Positive | None = None
-    size: Positive | None = None
+    mass: Annotated[float, Field(strict=True, ge=1e-9)] | None = None
+    size: Annotated[float, Field(strict=True, ge=1e-3, le=1e4)] | None = None
     helpers: list[str] = []
     parts: dict[str, str] = {}
     links: dict[str, _Link] = {}

@@ -44,7 +44,7 @@ def read_solution(path: Path, problem: Problem) -> Solution:
         )
     except json.JSONDecodeError as fault:
         raise InputError(f"this is not valid JSON: {fault.msg.lower()}.", path, fault.lineno) from None
-    except (KeyError, TypeError, ValueError) as fault:
+    except (KeyError, TypeError, ValueError, OverflowError, RecursionError) as fault:
         cause = f"it lacks {fault}" if isinstance(fault, KeyError) else fault
         raise InputError(f"this is not the NAME.curves.json of an earlier run: {cause}.", path) from None
     if not is_alike:

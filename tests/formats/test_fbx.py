@@ -14,9 +14,9 @@ from kinograph import InputError, InputFile
 from kinograph.formats import Hints
 from kinograph.mechanics import joint_positions
 from kinograph.testing import through_cache
-from kinograph_formats._fbx import process
 from kinograph_formats._fbx.polygons import triangulate
-from kinograph_formats._fbx.reader import read_fbx, take_names
+from kinograph_formats._fbx.reader import UFBX, read_fbx, take_names
+from kinograph_formats._isolated import asking
 from support.fbx_reference import evaluate_like, fbx_joint_errors
 from support.fbx_text import Fbx
 from support.skinning import posed_vertices
@@ -329,9 +329,9 @@ def failing_ufbx(tmp_path, monkeypatch):
         fbx.node("bad")
         return good, fbx.write(tmp_path / "clips/bad.fbx")
 
-    process.stop()
+    UFBX.stop()
     yield install
-    process.stop()
+    UFBX.stop()
 
 
 def test_a_crash_fails_one_clip_of_a_run(failing_ufbx, tmp_path):
@@ -350,7 +350,7 @@ def test_a_crash_fails_one_clip_of_a_run(failing_ufbx, tmp_path):
 def test_a_hang_fails_one_file(failing_ufbx, monkeypatch):
     good, bad = failing_ufbx("sum(range(10**15))")  # This never lets go of the interpreter, like a loop in ufbx.
     with monkeypatch.context() as patch:
-        patch.setattr(process, "PATIENCE", 0.2)
+        patch.setattr(asking, "PATIENCE", 0.2)
         with pytest.raises(InputError, match=r"bad\.fbx: the FBX library ufbx hung"):
             content(bad)
     assert take_names(good) == ["swing"]
@@ -360,8 +360,8 @@ def test_the_bindings_free_nothing_that_is_in_use(tmp_path, monkeypatch):
     """Python's debug allocator overwrites what is freed, so a stale reference fails at once."""
     path = banner(picture="a.png", embedded=base64.b64encode(picture()).decode()).write(tmp_path / "a.fbx")
     expected = content(path, "flap").appearance.meshes[1]
-    process.stop()
+    UFBX.stop()
     monkeypatch.setenv("PYTHONMALLOC", "debug")
     for _ in range(3):
         assert np.array_equal(content(path, "flap").appearance.meshes[1].uvs, expected.uvs)
-    process.stop()
+    UFBX.stop()

@@ -1,5 +1,8 @@
 """Each parser that we wrote: the files that fuzzing starts from, how to spoil them, and how one is read."""
 
+import shutil
+import tempfile
+import tomllib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -8,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 import kinograph
+import kinograph_flesh
+import kinograph_kinodynamics as kinodynamics
 from fuzz.mutations import ARCHIVE, BINARY, JSON, TEXT
 from kinograph import InputFile
 from kinograph.formats import Content, Hints
@@ -19,7 +24,12 @@ from kinograph_formats._fbx import loading
 from kinograph_formats._gltf.reader import list_clips, read_gltf
 from kinograph_formats._markers.c3d_layout import c3d_subjects
 from kinograph_formats._markers.trc import trc_subjects
+from kinograph_kinodynamics._inverse.reading import read_tables
+from kinograph_rig import make_body
 from kinograph_rig._character import read_character
+from kinograph_rig._markers.labels import recognise
+from kinograph_spacetime._solution_file import read_solution, solution_bytes
+from support import puppet
 from support import small_files as small
 from support.fbx_text import Fbx
 from support.gltf_samples import odd_rig
@@ -98,6 +108,52 @@ def _script(path):
     return read_script(_worm(), TomlFile.read(path), None)
 
 
+def _creature(path):
+    """A coarse cage keeps each case short."""
+    return kinograph_flesh.creature(file=InputFile(path), nodes=30)
+
+
+def _creature_seeds(folder):
+    for name in "worm", "finger":
+        text = (small.CHARACTERS / f"{name}.toml").read_text("utf-8")
+        shutil.copy(small.CHARACTERS / tomllib.loads(text)["mesh"], folder)
+        yield text
+
+
+@cache
+def _walker():
+    motion = puppet.walk(30, seconds=1)
+    return kinodynamics.skeleton(motion, make_body(motion))
+
+
+_OVERRIDES = """mass = 90
+size = 2.0
+helpers = ["RightHand*"]
+parts = { head = "Neck" }
+links.LeftToe = { mass = 1, centre = [0, -0.3, 0], inertia = [1, 2, 3] }
+points.head = { remove = true }
+points.cane = { joint = "LeftHand", position = [0, -0.8, 0], is_foot = true, radius = 0.04 }
+shapes = [{ joint = "LeftHand", end = [0, -0.8, 0], radius = 0.01 }]
+"""
+_TARGETS = """format = 1
+[[targets]]
+time = 0.5
+point = "left_hand"
+offset = [0.0, 0.1, 0.0]
+velocity = [0, 0, 1.5]
+[[targets]]
+time = 0.8
+pose = 0.2
+"""
+_MARKER_MAP = 'format = 1\nignore = ["wand*"]\n[markers]\nA1 = "left_asis"\nB2 = "right_thigh"\n'
+
+
+@cache
+def _hop():
+    with tempfile.TemporaryDirectory() as folder:
+        return kinograph.run("luxo", pictures=False, jobs=0, cache=folder)["solution"]
+
+
 def _code_pages(_):
     names = {"cp932": "左足首", "gbk": "大腿", "cp1251": "Бедро", "cp1252": "Épaule", "utf-16": "腰", "utf-8": "허리"}
     return [small.bvh([name]).encode(page) for page, name in names.items()]
@@ -119,6 +175,16 @@ PARSERS = {
     "toml": Parser("toml", _characters("hat", "luxo", "worm"), read=lambda path: TomlFile.read(path).line_of("name")),
     "character": Parser("toml", _characters("luxo", "gymnast"), read=read_character),
     "script": Parser("toml", lambda _: [path.read_bytes() for path in _SCRIPTS], read=_script),
+    "creature": Parser("toml", _creature_seeds, read=_creature),
+    "overrides": Parser("toml", lambda _: [_OVERRIDES], read=lambda path: make_body(_walker().motion, character=path)),
+    "targets": Parser("toml", lambda _: [_TARGETS], read=lambda path: read_tables(_walker(), InputFile(path))),
+    "thing": Parser(
+        "toml", _characters("hat"), read=lambda path: kinodynamics.attach(_walker(), thing=InputFile(path))
+    ),
+    "markers": Parser("toml", lambda _: [_MARKER_MAP], read=lambda path: recognise(["A1", "B2", "wand1"], path)),
+    "curves": Parser(
+        "json", lambda _: [solution_bytes(_hop())], JSON, lambda path: read_solution(path, _hop().problem)
+    ),
     "pipeline": _texts("toml"),
     "expression": Parser("txt", lambda _: [small.expression()], read=small.evaluated),
 }

@@ -27,6 +27,10 @@ REFUSED = {
     "a zero in a path": ("pipeline", '[[include]]\npipeline = "a\\u0000.toml"', ":2: .*U\\+0000"),
     "a long path": ("pipeline", f'[[include]]\npipeline = "{"a" * 300}"', ":2: "),
     "a long plugin": ("pipeline", f'plugins = ["{"a" * 300}.py"]', ":1: "),
+    "a wrong key in an optional table": ("creature", 'mesh = "a.obj"\nspine.bone = 7', 'Did you mean "bones"'),
+    "a vanishing body": ("overrides", "size = 1e-320", ":1: size"),
+    "a deep solution": ("curves", "[" * 100_000, "not the NAME.curves.json"),
+    "a huge duration": ("curves", '{"format": 1, "durations": [' + "9" * 400 + "]}", "too large"),
     "a huge solid": ("character", GYMNAST.replace("0.15, 0]", "0.15, -1e308]"), r":\d+: .* too large"),
 }
 
@@ -36,6 +40,14 @@ def test_refused(tmp_path, case):
     name, data, cause = REFUSED[case]
     with pytest.raises(KinographError, match=cause):
         PARSERS[name].read(saved(tmp_path, PARSERS[name].suffix, data))
+
+
+def test_a_crash_inside_ezc3d_is_an_error_for_that_file(tmp_path):
+    (sound,) = PARSERS["c3d"].seeds(tmp_path)
+    spoilt = with_parameter(sound, "ROTATION:USED", [], [1]).replace(b"\x05\x04RATIO", b"\x00\x04RATIO")
+    with pytest.raises(InputError, match="ezc3d crashed"):
+        PARSERS["c3d"].read(saved(tmp_path, "c3d", spoilt))
+    assert PARSERS["c3d"].read(saved(tmp_path, "c3d", sound))
 
 
 def test_thousands_of_like_branches_are_not_all_compared(tmp_path):

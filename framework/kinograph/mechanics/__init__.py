@@ -24,7 +24,14 @@ from kinograph.mechanics._momentum import centre_of_mass, step_angular_momentum
 from kinograph.mechanics._placing import move_poses, turn_about_y
 from kinograph.mechanics._root import Root
 from kinograph.mechanics._rooting import EffectiveRoot
-from kinograph.mechanics._rotations import continuous_angles, is_ball, nearest_angles, resample_poses, step_velocities
+from kinograph.mechanics._rotations import (
+    continuous_angles,
+    is_ball,
+    nearest_angles,
+    resample_poses,
+    same_signs,
+    step_velocities,
+)
 from kinograph.mechanics._signals import low_pass, rate_at_frames, smoothstep, steps_to_frames
 from kinograph.mechanics._skinning import moved_normals, skinned_normals, skinned_vertices
 from kinograph.mechanics._splines import Basis, Curves, spline_basis
@@ -76,6 +83,7 @@ __all__ = [
     "rate_at_frames",
     "resample_poses",
     "ring_triangles",
+    "same_signs",
     "skinned_normals",
     "skinned_vertices",
     "slid_to_level",

@@ -62,9 +62,7 @@ def resample_poses(skeleton: Skeleton, poses: Floats, frames: Floats) -> Floats:
     result = CubicSpline(knots, poses)(frames)
     for joint in (joint for joint in _three_turn_joints(skeleton) if is_ball(skeleton, joint)):
         turns = skeleton.turns(joint)
-        quaternions = _quaternions(skeleton.dof_axes[turns], poses[:, turns]).T
-        flips = (quaternions[1:] * quaternions[:-1]).sum(axis=1) < 0
-        quaternions[1:][np.cumsum(flips) % 2 == 1] *= -1
+        quaternions = same_signs(_quaternions(skeleton.dof_axes[turns], poses[:, turns]).T)
         rotations = Rotation.from_quat(CubicSpline(knots, quaternions)(frames)).as_matrix()
         result[:, turns] = nearest_angles(skeleton.dof_axes[turns], rotations, result[:, turns])
     return result
@@ -112,3 +110,9 @@ def _logarithm(quaternions: Floats) -> Floats:
     sine = np.maximum(np.linalg.norm(quaternions[:3], axis=0), 1e-300)
     angle = np.copysign(2 * np.arctan2(sine, np.abs(quaternions[3])), quaternions[3])
     return (quaternions[:3] * (angle / sine)).T
+
+
+def same_signs(quaternions: Floats) -> Floats:
+    """(N, 4), each with the sign nearest to the one before, so that they can be blended and differenced."""
+    flips = (quaternions[1:] * quaternions[:-1]).sum(axis=1) < 0
+    return np.where(np.r_[0, np.cumsum(flips)][:, None] % 2, -quaternions, quaternions)

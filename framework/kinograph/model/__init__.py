@@ -3,7 +3,7 @@
 from kinograph.model._arrays import Bools, Floats, Ints, Vector, as_vector, runs_of
 from kinograph.model._articulation import Articulation
 from kinograph.model._audit import Audit, Fault, Flight, Histogram, Measures, Stretch, Tally, Untouched
-from kinograph.model._body import Body, Capsule, ContactPoint
+from kinograph.model._body import ADULT_SIZE, Body, Capsule, ContactPoint
 from kinograph.model._character import Character, Patch
 from kinograph.model._composition import Composition, Lane, Span
 from kinograph.model._contacts import Contacts, Support, Surface
@@ -21,6 +21,7 @@ GRAVITY = 9.81
 """One g, in metres per second squared."""
 
 __all__ = [
+    "ADULT_SIZE",
     "GRAVITY",
     "Appearance",
     "Arrow",

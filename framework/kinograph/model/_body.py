@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 
 from kinograph.model._arrays import Floats, Vector, about, freeze
 
+ADULT_SIZE = 1.75
+"""In metres. Thresholds are stated for a body of this size."""
+
 
 @dataclass(frozen=True)
 class Capsule:
@@ -56,7 +59,7 @@ class Body:
     centres: Floats = field(metadata=about("joint", "xyz", unit="m"))
     inertias: Floats = field(metadata=about("joint", "row", "column", unit="kg m^2"))
     kind: str = "creature"
-    size: float = 1.75
+    size: float = ADULT_SIZE
     parts: dict[str, int] = field(default_factory=dict)
     shapes: tuple[Capsule, ...] = ()
     points: tuple[ContactPoint, ...] = ()
@@ -79,4 +82,4 @@ class Body:
     @property
     def scale(self) -> float:
         """Size relative to an adult."""
-        return self.size / 1.75
+        return self.size / ADULT_SIZE

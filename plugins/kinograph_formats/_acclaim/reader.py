@@ -16,7 +16,7 @@ from kinograph_formats._acclaim.finding import find_asf
 from kinograph_formats._acclaim.frames import parse_frames
 from kinograph_formats._acclaim.rig import Rig, rig_of
 from kinograph_formats._conventions import TO_Y_UP, transformed
-from kinograph_formats._inference import Figure, count_false_frames
+from kinograph_formats._inference import LEAD_IN_EVIDENCE, Figure, check_lead_in, count_false_frames, sample_frames
 
 USUAL_FPS = 120.0
 _FIRST_FRAME = re.compile(r"^[ \t]*\d+[ \t]*(?:#.*)?$", re.MULTILINE | re.ASCII)
@@ -39,15 +39,14 @@ def read_amc(file: InputFile, hints: Hints) -> Motion:
     skeleton, columns, _ = rig = rig_of(asf)
     remarks += encoding_remarks(encoding, columns)
     poses, number = parse_frames(body, columns, path, asf_path.name, header.count("\n") + 1, remarks)
-    if hints.lead_in is not None and not 0 <= hints.lead_in < len(poses):
-        raise InputError(f"lead_in must be from 0 to {len(poses) - 1}, but is {hints.lead_in}", path)
+    check_lead_in(hints.lead_in, len(poses), path)
 
     keywords = {key.lower(): value for key, value in _KEYWORD.findall(header)}
     angle = 1.0 if ":radians" in keywords else DEGREE if ":degrees" in keywords else asf.angle
     fps = hints.fps or _frame_rate(keywords.get(":samples-per-second"), path, inferred)
     rest = _rest_values(rig, poses)
     poses = np.nan_to_num(poses - rest) * np.where(skeleton.dof_slides, 1.0, angle)
-    samples = poses[np.linspace(min(len(poses) // 4, 8), len(poses) - 1, min(len(poses), 24)).astype(int)]
+    samples = poses[sample_frames(len(poses))]
     figure, note = Figure(skeleton, samples), _OUR_NOTE.search(asf_text)
     if (up := hints.up or (note[1] if note else None)) is None:
         up, inferred["up"] = figure.up_axis()
@@ -61,7 +60,7 @@ def read_amc(file: InputFile, hints: Hints) -> Motion:
     unit = hints.unit or _unit(asf, None if note else figure, inferred)
     if (lead_in := hints.lead_in) is None:
         lead_in = count_false_frames(skeleton, poses, fps, figure)
-        inferred["lead_in"] = "they lead into the clip far faster than a body moves"
+        inferred["lead_in"] = LEAD_IN_EVIDENCE
     poses *= np.where(skeleton.dof_slides, unit, 1.0)
 
     # Like a BVH, it is written back in its own code page, or in UTF-8 for any kind of Unicode.

@@ -12,6 +12,7 @@ from kinograph.mechanics import joint_positions
 from kinograph.model import Floats, Motion, Origin, Skeleton
 from kinograph_formats._arrays.archive import Arrays, archive_bytes, read_archive
 from kinograph_formats._conventions import TO_Y_UP, transformed
+from kinograph_formats._inference import check_lead_in
 from kinograph_formats._local_motion import local_quaternions
 from kinograph_formats._numbers import LARGEST
 
@@ -68,8 +69,7 @@ def read_motion_npz(file: InputFile, hints: Hints) -> Motion:
     arrays = read_archive(file.path, [*_NEEDED, "positions", "rotations"])[1]
     stored = _motion(arrays, file.path)
     lead_in = stored.lead_in if hints.lead_in is None else hints.lead_in
-    if not 0 <= lead_in < stored.frame_count:
-        raise InputError(f"lead_in must be from 0 to {stored.frame_count - 1}, but is {lead_in}", file.path)
+    check_lead_in(lead_in, stored.frame_count, file.path)
     remarks = tuple(f'Its "{name}" do not follow from its "poses", which are read.' for name in _stale(arrays, stored))
     origin = Origin("npz", hints.unit or 1.0, hints.up or "y", remarks=remarks)
     skeleton = transformed(stored.skeleton, TO_Y_UP[origin.up], origin.unit)

@@ -12,7 +12,7 @@ from kinograph.model import Bools, Floats, Motion, Origin, Skeleton
 from kinograph.text import decode, detect_encoding, encoding_remarks
 from kinograph_formats._bvh.header import Header, Joint, parse_header
 from kinograph_formats._conventions import TO_Y_UP, transformed
-from kinograph_formats._inference import Figure, count_false_frames
+from kinograph_formats._inference import LEAD_IN_EVIDENCE, Figure, check_lead_in, count_false_frames, sample_frames
 from kinograph_formats._numbers import read_numbers
 
 
@@ -30,12 +30,11 @@ def read_bvh(
     skeleton, poses = _in_file_units(header.joints, rows, file)
     del rows
     fps = fps or _frame_rate(header, file)
-    if lead_in is not None and not 0 <= lead_in < len(poses):
-        raise InputError(f"lead_in must be from 0 to {len(poses) - 1}, but is {lead_in}", file)
+    check_lead_in(lead_in, len(poses), file)
 
     # Position channels replace a joint's OFFSET in most files, and add to it in some.
     offset_parts = np.where(skeleton.dof_slides, (skeleton.offsets[skeleton.dof_joints] * skeleton.dof_axes).sum(1), 0)
-    samples = poses[np.linspace(min(len(poses) // 4, 8), len(poses) - 1, min(len(poses), 24)).astype(int)]
+    samples = poses[sample_frames(len(poses))]
     roaming = _roaming_dofs(skeleton, samples)
     steady = ~roaming & (offset_parts != 0)
     adds = steady & (np.abs(samples[:, steady]).sum() < np.abs(samples - offset_parts)[:, steady].sum())
@@ -56,7 +55,7 @@ def read_bvh(
     poses -= offset_parts * ~adds
     if lead_in is None:
         lead_in = count_false_frames(skeleton, poses, fps, figure)
-        inferred["lead_in"] = "they lead into the clip far faster than a body moves"
+        inferred["lead_in"] = LEAD_IN_EVIDENCE
     poses *= np.where(skeleton.dof_slides, unit, 1.0)
 
     details = {

@@ -1,6 +1,6 @@
 """FBX, through ufbx.
 
-`reader` asks a child process (`process`, `serving`) for plain arrays. `loading`, `nodes`, `takes` and `surfaces` run
+`reader` asks a child process (`serving`) for plain arrays. `loading`, `nodes`, `takes` and `surfaces` run
 there, on ufbx's objects.
 """
 

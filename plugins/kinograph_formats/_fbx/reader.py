@@ -11,20 +11,21 @@ from kinograph import InputError, InputFile
 from kinograph.formats import Content, Hints
 from kinograph.model import Floats, Origin
 from kinograph_formats._fbx.appearance import appearance
-from kinograph_formats._fbx.process import ask
+from kinograph_formats._isolated.asking import Library
 from kinograph_formats._node_tree import NodeTree, rebase
 
+UFBX = Library("the FBX library ufbx", "kinograph_formats._fbx.serving")
 _AXES = ("x", "-x", "y", "-y", "z", "-z")  # As ufbx numbers them.
 
 
 def take_names(path: Path) -> list[str]:
     """The takes that pose something."""
-    return ask("takes", path)
+    return UFBX.ask(path, job="takes")
 
 
 def read_fbx(file: InputFile, hints: Hints) -> Content:
     """The take that `file.part` names, or the first, with the file's meshes."""
-    scene = ask("read", file.path, file.part)
+    scene = UFBX.ask(file.path, job="read", take=file.part)
     up, mirror = _axes(scene["axes"])
     remarks, unit = scene["remarks"], scene["unit"]
     if mirror.min() < 0:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import replace
 from functools import cached_property
 
@@ -21,6 +20,7 @@ from kinograph_formats._gltf.channels import (
     unit_quaternions,
 )
 from kinograph_formats._gltf.document import Document, Json
+from kinograph_formats._names import distinct
 from kinograph_formats._node_tree import NodeTree, Rebased, rebase, world_matrices
 from kinograph_formats._node_tree_joints import Kind, parents_first
 from kinograph_formats._node_tree_turns import nearest_orthogonal
@@ -34,15 +34,7 @@ _MOST_INVENTED = 2_000_000  # Node poses between keys. A wrong key time could as
 
 def clip_names(document: Document) -> list[str]:
     """Distinct names. A clip that has none is called by its number, and a repeated one gets a count."""
-    given = [label(animation, f"clip_{index}") for index, animation in enumerate(document.all("animations"))]
-    names, taken, repeats = [], set(given), Counter[str]()
-    for name in given:
-        repeats[name] += 1
-        while repeats[name] > 1 and f"{name}_{repeats[name]}" in taken:
-            repeats[name] += 1
-        names.append(name if repeats[name] == 1 else f"{name}_{repeats[name]}")
-        taken.add(names[-1])
-    return names
+    return distinct(label(animation, f"clip_{index}") for index, animation in enumerate(document.all("animations")))
 
 
 def label(item: Json, default: str) -> str:

@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kinograph.formats import Hints
-from kinograph.mechanics import forward_kinematics
+from kinograph.mechanics import forward_kinematics, same_signs
 from kinograph.model import Floats, Motion, Origin, Skeleton
 from kinograph_formats._conventions import TO_Y_UP
 from kinograph_formats._gltf.channels import TRANSFORMS, Channel, unit_quaternions
 from kinograph_formats._gltf.clip import Clip, Transform, local_matrices, rotation_matrices
 from kinograph_formats._gltf.document import Document
-from kinograph_formats._local_motion import same_signs
 from kinograph_formats._node_tree import NOISE
 from kinograph_formats._node_tree_joints import parents_first
 

@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import moved_normals
+from kinograph.mechanics import moved_normals, same_signs
 from kinograph.model import Floats, Mesh, MeshMotion, vertex_spans
 from kinograph_formats._gltf.binding import unit_normals
 from kinograph_formats._gltf.container import from_glb
 from kinograph_formats._gltf.document import INDICES, VERTICES, Document, Json
 from kinograph_formats._gltf.materials import Materials
 from kinograph_formats._gltf.principal import principal_shapes
-from kinograph_formats._local_motion import same_signs
 
 
 class _Morphed(NamedTuple):

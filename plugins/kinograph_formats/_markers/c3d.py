@@ -2,85 +2,44 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 import re
-import shutil
-import tempfile
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from kinograph import InputError
 from kinograph.model import Bools, GroundForces
-from kinograph_formats._markers.c3d_layout import checked_parameters, label_text
+from kinograph_formats._isolated.asking import Library
+from kinograph_formats._markers.c3d_layout import checked_parameters
 from kinograph_formats._markers.recording import Recording
 
-_REFUSALS = OSError, RuntimeError, ValueError, IndexError, KeyError, MemoryError
+EZC3D = Library("the C3D library ezc3d", "kinograph_formats._markers.c3d_serving")
 _OUTPUT_LISTS = "ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS", "MODELED_MARKERS"
 _OUTPUT_NAME = re.compile(r"(Angles?|Forces?|Moments?|Powers?|GRF)$|Cent(re|er)Of(Mass|Pressure)|^(?i:com|cop)$")
 
 
 def read_c3d(path: Path) -> Recording:
-    file, remarks = _open(path)
-    group, points = file["parameters"]["POINT"], file["data"]["points"][:3].transpose(2, 1, 0)
-    count, fps = points.shape[1], float(file["header"]["points"]["frame_rate"])
+    file = EZC3D.ask(path, has_plates=any(checked_parameters(path).get("FORCE_PLATFORM:USED", ([], b""))[1]))
+    group, points, fps, remarks = (file[key] for key in ("texts", "points", "fps", "remarks"))
+    count = points.shape[1]
     labels, descriptions = ((_texts(group, name) + [""] * count)[:count] for name in ("LABELS", "DESCRIPTIONS"))
     real = ~_model_outputs(labels, group)
     # Motion Analysis cuts labels to four letters, and keeps the whole name as the description.
     repeats = Counter(labels)
     labels = [long if repeats[short] > 1 and long else short for short, long in zip(labels, descriptions, strict=True)]
     unit = "".join(_texts(group, "UNITS")[:1])
-    start = file["header"]["points"]["first_frame"] / fps if fps > 0 else 0.0
+    start = file["first_frame"] / fps if fps > 0 else 0.0
     if not real.all():
         remarks.append(f"{(~real).sum()} of the {count} points are a model's outputs, and were left out.")
     return Recording(list(itertools.compress(labels, real)), points[:, real], fps, unit, start, _plates(file), remarks)
 
 
-def _open(path: Path) -> tuple[Any, list[str]]:
-    """A kind of plate that ezc3d does not know must not cost the markers."""
-    import ezc3d
-
-    has_plates = any(checked_parameters(path).get("FORCE_PLATFORM:USED", ([], b""))[1])
-    remarks = []
-    with _plainly_named(path) as name:
-        if has_plates:
-            try:
-                return ezc3d.c3d(name, extract_forceplat_data=True), []
-            except _REFUSALS as fault:
-                remarks.append(f"The force plates could not be read: {_words(fault)}.")
-        try:
-            return ezc3d.c3d(name), remarks
-        except _REFUSALS as fault:
-            raise InputError(f"ezc3d cannot read this file: {_words(fault)}", path) from None
-
-
-@contextlib.contextmanager
-def _plainly_named(path: Path) -> Iterator[str]:
-    """On Windows ezc3d opens only ASCII paths, and nowhere one that is not UTF-8. Others are read from a copy."""
-    if str(path).isascii():
-        yield str(path)
-    else:
-        with tempfile.TemporaryDirectory() as folder:
-            yield str(shutil.copyfile(path, Path(folder, "trial.c3d")))
-
-
-def _words(fault: BaseException) -> str:
-    return _clean(str(fault)).rstrip(".") or type(fault).__name__
-
-
-def _clean(text: str) -> str:
-    """ezc3d hands on bytes that are not UTF-8 as surrogates, which could not be written out again."""
-    return label_text(text.encode(errors="surrogateescape"))
-
-
 def _texts(group: Any, name: str) -> list[str]:
     """A list holds at most 255, and runs on in NAME2, NAME3 and so on."""
     names = itertools.takewhile(group.__contains__, (f"{name}{n if n > 1 else ''}" for n in itertools.count(1)))
-    return [_clean(text) for each in names for text in group[each]["value"] if isinstance(text, str)]
+    return [text for each in names for text in group[each]]
 
 
 def _model_outputs(labels: list[str], group: Any) -> Bools:
@@ -107,7 +66,7 @@ def _model_outputs(labels: list[str], group: Any) -> Bools:
 
 
 def _plates(file: Any) -> GroundForces | None:
-    plates, rate = file["data"].get("platform"), file["header"]["analogs"]["frame_rate"]
+    plates, rate = file["plates"], file["plate_rate"]
     if not plates or not plates[0]["force"].size or not rate > 0:
         return None
     forces, moments, corners = (

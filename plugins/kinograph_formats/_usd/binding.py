@@ -9,6 +9,7 @@ import numpy as np
 
 from kinograph.mechanics import forward_kinematics
 from kinograph.model import Floats, Mesh, Motion, Skin
+from kinograph_formats._gltf.binding import square
 
 _TOLERANCE = 1e-5  # Metres that a vertex may be off, for two binds to count as one.
 
@@ -28,7 +29,7 @@ class Binding(NamedTuple):
 
 def bind(motion: Motion, meshes: tuple[Mesh, ...]) -> Binding:
     skeleton, first = motion.skeleton, forward_kinematics(motion.skeleton, motion.poses[:1])
-    posed = _square(np.concatenate([first.rotations[0], first.positions[0, :, :, None]], axis=2))
+    posed = square(np.concatenate([first.rotations[0], first.positions[0, :, :, None]], axis=2))
     poses, follows = dict[int, Floats](), list(range(skeleton.joint_count))
 
     def row_for(joint: int, matrix: Floats, place: Floats, points: Floats) -> int:
@@ -42,9 +43,8 @@ def bind(motion: Motion, meshes: tuple[Mesh, ...]) -> Binding:
         return joint
 
     def placed(mesh: Mesh) -> Mesh:
-        ones = np.ones((len(mesh.vertices), 1))
-        skin = mesh.skin or Skin(np.array([-1]), np.eye(4)[None, :3], np.zeros(ones.shape, np.int64), ones)
-        binds, used = _square(skin.binds), np.unique(skin.bones[skin.weights != 0]).tolist()
+        skin = mesh.skin or Skin.fixed(len(mesh.vertices))
+        binds, used = square(skin.binds), np.unique(skin.bones[skin.weights != 0]).tolist()
         anchor = next((bone for bone in used if skin.joints[bone] in poses), used[0])
         joint, turn = int(skin.joints[anchor]), binds[anchor, :3, :3]
         if joint < 0 and len(used) == 1 and not mesh.morphs:
@@ -70,10 +70,6 @@ def bind(motion: Motion, meshes: tuple[Mesh, ...]) -> Binding:
         )
     matrices = np.array([poses[row] for row in range(len(follows))])
     return Binding([done[number] for number in range(len(meshes))], matrices, follows[skeleton.joint_count :])
-
-
-def _square(matrices: Floats) -> Floats:
-    return np.concatenate([matrices, np.tile([0.0, 0, 0, 1], (len(matrices), 1, 1))], axis=1)
 
 
 def _moved(matrix: Floats, points: Floats) -> Floats:

@@ -22,6 +22,7 @@ from kinograph.mechanics import forward_kinematics, moved_normals
 from kinograph.model import Floats, Mesh, MeshMotion, Motion
 from kinograph_formats._gltf.figure import figure_mesh
 from kinograph_formats._local_motion import local_positions, local_quaternions
+from kinograph_formats._names import distinct
 from kinograph_formats._usd.binding import Binding, bind
 
 _ROOT = "/Character"
@@ -101,13 +102,9 @@ def _stage_bytes(stage: Any) -> bytes:
 
 def _identifiers(names: Iterable[str]) -> list[str]:
     """Distinct ASCII names, which every release of USD takes in a path."""
-    found = dict[str, None]()
-    for name in names:
-        plain = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
-        stem = re.sub(r"\W|^(?=\d|$)", "_", plain, flags=re.ASCII)
-        copies = itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
-        found[next(copy for copy in copies if copy not in found)] = None
-    return list(found)
+    split = (unicodedata.normalize("NFKD", name) for name in names)
+    plain = ("".join(letter for letter in name if not unicodedata.combining(letter)) for name in split)
+    return distinct(re.sub(r"\W|^(?=\d|$)", "_", name, flags=re.ASCII) for name in plain)
 
 
 def _array(kind: str, values: Any) -> Any:

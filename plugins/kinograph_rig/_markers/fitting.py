@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from kinograph import InputError, progress
-from kinograph.model import Bools, Character, Floats, Markers, Motion, runs_of
+from kinograph.model import ADULT_SIZE, Bools, Character, Floats, Markers, Motion, runs_of
 from kinograph_rig._markers.calibration import attach, calibrate, first_guess, misplaced, trust
 from kinograph_rig._markers.cleaning import Bones, across_gaps, bridged, relabelled, stretches_in_view, untangled
 from kinograph_rig._markers.labels import recognise
@@ -130,7 +130,9 @@ def _calibrated(
             raise InputError(_NO_BODY)
         subject = first_guess(model, list(known.values()), points[:, columns], seen[:, columns])
         if not 0.25 < subject.scale < 2.5:
-            raise InputError(f"the markers are those of a person {1.75 * subject.scale:.3g} m tall. Give the true unit")
+            raise InputError(
+                f"the markers are those of a person {ADULT_SIZE * subject.scale:.3g} m tall. Give the true unit"
+            )
         bones = Bones(subject, points[:, columns], seen[:, columns])
         goals = points[:, columns] = bones.unswapped(points[:, columns], seen[:, columns])
         used = bones.sound(goals, seen[:, columns])

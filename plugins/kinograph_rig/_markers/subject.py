@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from kinograph.mechanics import Aims, fit_poses, nearest_angles, point_positions
-from kinograph.model import Bools, Character, Floats, Ints, Skeleton
+from kinograph.model import ADULT_SIZE, Bools, Character, Floats, Ints, Skeleton
 from kinograph_rig._markers.landmarks import LANDMARKS
 from kinograph_rig._parts import SIDES
 
@@ -59,7 +59,7 @@ class Subject:
     @cached_property
     def skeleton(self) -> Skeleton:
         source = self.model.skeleton
-        offsets = source.offsets * self.scale * 1.75 / self.model.body.size
+        offsets = source.offsets * self.scale * ADULT_SIZE / self.model.body.size
         for size, (joints, axis, spread) in zip(self.sizes[1:], _PROPORTIONS, strict=True):
             for joint, name in enumerate(source.names):
                 if name.removeprefix("left_").removeprefix("right_") in joints:
