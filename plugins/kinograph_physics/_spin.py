@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from kinograph.mechanics import Root, step_velocities
 from kinograph.model import Floats
@@ -31,6 +30,8 @@ class Spin:
 
     def turns(self, momentum: Floats) -> Floats:
         """(N, 3) world rotation vectors that give the flight this constant momentum, from its first pose."""
+        from scipy.spatial.transform import Rotation
+
         turns = np.vstack([np.zeros(3), Rotation.from_matrix(self._turns(np.tile(momentum, (8, 1)))[0]).as_rotvec()])
         # Past half a revolution a rotation vector jumps to its opposite. Carry on instead, so that it can be scaled.
         for row in range(1, len(turns)):
@@ -59,6 +60,8 @@ class Spin:
         return momentum
 
     def _misses(self, momenta: Floats) -> Floats:
+        from scipy.spatial.transform import Rotation
+
         return Rotation.from_matrix(self._turns(momenta)[:, -1]).as_rotvec()
 
     def _turns(self, momenta: Floats) -> Floats:

@@ -93,6 +93,13 @@ def test_a_second_run_computes_nothing_and_imports_nothing_heavy(process, tmp_pa
     assert not imported & {"numba", "llvmlite", "vtk", "vtkmodules", "pyvista", "matplotlib", "zarr"}
 
 
+def test_loading_the_plugins_imports_nothing_heavy(process):
+    said = process("nodes", python=["-X", "importtime"])
+    imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in said.splitlines() if "|" in line}
+    assert "kinograph_flesh" in imported
+    assert not imported & {"scipy", "numba", "pyvista", "matplotlib", "trimesh", "viser", "zarr"}
+
+
 def test_the_first_run_says_that_it_compiles_and_compiles_only_what_it_uses(process, tmp_path):
     kernels = {"KINOGRAPH_KERNEL_CACHE": str(tmp_path / "kernels")}
     said = process("run", "audit", "pictures=false", **kernels)

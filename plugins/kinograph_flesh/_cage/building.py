@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from kinograph import InputError, limits
 from kinograph.model import Floats, Ints, SoftBody
@@ -54,6 +53,8 @@ def build_cage(vertices: Floats, faces: Ints, nodes: int, density: float = 1000.
 
 def _with_tethers(vertices: Floats, faces: Ints) -> Ints:
     """Add a face of no area from each unused vertex to the nearest used one, so that its element does not drift off."""
+    from scipy.spatial import KDTree
+
     uses = np.bincount(faces.ravel(), minlength=len(vertices))
     loose, used = np.flatnonzero(uses == 0), np.flatnonzero(uses)
     anchors = used[KDTree(vertices[used]).query(vertices[loose])[1]]

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from kinograph.model import Floats, Ints
 
 
 def linked_groups(count: int, first: Ints, second: Ints) -> Ints:
     """A group number for each of `count` things, where each of `first` is linked to its match in `second`."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
     links = coo_array((np.ones(first.size, bool), (first.ravel(), second.ravel())), shape=(count, count))
     return connected_components(links, directed=False)[1].astype(np.int64)
 

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from kinograph.model import Floats, Ints
 from kinograph_flesh._cage import tetrahedra
@@ -104,6 +103,8 @@ def _blocks(grid: NDArray[Any], cells: Ints, fineness: int) -> NDArray[Any]:
 
 def _label(solid: NDArray[np.uint8]) -> NDArray[np.int32]:
     """Number the connected pieces of every tetrahedron."""
+    from scipy import ndimage
+
     wedge = tetrahedra.wedge(solid.shape[1])
     within_cell = np.zeros((3, 3, 3, 3), bool)
     within_cell[1] = ndimage.generate_binary_structure(3, 1)
