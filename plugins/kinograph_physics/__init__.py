@@ -11,6 +11,7 @@ from kinograph_physics._audit_nodes import (
     write_comparison,
 )
 from kinograph_physics._keeping import keep_better
+from kinograph_physics._second_pass import choose_pass, plan_second_pass
 from kinograph_physics._tool_nodes import (
     angular_momentum,
     ballistic_flight,
@@ -27,6 +28,7 @@ __all__ = [
     "angular_momentum",
     "audit",
     "ballistic_flight",
+    "choose_pass",
     "describe_contacts",
     "detect_contacts",
     "flight_paths",
@@ -36,6 +38,7 @@ __all__ = [
     "measure",
     "path_from_velocity",
     "paths_between",
+    "plan_second_pass",
     "retime_flights",
     "select",
     "tally",

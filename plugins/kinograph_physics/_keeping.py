@@ -14,8 +14,8 @@ from kinograph.model import Audit, Body, Bools, Contacts, Floats, Measures, Moti
 from kinograph_physics._measures import valid_frames
 
 _MOST_LISTED = 12
-_SCORE_GAIN, _GAINS = 1.0, (0.1, 0.005, 0.003)
-"""The least that is worth a change: in the score, or in any part of `_quality`."""
+SCORE_GAIN, GAINS = 1.0, (0.1, 0.005, 0.003)
+"""The least that is worth a change: in the score, or in any part of `quality_of`."""
 
 
 class Kept(NamedTuple):
@@ -52,7 +52,7 @@ def keep_better(
     kept, left = Kept(tried_motion, tried_body, tried_contacts, tried_measures, tried_audit), untouched or Untouched()
     stretches = left.stretches
     source = Kept(motion, body, contacts, measures, audit)
-    if not always and (objection := _objection(source, kept, friction)):
+    if not always and (objection := objection_to(source, kept, friction)):
         kept, stretches = source, (*stretches, Stretch(0, motion.frame_count, objection))
     remarks = _distance(source, kept)
     for reason in dict.fromkeys(stretch.reason for stretch in stretches):
@@ -78,20 +78,20 @@ def _distance(source: Kept, kept: Kept) -> list[str]:
     return [f"Joints moved by {100 * moves.mean():.1f} cm on average; the most was {most}."]
 
 
-def _objection(source: Kept, tried: Kept, friction: float) -> str | None:
+def objection_to(source: Kept, tried: Kept, friction: float) -> str | None:
     gain = tried.after_audit.score - source.after_audit.score
     if gain < 0:
         return f"the repair would have lowered the score to {tried.after_audit.score:g}"
-    if gain >= _SCORE_GAIN or source.after_motion.frame_count != tried.after_motion.frame_count:
+    if gain >= SCORE_GAIN or source.after_motion.frame_count != tried.after_motion.frame_count:
         return None
     changed = (source.after_motion.poses != tried.after_motion.poses).any(axis=1)
     if not changed.any():
         return None
-    before, after = (_quality(each, changed, friction) for each in (source, tried))
-    return "the repair would have gained next to nothing" if (after - before < _GAINS).all() else None
+    before, after = (quality_of(each, changed, friction) for each in (source, tried))
+    return "the repair would have gained next to nothing" if (after - before < GAINS).all() else None
 
 
-def _quality(clip: Kept, frames: Bools, friction: float) -> Floats:
+def quality_of(clip: Kept, frames: Bools, friction: float) -> Floats:
     """The share of these frames that is valid, and their typical skating and sinking, negated, for an adult."""
     series, scale = clip.after_measures.series, clip.after_body.scale
     valid = valid_frames(clip.after_motion, clip.after_contacts, clip.after_measures, friction)[frames].mean()

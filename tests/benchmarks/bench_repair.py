@@ -18,7 +18,7 @@ OTHERS = ("cmu_02_01_walk", "cmu_05_20_dance", "cmu_49_07_cartwheel_daz", "cmu_8
 
 
 def _seconds(path, folder):
-    """All of the pipeline's nodes: reading, both audits, the repair and writing."""
+    """All of the pipeline's nodes: reading, the audits, the repair and writing."""
     (clip,) = kinograph.run("repair", clips=path, cache=tempfile.mkdtemp(dir=folder), pictures=False, jobs=1).clips
     return sum(run.seconds for run in clip.runs)
 

@@ -29,7 +29,7 @@ class Collector:
             ):
                 raise TypeError("a Summary takes columns of single values, and a tuple of notes")
             result.columns |= message.columns
-            result.notes += map(str, message.notes)
+            result.notes += [note for note in map(str, message.notes) if note not in result.notes]
             if message.unmet:
                 result.unmet = f"{result.unmet} {message.unmet}".lstrip()
             if message.notes and "score" in message.columns:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from kinograph.model._arrays import Floats
+from kinograph.model._arrays import Bools, Floats
 from kinograph.model._paths import BallisticPath
 
 
@@ -94,6 +94,13 @@ class Untouched:
     """What a repair did not dare or manage to change."""
 
     stretches: tuple[Stretch, ...] = ()
+
+    def mask(self, frame_count: int) -> Bools:
+        """Which frames are in a stretch."""
+        mask = np.zeros(frame_count, dtype=bool)
+        for stretch in self.stretches:
+            mask[stretch.start : stretch.end] = True
+        return mask
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,6 +29,7 @@ def repair(
     body: Body,
     contacts: Contacts,
     ballistic_paths: BallisticPaths | None = None,
+    leave: Untouched | None = None,
     *,
     strength: Fraction = 1.0,
     frames: tuple[tuple[Frame, Frame], ...] | None = None,
@@ -49,6 +50,7 @@ def repair(
 
     The paths are the first guess for the flights. If they are given, a flight that has none is left as it is.
     Those of the flights that were wholly mended are passed on, so that a later node may turn the root in them.
+    The frames in `leave` are not changed.
 
     Args:
         strength: From 0, no change, to 1, the whole correction.
@@ -75,11 +77,13 @@ def repair(
     if max(keep_frames, default=0) >= motion.frame_count:
         raise InputError(f"keep_frames has frame {max(keep_frames)}, but the last is {motion.frame_count - 1}.")
     pinned[list(keep_frames)] = True
+    if leave:
+        outside |= leave.mask(motion.frame_count)
     least_rate = _LEAST_RATE / body.scale**0.5
     if motion.frame_count - motion.lead_in < _FEWEST_FRAMES or motion.fps < least_rate:
         reason = f"forces show only in {_FEWEST_FRAMES} frames or more, at {least_rate:.0f} a second for this body"
         return Repaired(motion, Untouched((Stretch(0, motion.frame_count, reason),)))
-    if strength == 0 or not (fix_flight or fix_balance or fix_skating or fix_floor):
+    if strength == 0 or outside.all() or not (fix_flight or fix_balance or fix_skating or fix_floor):
         return Repaired(motion, Untouched())
 
     aims = Demands(gravity, friction, most_force, cutoff, fix_flight, fix_balance, fix_skating, fix_floor, solver)
