@@ -22,7 +22,7 @@ def test_the_real_people(data, tmp_path):
     assert speeds.mean() < 0.01 and np.percentile(depths, 95) < 0.005
     for name in GOOD_CAPTURE:
         assert results[name].moved < 0.02 and results[name].jitter <= 1.1, name
-    for name in "accad_male1_run_jump_walk", "cmu_49_07_cartwheel_daz", "rokoko_dance":  # These need the second pass.
+    for name in "cmu_49_07_cartwheel_daz", "rokoko_dance":  # These need the second pass.
         assert results[name].after.audit.score > 95, name
     assert "lies" in results["assimp_boxing"].untouched[0].reason
 

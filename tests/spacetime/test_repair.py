@@ -259,6 +259,16 @@ def test_ipopt_repairs_alike():
     assert distance(clip, ours, theirs) < distance(clip, ours, clip.motion) / 4
 
 
+def test_limbs_do_not_flail_to_cancel_a_wobble_too_quick_for_the_splines(jump):
+    paths, _ = physics.flight_paths(*jump[:3], retime=True)
+    hasty = audited(physics.follow_paths(*jump[:3], paths).motion)
+    motion, _ = whole_repair(hasty)
+    feet = [hasty.body.parts[f"{side}_foot"] for side in ("left", "right")]
+    before, after = (np.diff(joint_positions(m.skeleton, m.poses, feet), axis=1) for m in (hasty.motion, motion))
+    assert np.linalg.norm(after - before, axis=2).max() < 0.2
+    assert not audited(motion).audit.faults
+
+
 def test_a_worse_or_idle_change_is_not_kept(jump, mended):
     good = audited(mended)
     assert physics.keep_better(*jump, *good).after_motion is mended

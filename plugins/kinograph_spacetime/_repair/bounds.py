@@ -17,7 +17,7 @@ from kinograph_spacetime._repair.signals import between_frames, frames_from
 
 # Tolerances: in metres, body weights, and their product.
 _PLACE, _PRESSURE, _FLIGHT_FORCE, _GROUND_FORCE, _FLIGHT_TORQUE = 0.002, 0.004, 0.003, 0.05, 0.006
-_MOST_OWED = 0.02
+_MOST_OWED, _STUBBORN = 0.02, 0.01
 _LIGHT = 0.4
 _NEAR, _INSIDE, _CLEARANCE = 0.2, 0.04, 0.012
 _TOGETHER, _SURE = 0.03, 0.012
@@ -47,12 +47,12 @@ class Bounds:
         ends = [linkage.body.points[end] for end in setting.ends]
         self._ends = Points(tuple(end.joint for end in ends), tuple(end.position for end in ends))
 
-    def around(self, curves: Curves, poses: Floats) -> tuple[Constraint, ...]:
+    def around(self, curves: Curves, poses: Floats, is_first: bool) -> tuple[Constraint, ...]:
         """For curves near these, which give these poses in the clip's frames."""
         states, com = self._plain.states(curves, self._samples), self._linkage.com(poses)
         points = contact_positions(self._linkage.skeleton, self._linkage.body, poses)
         found = [
-            *self._on_force(states, poses, com, points),
+            *self._on_force(states, poses, com, points, is_first),
             *self._above_floor(states, points),
             *self._on_turns(),
             *self._on_kept_frames(),
@@ -78,7 +78,9 @@ class Bounds:
             name, 0, quantity, matrix[where] if matrix.ndim == 3 else matrix, lower, upper, tolerance, "", at
         )
 
-    def _on_force(self, states: Floats, poses: Floats, com: Floats, points: Floats) -> Iterator[Constraint | None]:
+    def _on_force(
+        self, states: Floats, poses: Floats, com: Floats, points: Floats, is_first: bool
+    ) -> Iterator[Constraint | None]:
         setting, series, aims, quantity = self._setting, self._series, self._setting.aims, AggregateForce()
         scale, needed = setting.body.scale, needed_force(setting, self._linkage, poses, com, series.flying)
         force, torque, centre = (between_frames(values, self._frames) for values in (*needed, com))
@@ -87,8 +89,10 @@ class Bounds:
         if aims.flight:
             inside = self._is_flying & self._is_judged
             yield self._constraint("force in flight", quantity, linear, (np.zeros(3),) * 2, _FLIGHT_FORCE, inside)
-            about_com = torque_about(centre)
-            aim = _applied(about_com, modelled) - torque
+            # What a pass could not take out is too quick for the splines. Insisting on it would make the limbs flail.
+            trust = np.ones_like(torque) if is_first else 1 / np.abs(torque / (_STUBBORN * scale)).clip(1)
+            about_com = trust[..., None] * torque_about(centre)
+            aim = _applied(about_com, modelled) - trust * torque
             inside = inside & series.flying[self._sides[0]] & series.flying[self._sides[1]]
             yield self._constraint("torque in flight", quantity, about_com, (aim, aim), _FLIGHT_TORQUE * scale, inside)
 

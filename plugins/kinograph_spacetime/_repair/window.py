@@ -40,7 +40,7 @@ def solve_window(setting: Setting, linkage: Linkage, series: Series, limits: tup
     )
     correction = curves.states(times)[:, 0]
     for attempt in range(_PASSES):
-        terms = Terms(bounds.around(curves, linkage.corrected(series.poses, correction)), objectives)
+        terms = Terms(bounds.around(curves, linkage.corrected(series.poses, correction), attempt == 0), objectives)
         problem = Problem(linkage.character, timeline, terms, curves, None, setting.aims.gravity, underlay)
         program = Program(problem, knots, give=_GIVE)
         found = find_solver(setting.aims.solver, program).solve(program, Attempt(curves.points.ravel(), attempt > 0))
