@@ -9,6 +9,7 @@ from fuzz.mutations import mutated
 from fuzz.parsers import PARSERS
 from kinograph import InputError, KinographError
 from kinograph.graph._values import from_word
+from kinograph_compose._language import selecting
 from support import small_files as small
 from support.marked import with_parameter
 from support.memory import capped
@@ -97,3 +98,10 @@ def test_the_fuzzer_starts_from_sound_files_and_repeats_itself(tmp_path, name):
         parser.read(path := saved(tmp_path, parser.suffix, seed))
     first, second = (mutated(random.Random(1), path.read_bytes(), parser.ways) for _ in range(2))
     assert first == second
+
+
+def test_a_long_script_looks_up_each_limb_once(tmp_path, monkeypatch):
+    lookups, groups = [], selecting.dof_groups
+    monkeypatch.setattr(selecting, "dof_groups", lambda *rig: lookups.append(rig) or groups(*rig))
+    small.evaluated(saved(tmp_path, "txt", "arm = clip(0.2, 0.75, wave[right_arm])\n" * 200 + "arm"))
+    assert len(lookups) <= 1

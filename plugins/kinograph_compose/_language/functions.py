@@ -6,6 +6,7 @@ import inspect
 import typing
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from kinograph import InputError
@@ -39,7 +40,7 @@ class Function:
     @property
     def usage(self) -> str:
         """Such as ``affine(start, duration, motion)``."""
-        parameters = list(inspect.signature(self.python).parameters.values())
+        parameters = list(_declared(self.python)[0].parameters.values())
         words = [each.name + "..." * (each.kind is each.VAR_POSITIONAL) for each in parameters]
         words = [word + "=" * (each.kind is each.KEYWORD_ONLY) for word, each in zip(words, parameters, strict=True)]
         plain, named = [word for word in words if "=" not in word], [word for word in words if "=" in word]
@@ -52,7 +53,7 @@ class Function:
 
     @property
     def _has_subject(self) -> bool:
-        return next(iter(inspect.signature(self.python).parameters), None) in ("self", "motion")
+        return next(iter(_declared(self.python)[0].parameters), None) in ("self", "motion")
 
     def call(self, given: list[Argument], named: dict[str, Argument], place: object) -> object:
         subject = []
@@ -70,7 +71,7 @@ class Function:
         return self.python(*bound.args, **bound.kwargs)
 
     def _checked(self, given: list[Argument], named: dict[str, Argument], *, is_whole: bool) -> inspect.BoundArguments:
-        signature, hints = inspect.signature(self.python), typing.get_type_hints(self.python)
+        signature, hints = _declared(self.python)
         names = list(signature.parameters)[self._has_subject :]
         for name in (name for name in named if name not in names):
             raise ArgumentError(f'{self.name} has no argument "{name}". {suggest(name, names)}', named[name])
@@ -97,6 +98,11 @@ class Function:
         wanted = " or ".join(_KINDS[kind] for kind in kinds if kind in _KINDS)
         found = f"{value:g}" if isinstance(value, float) else kind_of(value)
         raise ArgumentError(f"{name} must be {wanted}, not {found}. Write {self.usage}", argument)
+
+
+@lru_cache(maxsize=128)
+def _declared(python: Callable[..., object]) -> tuple[inspect.Signature, dict[str, Any]]:
+    return inspect.signature(python), typing.get_type_hints(python)
 
 
 def kind_of(value: object) -> str:

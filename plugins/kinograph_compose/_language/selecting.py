@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from kinograph.model import Body, Bools, Skeleton
 _MOST_NAMED = 3
 
 
-def select(skeleton: Skeleton, body: Body, names: Iterable[str]) -> Bools:
+@lru_cache(maxsize=64)
+def select(skeleton: Skeleton, body: Body, names: tuple[str, ...]) -> Bools:
     """The DOFs that any of the names stands for. A part or a joint takes all below it along."""
     groups, dofs = dof_groups(skeleton, body), dof_names(skeleton)
     chosen = np.zeros(skeleton.dof_count, dtype=bool)
@@ -32,6 +34,7 @@ def select(skeleton: Skeleton, body: Body, names: Iterable[str]) -> Bools:
             hint = suggest(name, known)
             hint = hint if hint.startswith("Did") else suggest(name, groups)
             raise InputError(f'"{name}" is no limb, part, joint or DOF of this rig. {hint}')
+    chosen.flags.writeable = False
     return chosen
 
 
