@@ -89,8 +89,7 @@ class Bounds:
         if aims.flight:
             inside = self._is_flying & self._is_judged
             yield self._constraint("force in flight", quantity, linear, (np.zeros(3),) * 2, _FLIGHT_FORCE, inside)
-            # What a pass could not take out is too quick for the splines. Insisting on it would make the limbs flail.
-            trust = np.ones_like(torque) if is_first else 1 / np.abs(torque / (_STUBBORN * scale)).clip(1)
+            trust = np.ones_like(torque) if is_first else _trust(np.abs(torque) / scale)
             about_com = trust[..., None] * torque_about(centre)
             aim = _applied(about_com, modelled) - trust * torque
             inside = inside & series.flying[self._sides[0]] & series.flying[self._sides[1]]
@@ -123,15 +122,17 @@ class Bounds:
         yield self._constraint(
             "friction", quantity, friction, (np.array(-np.inf), _applied(friction, error)), _GROUND_FORCE, standing
         )
-        # A light foot needs less moment to move its centre of pressure. What a pass left outside is asked for again.
+        # A light foot needs less moment to move its centre of pressure. What a round left outside is asked for again.
         pressure /= force[:, 1].clip(_LIGHT, 1)[:, None, None]
         outside = _applied(pressure, modelled - error)
         if self._owed is None:
-            self._owed = np.zeros_like(outside)
+            self._owed, trust = np.zeros_like(outside), np.ones_like(outside)
         else:
             self._owed = (self._owed + outside).clip(0, _MOST_OWED * scale)
+            trust = _trust(outside / scale)
         doubt = 1 if setting.body.kind == "humanoid" else 3  # A creature's masses are rough, and its paws points.
-        upper = _applied(pressure, error) - self._owed
+        upper = trust * (_applied(pressure, error) - self._owed)
+        pressure = pressure * trust[..., None]
         yield self._constraint(
             "centre of pressure", quantity, pressure, (np.array(-np.inf), upper), _PRESSURE * scale * doubt, standing
         )
@@ -210,6 +211,11 @@ class Bounds:
             yield Constraint(
                 "kept pose", 0, Coordinates(), np.eye(3 * count)[:count], unchanged, unchanged, 1e-3, "", at
             )
+
+
+def _trust(left: Floats) -> Floats:
+    """Weights, given the moments that the last round left. To insist on a large one would make the limbs flail."""
+    return 1 / (left / _STUBBORN).clip(1)
 
 
 def _applied(matrices: Floats, vectors: Floats) -> Floats:

@@ -21,7 +21,7 @@ from kinograph_spacetime._repair.linkage import Linkage
 
 _SPAN = 0.085
 """Seconds between knots, for an adult."""
-_PASSES = 4
+_ROUNDS = 4
 _GIVE = 1.0
 """A tolerance of violation then costs about as much as moving the body by 4 cm."""
 
@@ -39,7 +39,7 @@ def solve_window(setting: Setting, linkage: Linkage, series: Series, limits: tup
         Bounds(setting, linkage, plain, series, samples, limits),
     )
     correction = curves.states(times)[:, 0]
-    for attempt in range(_PASSES):
+    for attempt in range(_ROUNDS):
         terms = Terms(bounds.around(curves, linkage.corrected(series.poses, correction), attempt == 0), objectives)
         problem = Problem(linkage.character, timeline, terms, curves, None, setting.aims.gravity, underlay)
         program = Program(problem, knots, give=_GIVE)
