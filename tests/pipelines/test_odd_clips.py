@@ -36,6 +36,19 @@ def test_size_place_and_rate_do_not_change_an_audit(run):
     assert not any(clips[name]["audit"].faults or clips[name]["audit"].flights for name in STILL)
 
 
+def test_size_and_place_do_not_change_a_repair(run):
+    clips, _ = run("repair")
+
+    def moves(name):
+        after, before = (clips[name][topic] for topic in ("after_motion", "motion"))
+        moved = joint_positions(after.skeleton, after.poses) - joint_positions(before.skeleton, before.poses)
+        return moved / SIZES.get(name, 1)
+
+    assert np.abs(moves("plain")).max() > 0.05
+    for name in SIZES:
+        assert np.abs(moves(name) - moves("plain")).max() < 0.002, name
+
+
 @pytest.mark.parametrize(
     ("pipeline", "reach", "refused", "reason"),
     [

@@ -150,7 +150,7 @@ def test_a_character_file_can_choose_the_kind(with_character):
     ("text", "cause"),
     [
         ("mas = 80", 'Did you mean "mass"'),
-        ("mass = -1", "greater than 0"),
+        ("mass = -1", "greater than or equal to 0.000000001"),
         ("format = 2", "format"),
         ('parts.head = "Hed"', 'Did you mean "Head"'),
         ('parts.hed = "Head"', 'Did you mean "head"'),

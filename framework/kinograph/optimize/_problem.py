@@ -135,7 +135,7 @@ class Problem:
 
     def _on_skeleton(self, states: Floats, times: ArrayLike) -> Floats:
         if self.underlay:
-            frames = np.rint(np.multiply(times, self.underlay.fps)).astype(np.int64)
+            frames = np.rint(np.multiply(times, self.underlay.fps) + 1e-6).astype(np.int64)  # Ties go to the later.
             laid_over, states = states, self.underlay.states[frames.clip(0, len(self.underlay.states) - 1)]
             states[:, :, self.underlay.free] += laid_over
         return self._rooting.to_skeleton(states)

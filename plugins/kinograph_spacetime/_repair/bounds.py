@@ -37,7 +37,7 @@ class Bounds:
     ) -> None:
         self._setting, self._linkage, self._plain, self._series = setting, linkage, plain, series
         self._samples, self._frames, self._limits = samples, samples * setting.fps, limits
-        self._nearest = np.rint(self._frames).astype(np.int64)
+        self._nearest = np.rint(self._frames + 1e-6).astype(np.int64)  # Rounding must not decide a tie.
         self._sides = np.floor(self._frames + 1e-6).astype(np.int64), np.ceil(self._frames - 1e-6).astype(np.int64)
         self._is_judged = (frames_from(series.left) > setting.frames(0.2))[self._nearest]
         # A second difference in flight reaches to the frame on each side.
@@ -206,11 +206,11 @@ class Bounds:
         frames = np.union1d(self._nearest[series.left[self._nearest]], np.flatnonzero(series.pinned))
         if len(frames):
             times, count = frames / self._setting.fps, len(plain.model.free)
-            unchanged = plain.states(plain.guess, times)[:, 0, plain.model.free]
+            units = np.where(np.arange(count) < 3, self._setting.body.scale, 1.0)
+            unchanged = plain.states(plain.guess, times)[:, 0, plain.model.free] / units
+            matrix = np.eye(3 * count)[:count] / units[:, None]
             at = frames / (len(series) - 1)
-            yield Constraint(
-                "kept pose", 0, Coordinates(), np.eye(3 * count)[:count], unchanged, unchanged, 1e-3, "", at
-            )
+            yield Constraint("kept pose", 0, Coordinates(), matrix, unchanged, unchanged, 1e-3, "", at)
 
 
 def _trust(left: Floats) -> Floats:

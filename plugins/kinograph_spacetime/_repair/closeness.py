@@ -34,6 +34,7 @@ def closeness(
         setting.frames(_SMOOTHING) / setting.fps,
         np.hypot(linkage.levers(poses), _LEAST_LEVER * setting.body.scale),
     )
+    levers[:3] = 1.0  # Slides are in metres already.
     weights = np.outer([_TURN_SHARE, seconds, seconds**2], levers / unit)
     weights[0, :3] = 0.0
     links = np.flatnonzero(linkage.body.masses).tolist()

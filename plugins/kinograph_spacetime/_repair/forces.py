@@ -61,7 +61,8 @@ def footprint(setting: Setting, points: Floats, touching: Bools, force: Floats) 
     level = (shares * grounded[..., 1]).sum(axis=1)
     patches = slid_to_level(grounded, force + np.array([0, 0.2, 0]) * (force[:, 1:2] < 0.2), level)
     middle = np.einsum("nk,nki->ni", shares, patches)
-    patches, radii = patches - middle[:, None], np.array([point.spread for point in setting.body.points]) + 1e-3
+    patches, radii = patches - middle[:, None], np.array([point.spread for point in setting.body.points])
+    radii += 1e-3 * setting.body.scale
 
     # Corners are picked in directions that are even once the support is squeezed round, so a long one keeps its sides.
     spread = np.einsum("nk,nki,nkj->nij", shares, patches, patches) + (shares @ radii**2)[:, None, None] * np.eye(2) / 2

@@ -23,7 +23,7 @@ _SPAN = 0.085
 """Seconds between knots, for an adult."""
 _ROUNDS = 4
 _GIVE = 1.0
-"""A tolerance of violation then costs about as much as moving the body by 4 cm."""
+"""A tolerance of violation then costs about as much as moving the body by 4 cm. A larger body's seconds are longer."""
 
 
 def solve_window(setting: Setting, linkage: Linkage, series: Series, limits: tuple[Floats, Floats]) -> Floats:
@@ -42,7 +42,7 @@ def solve_window(setting: Setting, linkage: Linkage, series: Series, limits: tup
     for attempt in range(_ROUNDS):
         terms = Terms(bounds.around(curves, linkage.corrected(series.poses, correction), attempt == 0), objectives)
         problem = Problem(linkage.character, timeline, terms, curves, None, setting.aims.gravity, underlay)
-        program = Program(problem, knots, give=_GIVE)
+        program = Program(problem, knots, give=_GIVE / setting.body.scale**0.5)
         found = find_solver(setting.aims.solver, program).solve(program, Attempt(curves.points.ravel(), attempt > 0))
         if not np.isfinite(found.x).all():
             return np.full_like(correction, np.nan)
