@@ -52,7 +52,7 @@ def test_a_root_that_cannot_be_physical_says_so_and_stays_smooth(data):
     pair = "accad_male1_run.bvh", "cmu_16_01_jump.amc"
     clip = joined(*pair, duration=0.3)
     assert_sound(clip)
-    assert not clip.join.is_physical and "does not obey" in clip.join.remarks[0]
+    assert not clip.join.is_physical and "it glides" in clip.join.remarks[0]
     with pytest.raises(InputError, match="longer duration"):
         joined(*pair, duration=0.3, physical=True)
 
