@@ -74,6 +74,7 @@ def fuzz(name, folder, tally, options):
     while tally[3] < options.seconds:
         tally[0] += 1
         chance = random.Random(f"{options.seed} {name} {tally[0]:.0f}")
+        path.unlink()  # Writing over a file makes ext4 wait for the disk.
         path.write_bytes(mutated(chance, chance.choice(seeds), parser.ways))
         signal.setitimer(signal.ITIMER_VIRTUAL, 3 * PATIENCE)  # Compiled code calls no handler, so this one kills.
         faulthandler.dump_traceback_later(BLOCKED, exit=True)
