@@ -22,6 +22,8 @@ REFUSED = {
     "spaces after ROOT": ("bvh", f"ROOT{SPACES}a{SPACES}b", "expected"),
     "spaces after Frames": ("bvh", small.bvh().partition("Frames")[0] + f"Frames{SPACES}", "expected"),
     "a long column name": ("mot", "time\ta\t" + "force." * 30_000 + "\n0\t0\t0\n", "no columns"),
+    "a run of quotes": ("trc", "Frame#\tTime\t" + '"' * 400_000, "no markers"),
+    "open references": ("pipeline", '[[include]]\npipeline = "' + "${" * 200_000 + '"', ":2: "),
     "a long count": ("off", small.off().replace("5 5", "9" * 5000 + " 5"), "cut short"),
     "a long integer": ("toml", "\na = " + "9" * 5000, ":2: this number has too many digits"),
     "a long hexadecimal": ("toml", "a = 0x" + "f" * 5000, "too many digits"),

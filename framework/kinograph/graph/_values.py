@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from kinograph.errors import PipelineError, suggest
 
-REFERENCE = re.compile(r"\$\{([^}]*)\}")
+REFERENCE = re.compile(r"\$\{([^{}]*)\}")
 EVERY_FORMAT = "formats"
 """In place of a list of suffixes: all that the plugins' formats read."""
 

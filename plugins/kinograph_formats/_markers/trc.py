@@ -53,7 +53,7 @@ def _labels(lines: list[str], path: Path) -> tuple[int, list[str]]:
     place = next((n for n, line in enumerate(lines[:50]) if _NAMES.match(line)), None)
     if place is None:
         raise InputError('this is not a TRC file: no line of marker names begins with "Frame#" and "Time"', path)
-    names = [name for name in fields(_NAMES.sub("", lines[place]), separator(lines[place])) if name]
+    names = [name for name in fields(_NAMES.sub("", lines[place], count=1), separator(lines[place])) if name]
     if not names:
         raise InputError("no markers are named", path, place + 1)
     return place, names
