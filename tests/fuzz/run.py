@@ -69,7 +69,8 @@ def fuzz(name, folder, tally, options):
         parser.read(path := saved(folder, parser.suffix, seed))
     warnings.simplefilter("ignore")
     signal.signal(signal.SIGPROF, _interrupt)
-    faulthandler.register(signal.SIGVTALRM, chain=True)
+    for fatal in signal.SIGVTALRM, signal.SIGALRM:
+        faulthandler.register(fatal, chain=True)
     began = time.process_time() - tally[3]
     while tally[3] < options.seconds:
         tally[0] += 1
@@ -77,7 +78,7 @@ def fuzz(name, folder, tally, options):
         path.unlink()  # Writing over a file makes ext4 wait for the disk.
         path.write_bytes(mutated(chance, chance.choice(seeds), parser.ways))
         signal.setitimer(signal.ITIMER_VIRTUAL, 3 * PATIENCE)  # Compiled code calls no handler, so this one kills.
-        faulthandler.dump_traceback_later(BLOCKED, exit=True)
+        signal.alarm(BLOCKED)
         fault = fault_of(parser, path)
         tally[1] += fault is None
         if fault is not None and not isinstance(fault, KinographError):
@@ -88,7 +89,6 @@ def fuzz(name, folder, tally, options):
                 tally[2] += 1
                 report(name, path, int(tally[0]), f"{kind}: {ascii(str(fault))[:120]}", options)
         tally[3] = time.process_time() - began
-    faulthandler.cancel_dump_traceback_later()
 
 
 def main():
