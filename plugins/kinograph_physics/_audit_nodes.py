@@ -15,6 +15,7 @@ from kinograph_physics._floor import read_supports
 from kinograph_physics._measures import measure_motion
 from kinograph_physics._plates import with_plates
 from kinograph_physics._records import audit_record, audit_summary, contact_summary, csv_bytes, json_bytes
+from kinograph_physics._settings import Positive
 from kinograph_physics._tally import tally_clip
 
 
@@ -33,7 +34,6 @@ def _sound_supports(tables: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return tables
 
 
-Positive = Annotated[float, Field(gt=0)]
 Score = Annotated[float, Field(ge=0, le=100)]
 FaultKind = Annotated[str, AfterValidator(_known_kind)]
 

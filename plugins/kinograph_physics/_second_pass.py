@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field
 
 from kinograph import node
 from kinograph.model import Audit, BallisticPaths, Body, Contacts, Measures, Motion, Stretch, Untouched, runs_of
 from kinograph_physics._ballistics import plan_paths
 from kinograph_physics._keeping import GAINS, SCORE_GAIN, Kept, objection_to, quality_of
+from kinograph_physics._settings import Positive, Share
 
-Positive = Annotated[float, Field(gt=0)]
 _BEST = np.array([1.0, 0.0, 0.0])
 _BRIEF = 0.2
 """Seconds, for an adult. A stretch that was left for less is likelier a slip of detection than a seat or a stair."""
@@ -38,7 +37,7 @@ def plan_second_pass(
     source_audit: Audit,
     untouched: Untouched,
     *,
-    strength: Annotated[float, Field(ge=0, le=1)] = 1.0,
+    strength: Share = 1.0,
     gravity: Positive = 1.0,
     friction: Positive = 1.0,
 ) -> Plan:

@@ -15,11 +15,10 @@ from kinograph_physics._ballistics import Span, follow, natural_steps, plan_path
 from kinograph_physics._joins import join_spans
 from kinograph_physics._paths import flight_spans, path_arriving, path_between, path_leaving
 from kinograph_physics._retiming import retime_spans, scale_time
+from kinograph_physics._settings import Positive, Share
 
-Positive = Annotated[float, Field(gt=0)]
 Seconds = Annotated[float, Field(gt=0, le=600)]
 Blend = Annotated[float, Field(ge=0, le=5)]
-Share = Annotated[float, Field(ge=0, le=1)]
 Index = Annotated[int, Field(ge=0)]
 
 

@@ -19,18 +19,16 @@ def mp4_of(video: Output | None) -> bytes | None:
     return next((content for name, content in video.files.items() if name.endswith(".mp4")), None) if video else None
 
 
+def page_output(page: str) -> Output:
+    return Output({"{stem}.html": page.encode(errors="backslashreplace")})  # A file name need not be valid Unicode.
+
+
 def page_with_remarks(name: str, remarks: Iterable[Summary], video: Output | None, **shown: object) -> Output:
     """STEM.html, from the template of that name."""
     from kinograph_render._page import template
 
     notes = [note for summary in remarks for note in summary.notes]
-    return Output(
-        {
-            "{stem}.html": template(name)
-            .render(notes=notes, mp4=mp4_of(video), **shown)
-            .encode(errors="backslashreplace")
-        }
-    )
+    return page_output(template(name).render(notes=notes, mp4=mp4_of(video), **shown))
 
 
 @node
@@ -93,7 +91,7 @@ def report(
     notes = [note for summary in (path_notes, spin_notes) if summary for note in summary.notes]
     recipe = Recipe(composition, b"".join(timeline.files.values()) if timeline else None) if composition else None
     page = write_page(clip, motion, body, states, notes, plates, plots, mp4_of(video), recipe)
-    return Output({"{stem}.html": page.encode(errors="backslashreplace")})
+    return page_output(page)
 
 
 @node

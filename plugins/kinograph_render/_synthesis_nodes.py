@@ -8,7 +8,7 @@ from kinograph import Clip, InputError, Output, node
 from kinograph.model import GRAVITY, Measures, Motion, Scene, Timeline
 from kinograph.optimize import Solution
 from kinograph_render._parts import Plates, Plots
-from kinograph_render._report_nodes import Illustrated, mp4_of
+from kinograph_render._report_nodes import Illustrated, mp4_of, page_output
 from kinograph_render._synthesis_scenes import build_scenes
 
 
@@ -61,4 +61,4 @@ def synthesis_report(
     from kinograph_render._synthesis_page import write_synthesis_page
 
     page = write_synthesis_page(clip, solution, motion, measures, plates, plots, mp4_of(video))
-    return Output({"{stem}.html": page.encode(errors="backslashreplace")})
+    return page_output(page)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from functools import lru_cache
 
@@ -22,12 +21,14 @@ def select(skeleton: Skeleton, body: Body, names: tuple[str, ...]) -> Bools:
     groups, dofs = dof_groups(skeleton, body), dof_names(skeleton)
     chosen = np.zeros(skeleton.dof_count, dtype=bool)
     for name in names:
-        joints = _matching(name, skeleton.names)
+        joints = skeleton.matching(name)
         if name in groups:
             chosen |= groups[name]
-        elif joints and name not in dofs:
+        elif name in dofs:
+            chosen |= np.array(dofs) == name
+        elif joints:
             chosen |= dofs_below(skeleton, joints)
-        elif columns := _matching(name, dofs):
+        elif columns := [index for index, dof in enumerate(dofs) if fnmatchcase(dof, name)]:
             chosen[columns] = True
         else:
             known = [*groups, *skeleton.names, *(dofs if "." in name else ())]
@@ -57,13 +58,6 @@ def dof_names(skeleton: Skeleton) -> list[str]:
         f"{skeleton.names[joint]}.{'t' if slides else 'r'}{'xyz'[axis]}"
         for joint, slides, axis in zip(skeleton.dof_joints, skeleton.dof_slides, axes, strict=True)
     ]
-
-
-def _matching(pattern: str, names: Iterable[str]) -> list[int]:
-    """A name that holds brackets is no pattern if it exists as it is."""
-    names = list(names)
-    same = [index for index, name in enumerate(names) if name == pattern]
-    return same or [index for index, name in enumerate(names) if fnmatchcase(name, pattern)]
 
 
 def _cover(skeleton: Skeleton, groups: dict[str, Bools], chosen: Bools) -> list[str]:

@@ -37,13 +37,13 @@ class Bounds:
     ) -> None:
         self._setting, self._linkage, self._plain, self._series = setting, linkage, plain, series
         self._samples, self._frames, self._limits = samples, samples * setting.fps, limits
-        self._nearest = np.rint(self._frames + 1e-6).astype(np.int64)  # Rounding must not decide a tie.
+        self._nearest = np.rint(self._frames + 1e-6).astype(np.int64)  # A tie goes where the underlay's goes.
         self._sides = np.floor(self._frames + 1e-6).astype(np.int64), np.ceil(self._frames - 1e-6).astype(np.int64)
         self._is_judged = (frames_from(series.left) > setting.frames(0.2))[self._nearest]
         # A second difference in flight reaches to the frame on each side.
         self._is_flying = between_frames(frames_from(series.flying), self._frames) < 1 + 1e-6
         self._source_heights = setting.heights(contact_positions(linkage.skeleton, linkage.body, series.poses))
-        self._owed: Floats | None = None
+        self._owed: Floats = np.zeros(())
         ends = [linkage.body.points[end] for end in setting.ends]
         self._ends = Points(tuple(end.joint for end in ends), tuple(end.position for end in ends))
 
@@ -97,10 +97,12 @@ class Bounds:
 
         if aims.balance:
             yield from self._on_ground(
-                modelled - np.hstack([force, torque + np.cross(centre, force)]), modelled, points
+                modelled - np.hstack([force, torque + np.cross(centre, force)]), modelled, points, is_first
             )
 
-    def _on_ground(self, error: Floats, modelled: Floats, points: Floats) -> Iterator[Constraint | None]:
+    def _on_ground(
+        self, error: Floats, modelled: Floats, points: Floats, is_first: bool
+    ) -> Iterator[Constraint | None]:
         """`error` is the model's aggregate force less the clip's, both (samples, 6)."""
         setting, aims, quantity, linear = self._setting, self._setting.aims, AggregateForce(), np.eye(6)[:3]
         scale, force, touching = setting.body.scale, (modelled - error)[:, :3], self._bearing()
@@ -125,8 +127,8 @@ class Bounds:
         # A light foot needs less moment to move its centre of pressure. What a round left outside is asked for again.
         pressure /= force[:, 1].clip(_LIGHT, 1)[:, None, None]
         outside = _applied(pressure, modelled - error)
-        if self._owed is None:
-            self._owed, trust = np.zeros_like(outside), np.ones_like(outside)
+        if is_first:
+            trust = np.ones_like(outside)
         else:
             self._owed = (self._owed + outside).clip(0, _MOST_OWED * scale)
             trust = _trust(outside / scale)
