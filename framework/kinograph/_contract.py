@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import glob
 import json
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
@@ -60,9 +62,14 @@ def with_part(file: str, part: str | None) -> str:
 
 
 def match_beside(path: Path, pattern: str) -> list[Path]:
-    if (path.parent / pattern).is_file():
+    """A pattern from a file may be empty, absolute or too long, on which `Path.glob` would raise."""
+    if os.path.isfile(path.parent / pattern):  # noqa: PTH113
         return [path.parent / pattern]
-    return [found for found in sorted(path.parent.glob(pattern)) if found.is_file()]
+    try:
+        names = glob.glob(pattern, root_dir=path.parent, recursive=True, include_hidden=True)  # noqa: PTH207
+    except (ValueError, RecursionError):
+        return []
+    return sorted(filter(os.path.isfile, (path.parent / name for name in names)))
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,15 @@
 """Inputs that once crashed a parser, hung it or made it allocate."""
 
 import contextlib
+import glob
 import random
+import re
 
 import pytest
 
 from fuzz.mutations import mutated
 from fuzz.parsers import PARSERS
-from kinograph import InputError, KinographError
+from kinograph import InputError, InputFile, KinographError
 from kinograph.graph._values import from_word
 from kinograph_compose._language import selecting
 from support import small_files as small
@@ -107,3 +109,19 @@ def test_a_long_script_looks_up_each_limb_once(tmp_path, monkeypatch):
     monkeypatch.setattr(selecting, "dof_groups", lambda *rig: lookups.append(rig) or groups(*rig))
     small.evaluated(saved(tmp_path, "txt", "arm = clip(0.2, 0.75, wave[right_arm])\n" * 200 + "arm"))
     assert len(lookups) <= 1
+
+
+@pytest.mark.parametrize("name", ["", ".", "a**b", "*.toml", "/absent/worm.obj", "w" * 5000, "w/" * 5000], ids=len)
+def test_a_mesh_name_that_is_no_file(tmp_path, name):
+    text = re.sub('mesh = ".*"', f'mesh = "{name}"', (small.CHARACTERS / "worm.toml").read_text("utf-8"))
+    with pytest.raises(InputError, match="mesh"):
+        PARSERS["creature"].read(saved(tmp_path, "toml", text))
+
+
+def test_side_files_by_odd_patterns(tmp_path):
+    (side := tmp_path / "side [1].bin").touch()
+    file = InputFile(tmp_path / "a.gltf")
+    for pattern in side.name, "side*", "**/*.bin", glob.escape(str(side)):
+        assert file.beside(pattern) == [side]
+    for pattern in "", ".", "a**b", "a\0/*", "\ud800/*", "*/" * 5000:
+        assert file.beside(pattern) == []

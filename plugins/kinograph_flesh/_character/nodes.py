@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -50,7 +51,7 @@ def creature(*, file: InputFile, mesh: InputFile | None = None, nodes: int | Non
     is_mesh = file.path.suffix.lower() in _MESHES
     toml = TomlFile(file.path, "", {"mesh": file.path.name}) if is_mesh else TomlFile.read(file.path)
     layout = checked(toml, Layout)
-    if not (found := [mesh.path] if mesh else file.beside(layout.mesh)):
+    if not (found := [mesh.path] if mesh else file.beside(glob.escape(layout.mesh))):
         raise toml.error(f'mesh: there is no file "{layout.mesh}". Its path starts at this file\'s folder.', "mesh")
     surface = load_mesh(found[0])
     placed = _placing(layout, surface)
