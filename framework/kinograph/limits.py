@@ -47,6 +47,7 @@ SWEEP = Limit(10_000, "combinations in this sweep")
 
 SCRIPT = Limit(100_000, "characters in this script")
 EXPRESSION_VALUES = Limit(1 << 25, "values in the motion of an expression")
+TARGETS = Limit(2000, "targets")
 CAGE_NODES = Limit(50_000, "nodes in a cage")
 
 

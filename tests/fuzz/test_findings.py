@@ -34,6 +34,7 @@ REFUSED = {
     "a long plugin": ("pipeline", f'plugins = ["{"a" * 300}.py"]', ":1: "),
     "a wrong key in an optional table": ("creature", 'mesh = "a.obj"\nspine.bone = 7', 'Did you mean "bones"'),
     "a vanishing body": ("overrides", "size = 1e-320", ":1: size"),
+    "thousands of poses": ("targets", "[[targets]]\ntime = 0.8\npose = 0.2\n" * 6000, "too many targets: 6,000"),
     "a deep solution": ("curves", "[" * 100_000, "not the NAME.curves.json"),
     "a huge duration": ("curves", '{"format": 1, "durations": [' + "9" * 400 + "]}", "too large"),
     "a huge solid": ("character", GYMNAST.replace("0.15, 0]", "0.15, -1e308]"), r":\d+: .* too large"),

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from kinograph import InputError, InputFile
+from kinograph import InputError, InputFile, limits
 from kinograph.model import BellShape, Floats, PointTarget, PoseTarget, Target, as_vector
 from kinograph.systems import System
 from kinograph.toml_file import TomlFile
@@ -53,8 +53,9 @@ class _Layout(Table):
 
 
 def read_pins(system: System, pins: str) -> list[Target]:
-    targets = []
-    for pin in filter(None, map(str.strip, pins.split(","))):
+    targets, words = [], list(filter(None, map(str.strip, pins.split(","))))
+    limits.TARGETS.check(len(words), None)
+    for pin in words:
         name, _, seconds = pin.rpartition("@")
         try:
             time = float(seconds)
@@ -85,8 +86,9 @@ def read_tables(system: System, given: InputFile | dict[str, Any] | tuple[dict[s
 
 
 def _read(system: System, file: TomlFile) -> list[Target]:
-    targets = []
-    for number, entry in enumerate(checked(file, _Layout).targets):
+    targets, entries = [], checked(file, _Layout).targets
+    limits.TARGETS.check(len(entries), file.path)
+    for number, entry in enumerate(entries):
         try:
             targets.append(_target(system, entry))
         except InputError as fault:

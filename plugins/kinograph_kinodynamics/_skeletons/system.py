@@ -38,6 +38,10 @@ class SkeletonSystem(ClipSystem):
         positions = np.vstack([np.zeros((count, 3)), *(point.position for point in extra)])
         return [*range(count), *(point.joint for point in extra)], positions
 
+    @cached_property
+    def _leeway(self) -> Leeway:
+        return skeleton_leeway(self.motion, self.body, self.springs)
+
     @property
     def control_names(self) -> tuple[str, ...]:
         skeleton = self.motion.skeleton
@@ -85,4 +89,4 @@ class SkeletonSystem(ClipSystem):
         return self.tracker.balls.subtract(np.broadcast_to(wanted, states.shape), states)
 
     def leeway(self) -> Leeway:
-        return skeleton_leeway(self.motion, self.body, self.springs)
+        return Leeway(*map(np.copy, self._leeway))
