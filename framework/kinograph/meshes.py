@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -104,6 +105,8 @@ def _triangles(data: bytes, kind: str, path: Path) -> Floats:
     """(F, 3, 3) corners. trimesh gets bytes with no name and no resolver, so it can open no other file."""
     import trimesh
 
+    level = (log := logging.getLogger("trimesh")).level
+    log.setLevel(logging.CRITICAL)  # It logs a traceback for normals that it cannot read, which we do not use.
     try:
         scene = trimesh.load(io.BytesIO(data), kind, force="scene", process=False, skip_materials=True)
         assert isinstance(scene, trimesh.Scene)
@@ -113,6 +116,8 @@ def _triangles(data: bytes, kind: str, path: Path) -> Floats:
         return np.concatenate([np.zeros((0, 3, 3)), *(part.triangles for part in parts)])
     except Exception as fault:  # Its parsers raise whatever the bad data happens to cause.
         raise InputError(f"this {kind.upper()} file is damaged or cut short ({fault}).", path) from None
+    finally:
+        log.setLevel(level)
 
 
 def _welded(corners: Floats) -> tuple[Floats, Ints]:

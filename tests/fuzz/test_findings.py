@@ -11,6 +11,7 @@ from fuzz.mutations import mutated
 from fuzz.parsers import PARSERS
 from kinograph import InputError, InputFile, KinographError
 from kinograph.graph._values import from_word
+from kinograph.meshes import load_mesh
 from kinograph_compose._language import selecting
 from support import small_files as small
 from support.marked import with_parameter
@@ -126,3 +127,10 @@ def test_side_files_by_odd_patterns(tmp_path):
         assert file.beside(pattern) == [side]
     for pattern in "", ".", "a**b", "a\0/*", "\ud800/*", "*/" * 5000:
         assert file.beside(pattern) == []
+
+
+def test_an_stl_with_unreadable_normals_is_read_quietly(tmp_path, caplog):
+    sound = small.TEXTS["stl"]()
+    spoilt = re.sub("normal .*", "normal -1.#IND 0 0", sound)
+    first, second = (load_mesh(saved(tmp_path, "stl", text)) for text in (sound, spoilt))
+    assert spoilt != sound and (first.vertices == second.vertices).all() and not caplog.records
