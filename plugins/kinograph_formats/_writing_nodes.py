@@ -12,10 +12,7 @@ from pydantic import AfterValidator, Field
 
 from kinograph import Clip, InputError, Output, node
 from kinograph.errors import suggest
-from kinograph.formats import (
-    Content,
-    formats,
-)
+from kinograph.formats import Content, Format, formats
 from kinograph.model import Appearance, Body, Character, Contacts, MeshMotion, Motion
 from kinograph_formats._arrays.mjcf import mjcf_bytes
 from kinograph_formats._arrays.npz_writer import mesh_motion_npz, npz_bytes
@@ -28,8 +25,12 @@ from kinograph_formats._usd.writer import mesh_motion_usd
 _WRITTEN_AS = {"fbx": "glb", "c3d": "bvh", "trc": "bvh"}
 
 
+def _writers() -> dict[str, Format]:
+    return {kind.name: kind for kind in formats().values() if kind.write}
+
+
 def _writable(name: str) -> str:
-    if name not in (names := [kind.name for kind in formats().values() if kind.write]):
+    if name not in (names := _writers()):
         raise ValueError(f'"{name}" is no format that can be written. {suggest(name, names)}')
     return name
 
@@ -50,8 +51,7 @@ def write(
         to: The format. By default it is the one that the motion was read from. FBX gives glb, and markers give bvh.
         name: The file's name without its suffix. {stem} stands for the clip's.
     """
-    writable = {kind.name: kind for kind in formats().values() if kind.write}
-    usual = _usual_format(motion)
+    writable, usual = _writers(), _usual_format(motion)
     chosen = writable.get(to or (usual if usual in writable else "bvh"))
     if chosen is None or chosen.write is None:
         raise InputError(f'"{to}" is no format that can be written. {suggest(to or "", writable)}')

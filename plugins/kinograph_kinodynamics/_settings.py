@@ -1,4 +1,4 @@
-"""Settings that the built-in systems share."""
+"""Kinds of setting that several nodes share."""
 
 from __future__ import annotations
 
@@ -6,4 +6,5 @@ from typing import Annotated
 
 from pydantic import Field
 
+Positive = Annotated[float, Field(gt=0)]
 Damping = Annotated[float, Field(gt=0, le=10)]

@@ -13,6 +13,7 @@ from kinograph import InputError, Summary, node, progress
 from kinograph.model import Floats, Ints, Measures
 from kinograph.modes import settling_time
 from kinograph.systems import States, System, Window
+from kinograph_kinodynamics._settings import Positive
 
 _BATCH = 256  # Frames at a time, which bounds the memory that a system works in.
 _TRIED = 256  # So many frames are tried while a window is chosen.
@@ -30,7 +31,7 @@ def window(
     system: System,
     *,
     seconds: Annotated[float, Field(ge=0, le=600)] | None = None,
-    threshold: Annotated[float, Field(gt=0)] = 0.001,
+    threshold: Positive = 0.001,
     longest: Annotated[float, Field(gt=0, le=600)] = 4.0,
 ) -> Window:
     """Choose how long each frame is simulated for, so that the result looks like one full simulation.

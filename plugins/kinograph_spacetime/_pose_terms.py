@@ -10,9 +10,9 @@ from kinograph import InputError, node
 from kinograph.model import Character, Timeline, Vector
 from kinograph.optimize import Constraint, Coordinates, PointPath, Points, Terms
 from kinograph_spacetime._settings import (
-    Fraction,
     Names,
     NotNegative,
+    Share,
     chosen_phases,
     from_degrees,
     instants,
@@ -47,7 +47,7 @@ def reach(
     patch: str,
     position: Vector,
     phase: str | None = None,
-    at: Fraction = 0.5,
+    at: Share = 0.5,
 ) -> Terms:
     """Have a hand or foot pass through a point, without taking any force from it.
 
@@ -74,7 +74,7 @@ def key_pose(
     pose: str | None = None,
     angles: dict[str, float] | None = None,
     phase: str | None = None,
-    at: Fraction = 1.0,
+    at: Share = 1.0,
 ) -> Terms:
     """Strike a pose at one instant.
 
@@ -105,7 +105,7 @@ def joint_velocity(
     within: NotNegative = 0.0,
     dofs: Names | None = None,
     phase: str | None = None,
-    at: Fraction | None = None,
+    at: Share | None = None,
 ) -> Terms:
     """Set or limit how fast joints turn.
 
@@ -133,7 +133,7 @@ def com_velocity(
     velocity: Vector = (0.0, 0.0, 0.0),
     within: tuple[NotNegative, NotNegative, NotNegative] = (0.0, 0.0, 0.0),
     phase: str | None = None,
-    at: Fraction | None = None,
+    at: Share | None = None,
 ) -> Terms:
     """Set or limit the velocity of the centre of mass.
 

@@ -14,7 +14,7 @@ from kinograph.model import Character, Floats, Hold, Timeline
 
 Positive = Annotated[float, Gt(0)]
 NotNegative = Annotated[float, Ge(0)]
-Fraction = Annotated[float, Ge(0), Le(1)]
+Share = Annotated[float, Ge(0), Le(1)]
 Names = Annotated[tuple[str, ...], MinLen(1)]
 
 

@@ -12,6 +12,7 @@ from pydantic import Field
 from kinograph import InputError, Summary, node
 from kinograph.mechanics import resample_poses, skinned_vertices
 from kinograph.model import Appearance, Floats, Measures, Motion, Prop, Props, Vector
+from kinograph_kinodynamics._settings import Positive
 
 _WOOD = "#a9814f"
 _STEPS = 4
@@ -27,7 +28,7 @@ class Cleared(NamedTuple):
 def bars(
     *,
     corners: Annotated[tuple[Vector, ...], Field(min_length=2)],
-    radius: Annotated[float, Field(gt=0)] = 0.05,
+    radius: Positive = 0.05,
     label: str = "Obstacle",
 ) -> Props:
     """Set up round bars from each corner to the next, such as a door frame.

@@ -46,7 +46,7 @@ class AttachmentSystem(SkeletonSystem):
         return super().pose_error(states, wanted)[:, self._driven]
 
     def leeway(self) -> Leeway:
-        weights, limits = super().leeway()
+        weights, limits = map(np.copy, self._leeway)
         dofs = self._root_dofs
         weights[dofs] = 1.0
         limits[dofs] = np.where(self.motion.skeleton.dof_slides[dofs], _ROOT_SHIFT * self.body.size, _ROOT_TURN)
@@ -63,12 +63,8 @@ class AttachmentSystem(SkeletonSystem):
                 found |= kind & (skeleton.dof_joints == nearest)
         return np.flatnonzero(found)
 
-    @cached_property
-    def _may_move(self) -> Bools:
-        return super().leeway().weights > 0
-
     def _has_mover(self, joint: int) -> bool:
-        return bool((self._may_move & self._above(joint)).any())
+        return bool((self._leeway.weights[self._above(joint)] > 0).any())
 
     def _above(self, joint: int) -> Bools:
         """The driven DOFs that carry a joint."""

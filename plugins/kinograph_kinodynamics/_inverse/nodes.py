@@ -15,9 +15,8 @@ from kinograph_kinodynamics._inverse.goals import goal_of
 from kinograph_kinodynamics._inverse.reading import Width, check_frame, read_pins, read_tables
 from kinograph_kinodynamics._inverse.records import landings_record, landings_summary
 from kinograph_kinodynamics._inverse.solving import remeasured, solve
+from kinograph_kinodynamics._settings import Positive
 from kinograph_kinodynamics._simulating import lengthened
-
-Positive = Annotated[float, Field(gt=0)]
 
 
 class Met(NamedTuple):

@@ -40,7 +40,10 @@ class SkeletonSystem(ClipSystem):
 
     @cached_property
     def _leeway(self) -> Leeway:
-        return skeleton_leeway(self.motion, self.body, self.springs)
+        leeway = skeleton_leeway(self.motion, self.body, self.springs)
+        for shared in leeway:
+            shared.flags.writeable = False
+        return leeway
 
     @property
     def control_names(self) -> tuple[str, ...]:
@@ -89,4 +92,4 @@ class SkeletonSystem(ClipSystem):
         return self.tracker.balls.subtract(np.broadcast_to(wanted, states.shape), states)
 
     def leeway(self) -> Leeway:
-        return Leeway(*map(np.copy, self._leeway))
+        return self._leeway

@@ -11,7 +11,7 @@ from kinograph import InputError, node
 from kinograph.model import BallisticPaths, Body, Contacts, Motion, Stretch, Untouched, runs_of
 from kinograph_spacetime._repair.clip import Demands
 from kinograph_spacetime._repair.whole import Repair
-from kinograph_spacetime._settings import Fraction, Positive
+from kinograph_spacetime._settings import Positive, Share
 
 Frame = Annotated[int, Ge(0)]
 _FEWEST_FRAMES, _LEAST_RATE = 5, 11
@@ -31,7 +31,7 @@ def repair(
     ballistic_paths: BallisticPaths | None = None,
     leave: Untouched | None = None,
     *,
-    strength: Fraction = 1.0,
+    strength: Share = 1.0,
     frames: tuple[tuple[Frame, Frame], ...] | None = None,
     keep_frames: tuple[Frame, ...] = (),
     lock: tuple[str, ...] = (),
