@@ -77,3 +77,16 @@ def test_a_whole_pose_is_turned_and_shifted(kind):
     expected = before @ Rotation.from_rotvec(np.outer(turns, [0, 1, 0])).as_matrix().mT + shifts[:, None]
     hips = motion.skeleton.subtree(motion.skeleton.index("Hips"))
     assert np.abs(after - expected)[:, hips].max() < 1e-9
+
+
+@pytest.mark.parametrize("frames", [2, 700, 5000])
+def test_step_velocities_are_the_turns_between_frames_however_joints_are_batched(frames):
+    orders = ["XYZ", "ZXY", "YXZ", "ZYX", "XZY", "YZX", "XYZ"]
+    axes, count = np.eye(3)[["XYZ".index(axis) for axis in "".join(orders)]], len(orders)
+    dofs = np.repeat(np.arange(count), 3), axes, [False] * 3 * count
+    chain = Skeleton(tuple(map(str, range(count))), np.arange(count) - 1, [[0, 1, 0]] * count, *dofs)
+    angles = np.random.default_rng(frames).uniform(-3, 3, (frames, count, 3))
+    velocities = mechanics.step_velocities(chain, angles.reshape(frames, -1), 30).reshape(-1, count, 3)
+    for joint, order in enumerate(orders):
+        turns = Rotation.from_euler(order, angles[:, joint])
+        assert np.allclose(velocities[:, joint], 30 * (turns[:-1].inv() * turns[1:]).as_rotvec(), atol=1e-9)

@@ -71,9 +71,12 @@ def test_the_hessian_of_contact_jerk_couples_samples():
     assert_derivative(lambda at: program.at(at).gradient(0.0), x, direction, claimed)
 
 
-def test_weights_add_the_jacobians_square():
+@pytest.mark.parametrize("share", [1, 0.003])
+def test_weights_add_the_jacobians_square(share):
     program, x, direction, multipliers = scattered(st.no_collision(HUMAN, TIMELINE))
     point, weights = program.at(x), np.abs(multipliers)
+    weights *= np.random.default_rng(0).random(len(weights)) < share
+    assert weights.any()
     expected = (weights * (point.jacobian() @ direction)) @ point.jacobian()
     assert np.allclose(times_band(point.hessian(None, weights, 0.0), direction), expected, atol=1e-9 * expected.max())
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics._rotations import _CONJUGATE, _logarithm, _product, is_ball, nearest_angles
+from kinograph.mechanics._rotations import _product, _turn_between, is_ball, nearest_angles
 from kinograph.model import Floats, Ints, Skeleton
 
 _AXES = np.eye(3)
@@ -42,7 +42,7 @@ class Balls:
         """The offsets that lead from `poses` to `wanted`."""
         offsets = wanted - poses
         start, end = (_quaternions((p[:, self.dofs] * self._signs).reshape(-1, 3)) for p in (poses, wanted))
-        vectors = _logarithm(_product(start * _CONJUGATE, end)).reshape(len(offsets), len(self.dofs), 3)
+        vectors = _turn_between(start, end).reshape(len(offsets), len(self.dofs), 3)
         offsets[:, self.dofs] = np.einsum("bij,nbi->nbj", self._bases, vectors)
         return offsets
 

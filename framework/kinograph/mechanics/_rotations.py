@@ -6,6 +6,8 @@ import numpy as np
 
 from kinograph.model import Floats, Skeleton
 
+_BATCH = 4096  # Rotations at a time, which stay in the processor's cache.
+
 
 def is_ball(skeleton: Skeleton, joint: int) -> bool:
     """Whether the joint turns about three perpendicular axes, and so can take any rotation."""
@@ -46,10 +48,11 @@ def step_velocities(skeleton: Skeleton, poses: Floats, fps: float) -> Floats:
     """(N - 1, D) constant velocities that lead from each pose to the next, for `Dynamics` with ball joints."""
     steps = np.diff(poses, axis=0)
     steps[:, ~skeleton.dof_slides] = _wrap(steps[:, ~skeleton.dof_slides])
-    for joint in _three_turn_joints(skeleton):
-        turns = skeleton.turns(joint)
+    firsts, batch = skeleton.dof_ranges[_three_turn_joints(skeleton), 1], max(_BATCH // max(len(poses), 1), 1)
+    for start in range(0, len(firsts), batch):
+        turns = firsts[start : start + batch, None] + np.arange(3)
         quaternions = _quaternions(skeleton.dof_axes[turns], poses[:, turns])
-        steps[:, turns] = _logarithm(_product(quaternions[:, :-1] * _CONJUGATE, quaternions[:, 1:]))
+        steps[:, turns] = _turn_between(quaternions[..., :-1], quaternions[..., 1:])
     return steps * fps
 
 
@@ -90,20 +93,23 @@ def _other_branch(angles: Floats) -> Floats:
     return np.pi + angles * [1, -1, 1]
 
 
-# Quaternions are (4, N) arrays of x, y, z, w: composing them in NumPy is several times faster than SciPy's Rotation.
-_CONJUGATE = np.array([[-1.0], [-1.0], [-1.0], [1.0]])
-
-
 def _quaternions(axes: Floats, angles: Floats) -> Floats:
+    """x, y, z and w as (4, N), or as (4, J, N) for J joints. Composing these is several times faster than SciPy's."""
+    halves, axes = np.ascontiguousarray(angles.T) / 2, np.moveaxis(axes, (-2, -1), (0, 1))[..., None]
     first, second, third = (
-        np.vstack([axis[:, None] * np.sin(half), np.cos(half)]) for axis, half in zip(axes, angles.T / 2, strict=True)
+        np.concatenate([axis * np.sin(half), np.cos(half)[None]]) for axis, half in zip(axes, halves, strict=True)
     )
     return _product(_product(first, second), third)
 
 
 def _product(a: Floats, b: Floats) -> Floats:
-    vector = a[3] * b[:3] + b[3] * a[:3] + a[[1, 2, 0]] * b[[2, 0, 1]] - a[[2, 0, 1]] * b[[1, 2, 0]]
-    return np.vstack([vector, a[3] * b[3] - (a[:3] * b[:3]).sum(axis=0)])
+    vector = [a[3] * b[i] + b[3] * a[i] + a[j] * b[k] - a[k] * b[j] for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1))]
+    return np.array([*vector, a[3] * b[3] - (a[0] * b[0] + a[1] * b[1] + a[2] * b[2])])
+
+
+def _turn_between(start: Floats, end: Floats) -> Floats:
+    """The rotation vectors that lead from one to the other, in the frame of `start`."""
+    return _logarithm(_product(np.concatenate([-start[:3], start[3:]]), end))
 
 
 def _logarithm(quaternions: Floats) -> Floats:

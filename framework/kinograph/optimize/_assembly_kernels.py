@@ -173,22 +173,29 @@ def assemble_band(
     dofs = band.shape[1] // 4
     _clear(span)
     _clear(line)
+    _clear(square)
+    span_is_used = False
     for sample in range(len(firsts)):
-        _clear(square)
+        square_is_used = curvature[1].shape[1] > 0  # When a solver stiffens a few rows, most samples have nothing.
         for place in range(by_sample[0][sample], by_sample[0][sample + 1]):
             row = by_sample[1][place]
             if weights[row] != 0.0:
                 _add_row(matrix, row, weights[row], layout, rates, line, square)
+                square_is_used = True
         for entry in range(curvature[1].shape[1]):
             i, j = curvature[0][entry, 0], curvature[0][entry, 1]
             square[i, j >> 3, j & 7] += curvature[1][sample, entry]
-        for i in range(len(square)):
-            for j in range(i):
-                square[j, i >> 3, i & 7] = square[i, j >> 3, j & 7]
-        _follow_root(follows, sample, len(follows) // (3 * len(firsts)), square)
-        _project(shares, sample, dofs, square, span)
-        if sample + 1 == len(firsts) or firsts[sample + 1] != firsts[sample]:
+        if square_is_used:
+            for i in range(len(square)):
+                for j in range(i):
+                    square[j, i >> 3, i & 7] = square[i, j >> 3, j & 7]
+            _follow_root(follows, sample, len(follows) // (3 * len(firsts)), square)
+            _project(shares, sample, dofs, square, span)
+            _clear(square)
+            span_is_used = True
+        if span_is_used and (sample + 1 == len(firsts) or firsts[sample + 1] != firsts[sample]):
             _flush(span, firsts[sample], dofs, band)
+            span_is_used = False
 
 
 @kernel("Jacobian")
