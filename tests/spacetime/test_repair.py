@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 import kinograph_physics as physics
 from kinograph import InputError
@@ -76,6 +77,14 @@ def test_pinocchio_finds_constant_momentum_in_flight(jump, mended):
 def test_other_gravity(jump):
     motion, _ = whole_repair(jump, gravity=0.7)
     assert audited(motion).audit.flights[0].gravity == pytest.approx(0.7, abs=0.01)
+
+
+def test_a_clip_gets_the_same_repair_whichever_way_it_faces(jump, mended):
+    turn = np.array([0, 0.65, 0])
+    matrix, com = Rotation.from_rotvec(turn).as_matrix(), jump.measures.series["com"]
+    turned = whole_repair(audited(shifted(jump.motion, com @ matrix.T - com, np.tile(turn, (len(com), 1)))))[0]
+    expected = joint_positions(mended.skeleton, mended.poses) @ matrix.T
+    assert np.abs(joint_positions(turned.skeleton, turned.poses) - expected).max() < 1e-4
 
 
 def test_strength_scales_the_change(jump, mended):

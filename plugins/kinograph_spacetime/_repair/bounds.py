@@ -11,7 +11,7 @@ from kinograph.model import Bools, Floats
 from kinograph.optimize import AggregateForce, Constraint, Coordinates, Points, Problem, Quantity
 from kinograph_spacetime._force_terms import torque_about
 from kinograph_spacetime._repair.clip import Series, Setting
-from kinograph_spacetime._repair.forces import footprint, needed_force
+from kinograph_spacetime._repair.forces import footprint, needed_force, own_axes
 from kinograph_spacetime._repair.linkage import Linkage
 from kinograph_spacetime._repair.signals import between_frames, frames_from
 
@@ -42,7 +42,8 @@ class Bounds:
         self._is_judged = (frames_from(series.left) > setting.frames(0.2))[self._nearest]
         # A second difference in flight reaches to the frame on each side.
         self._is_flying = between_frames(frames_from(series.flying), self._frames) < 1 + 1e-6
-        self._source_heights = setting.heights(contact_positions(linkage.skeleton, linkage.body, series.poses))
+        points = contact_positions(linkage.skeleton, linkage.body, series.poses)
+        self._source_heights, self._axes = setting.heights(points), own_axes(points)
         self._owed: Floats = np.zeros(())
         ends = [linkage.body.points[end] for end in setting.ends]
         self._ends = Points(tuple(end.joint for end in ends), tuple(end.position for end in ends))
@@ -84,14 +85,15 @@ class Bounds:
         setting, series, aims, quantity = self._setting, self._series, self._setting.aims, AggregateForce()
         scale, needed = setting.body.scale, needed_force(setting, self._linkage, poses, com, series.flying)
         force, torque, centre = (between_frames(values, self._frames) for values in (*needed, com))
-        modelled, linear = quantity.values(self._plain.model, states), np.eye(6)[:3]
+        modelled, linear = quantity.values(self._plain.model, states), self._axes @ np.eye(6)[:3]
 
         if aims.flight:
             inside = self._is_flying & self._is_judged
             yield self._constraint("force in flight", quantity, linear, (np.zeros(3),) * 2, _FLIGHT_FORCE, inside)
-            trust = np.ones_like(torque) if is_first else _trust(np.abs(torque) / scale)
-            about_com = trust[..., None] * torque_about(centre)
-            aim = _applied(about_com, modelled) - trust * torque
+            left = torque @ self._axes.T
+            trust = np.ones_like(left) if is_first else _trust(np.abs(left) / scale)
+            about_com = trust[..., None] * (self._axes @ torque_about(centre))
+            aim = _applied(about_com, modelled) - trust * left
             inside = inside & series.flying[self._sides[0]] & series.flying[self._sides[1]]
             yield self._constraint("torque in flight", quantity, about_com, (aim, aim), _FLIGHT_TORQUE * scale, inside)
 
@@ -110,8 +112,8 @@ class Bounds:
         if not standing.any():
             return
         touching[~standing] = True
-        prints = footprint(setting, between_frames(points, self._frames), touching, force)
-        normal, across = prints.normal @ linear, np.cross(prints.normal, [0, 0, 1])
+        prints = footprint(setting, between_frames(points, self._frames), touching, force, self._axes)
+        normal, across = prints.normal @ linear, np.cross(prints.normal, self._axes[2])
         across /= np.linalg.norm(across, axis=1, keepdims=True)
         faces = (
             np.cos(_FACES)[:, None] * across[:, None]
@@ -160,8 +162,9 @@ class Bounds:
         setting, series = self._setting, self._series
         modelled, tolerance = self._ends.values(self._plain.model, states), _PLACE * setting.body.scale
         grips = np.minimum(*(series.grips[side] for side in self._sides)).reshape(len(states), -1)
-        aim = grips * (modelled + between_frames(series.targets - points, self._frames).reshape(len(states), -1))
-        held, matrix = grips > 0.01, grips[..., None] * np.eye(grips.shape[1])
+        held, matrix = grips > 0.01, grips[..., None] * np.kron(np.eye(len(setting.ends)), self._axes)
+        moves = between_frames(series.targets - points, self._frames).reshape(len(states), -1)
+        aim = _applied(matrix, modelled + moves)
         bounds = np.where(held, aim, -np.inf), np.where(held, aim, np.inf)
         yield self._constraint("planted point", self._ends, matrix, bounds, tolerance, np.asarray(held.any(axis=1)))
 

@@ -39,6 +39,16 @@ def needed_force(setting: Setting, linkage: Linkage, poses: Floats, com: Floats,
     return Needed(smooth, moment)
 
 
+def own_axes(points: Floats) -> Floats:
+    """Rows x, y, z, turned about the vertical to where the (N, K, 3) points spread most about their middle.
+
+    Bounds hold axis by axis. Along the world's axes, a clip's repair would depend on which way it faces.
+    """
+    level = (points - points.sum(axis=1, keepdims=True) / max(points.shape[1], 1))[..., ::2].reshape(-1, 2)
+    x, z = np.linalg.eigh(level.T @ level)[1][:, 1]
+    return np.array([[x, 0, z], [0, 1, 0], [-z, 0, x]])
+
+
 class Footprint(NamedTuple):
     """For N instants, a polygon inside the support.
 
@@ -53,8 +63,8 @@ class Footprint(NamedTuple):
     reaches: Floats
 
 
-def footprint(setting: Setting, points: Floats, touching: Bools, force: Floats) -> Footprint:
-    """From all (N, K, 3) contact points, of which some must touch in each frame."""
+def footprint(setting: Setting, points: Floats, touching: Bools, force: Floats, own: Floats) -> Footprint:
+    """From all (N, K, 3) contact points, of which some must touch in each frame. `own` is from `own_axes`."""
     shares = touching / touching.sum(axis=1, keepdims=True)
     grounded = points.copy()
     grounded[..., 1] = setting.contacts.floor_under(points)
@@ -66,7 +76,10 @@ def footprint(setting: Setting, points: Floats, touching: Bools, force: Floats) 
 
     # Corners are picked in directions that are even once the support is squeezed round, so a long one keeps its sides.
     spread = np.einsum("nk,nki,nkj->nij", shares, patches, patches) + (shares @ radii**2)[:, None, None] * np.eye(2) / 2
-    sizes, axes = np.linalg.eigh(spread)
+    # A round support has no axes, and an axis has no sign. The clip's own settle both.
+    along = own[0, ::2]
+    sizes, axes = np.linalg.eigh(spread + 1e-3 * radii.min() ** 2 * np.outer(along, along))
+    axes[:, :, 0] *= np.copysign(1, axes[:, :, 0] @ own[2, ::2])[:, None]
     axes[:, :, 1] = axes[:, ::-1, 0] * [-1, 1]
     directions = (np.column_stack([np.cos(_CORNERS), np.sin(_CORNERS)]) / np.sqrt(sizes)[:, None]) @ axes.swapaxes(1, 2)
     directions /= np.linalg.norm(directions, axis=2, keepdims=True)

@@ -7,7 +7,7 @@ import numpy as np
 from kinograph.mechanics import contact_positions
 from kinograph.model import BallisticPaths, Bools, Floats, Support, runs_of
 from kinograph_spacetime._repair.clip import Series, Setting
-from kinograph_spacetime._repair.forces import Needed, footprint, needed_force, tipping
+from kinograph_spacetime._repair.forces import Needed, footprint, needed_force, own_axes, tipping
 from kinograph_spacetime._repair.linkage import Linkage
 
 _MOST_MISS, _MOST_TIPPING = 0.04, 0.08
@@ -49,7 +49,7 @@ def _resting_on_air(setting: Setting, com: Floats, points: Floats, touching: Boo
     step = max(int(setting.frames(0.05)), 1)
     if len(frames := frames[::step]):
         upwards = np.tile([0.0, 1.0, 0.0], (len(frames), 1))
-        prints = footprint(setting, points[frames], touching[frames], upwards)
+        prints = footprint(setting, points[frames], touching[frames], upwards, own_axes(points))
         beyond = ((prints.outwards * (com[frames] - prints.centre)[:, None]).sum(axis=2) - prints.reaches).max(axis=1)
         is_low = (com[frames, 1] - prints.centre[:, 1] < 0.43 * setting.body.size) & (setting.body.kind == "humanoid")
         for offset in range(step):
@@ -70,7 +70,7 @@ def unsolved(setting: Setting, linkage: Linkage, series: Series, correction: Flo
     if setting.aims.balance and len(frames):
         needed = needed_force(setting, linkage, poses, correction[:, :3], series.flying)
         needed = Needed(needed.force[frames], needed.torque[frames])
-        prints = footprint(setting, points[frames], series.touching[frames], needed.force)
+        prints = footprint(setting, points[frames], series.touching[frames], needed.force, own_axes(points))
         failed[frames] |= tipping(prints, correction[frames, :3], needed) > _MOST_TIPPING * scale
     return _lasting(failed & ~series.left, setting.frames(0.1))
 
