@@ -5,15 +5,15 @@ These are the names that plugins and notebooks build on. Each is imported on fir
 
 from __future__ import annotations
 
+from kinograph._version import __version__ as __version__
+
 TYPE_CHECKING = False  # Spares the import of typing.
 if TYPE_CHECKING:
     from kinograph._api import call, run
     from kinograph._contract import Clip, InputFile, Output, Panel, Summary, node
     from kinograph.errors import Filtered, InputError, KinographError, PipelineError, Unavailable
-    from kinograph.graph._progress import progress
+    from kinograph.graph._steps.progress import progress
     from kinograph.hooks import hookimpl
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Clip",
@@ -41,7 +41,7 @@ if not TYPE_CHECKING:  # Hidden from type checkers, which would otherwise accept
         if name in ("call", "run"):
             import kinograph._api as home
         elif name == "progress":
-            import kinograph.graph._progress as home
+            import kinograph.graph._steps.progress as home
         elif name == "hookimpl":
             import kinograph.hooks as home
         elif name in ("Filtered", "InputError", "KinographError", "PipelineError", "Unavailable"):

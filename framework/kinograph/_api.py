@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from kinograph._contract import InputFile
+from kinograph._released.names import spelt_as
 from kinograph.errors import PipelineError, suggest
 from kinograph.graph import Run, RunResult
-from kinograph.graph._builtin import find_pipeline, resolve_path
-from kinograph.graph._parts import Lister
-from kinograph.graph._pipeline_file import read_pipeline
-from kinograph.graph._plan import slot
-from kinograph.graph._registry import Registry
-from kinograph.graph._spec import NodeSpec
-from kinograph.graph._values import Place, as_word
+from kinograph.graph._pipeline.builtin import find_pipeline, resolve_path
+from kinograph.graph._pipeline.file import read_pipeline
+from kinograph.graph._pipeline.parts import Lister
+from kinograph.graph._pipeline.values import Place, as_word
+from kinograph.graph._plan.plan import slot
+from kinograph.graph._plugins.registry import Registry
+from kinograph.graph._plugins.spec import NodeSpec
 
 _Path = str | os.PathLike[str]
 
@@ -78,6 +79,7 @@ def checked_arguments(
 ) -> tuple[dict[str, object], dict[str, object]]:
     """A node's positional arguments and its settings. Inputs may be given in order, or by name among the settings."""
     subject = f'node type "{spec.name}"'
+    named = {spelt_as(name, [*spec.inputs, *spec.settings]): value for name, value in named.items()}
     for name in named.keys() - spec.inputs.keys() - spec.settings.keys():
         raise PipelineError(f'{subject} has no setting "{name}".\n{suggest(name, [*spec.inputs, *spec.settings])}')
     messages = _checked_inputs(spec, subject, inputs, named)

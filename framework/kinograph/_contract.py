@@ -8,7 +8,9 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
+
+from kinograph._released.python import with_released_words
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _MARK = "__kinograph_node__"
@@ -27,7 +29,7 @@ def node(function: _Function) -> _Function:
     The result must depend on the arguments alone, and a node must neither change its inputs nor write to disk.
     """
     setattr(function, _MARK, True)
-    return function
+    return cast(_Function, with_released_words(function))
 
 
 def is_node(candidate: object) -> bool:

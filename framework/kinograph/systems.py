@@ -15,11 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from kinograph._released.python import keep_released_names
 from kinograph.errors import InputError
 from kinograph.model import Floats, Ints, Mesh, Motion
 from kinograph.modes import Modes
 
-__all__ = ["SLACKEST", "ClipSystem", "Edits", "Leeway", "States", "SurfaceSystem", "System", "Tension", "Window"]
+__all__ = ["SLACKEST", "ClipSystem", "ControlLimits", "Edits", "States", "SurfaceSystem", "System", "Tension", "Window"]
 
 Tension = Annotated[float, Field(ge=0, le=1)]
 SLACKEST = 2 * np.pi * 1.5  # rad/s: how fast an adult's arm, or a vertex, swings by itself at a tension of 0.
@@ -56,7 +57,7 @@ class States:
     values: Floats = field(metadata={"dims": ("frame", "state")})
 
 
-class Leeway(NamedTuple):
+class ControlLimits(NamedTuple):
     """For each control: how readily it moves to meet a point's target (0 is never), and its largest edit."""
 
     weights: Floats
@@ -124,10 +125,10 @@ class System(ABC):
     def pose_error(self, states: Floats, wanted: Floats) -> Floats:
         """(N, C) offsets of the controls that would lead from these states to the wanted ones if it were rigid."""
 
-    def leeway(self) -> Leeway:
+    def leeway(self) -> ControlLimits:
         """By default, all controls move alike and without limit. Angles need limits, to keep a hopeless reach sane."""
         count = len(self.control_names)
-        return Leeway(np.ones(count), np.full(count, np.inf))
+        return ControlLimits(np.ones(count), np.full(count, np.inf))
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,3 +191,6 @@ class SurfaceSystem(ClipSystem):
         if frames.ndim != 1 or ((frames < 0) | (frames >= self.frame_count)).any():
             raise ValueError(f"frames must be a list of numbers from 0 to {self.frame_count - 1}")
         return frames
+
+
+keep_released_names(__name__)

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from kinograph._api import checked_arguments, run
-from kinograph.cache._codec import Packed, UnstorableError, pack, type_name
-from kinograph.cache._keys import Recipe
-from kinograph.cache._store import Store
+from kinograph.cache._keys.recipe import Recipe
+from kinograph.cache._store.codec import Packed, UnstorableError, pack, type_name
+from kinograph.cache._store.store import Store
 from kinograph.graph import ClipResult
-from kinograph.graph._registry import Registry
-from kinograph.graph._spec import reachable_messages, read_spec
+from kinograph.graph._plugins.registry import Registry
+from kinograph.graph._plugins.spec import reachable_messages, read_spec
 
 __all__ = ["run_node", "sample", "through_cache"]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from kinograph.mechanics.compiling import kernel
+from kinograph.mechanics.simd.compiling import kernel
 from kinograph.model import Floats, Ints
 
 _POWERS = 10.0 ** np.arange(23)

@@ -1,18 +1,17 @@
 """Contacts, the audit, and Shapiro and Lee's tools. Each name is a node, and a plain function on messages."""
 
-from kinograph_physics._audit_nodes import (
+from kinograph._released.python import keep_released_names
+from kinograph_physics._audit.nodes import (
     audit,
     describe_contacts,
     detect_contacts,
     measure,
     select,
-    tally,
+    summarise_audit,
     write_audit,
     write_comparison,
 )
-from kinograph_physics._keeping import keep_better
-from kinograph_physics._second_pass import choose_pass, plan_second_pass
-from kinograph_physics._tool_nodes import (
+from kinograph_physics._flight.nodes import (
     angular_momentum,
     ballistic_flight,
     flight_paths,
@@ -23,6 +22,8 @@ from kinograph_physics._tool_nodes import (
     retime_flights,
     time_scale,
 )
+from kinograph_physics._keeping import keep_better
+from kinograph_physics._second_pass import choose_pass, plan_second_pass
 
 __all__ = [
     "angular_momentum",
@@ -41,8 +42,10 @@ __all__ = [
     "plan_second_pass",
     "retime_flights",
     "select",
-    "tally",
+    "summarise_audit",
     "time_scale",
     "write_audit",
     "write_comparison",
 ]
+
+keep_released_names(__name__)

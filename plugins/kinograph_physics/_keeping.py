@@ -10,8 +10,8 @@ from pydantic import Field
 
 from kinograph import node
 from kinograph.mechanics import joint_positions
-from kinograph.model import Audit, Body, Bools, Contacts, Floats, Measures, Motion, Stretch, Untouched
-from kinograph_physics._measures import valid_frames
+from kinograph.model import Audit, Body, Bools, Contacts, Floats, Measures, Motion, SkippedRanges, Stretch
+from kinograph_physics._audit.measures import valid_frames
 
 _MOST_LISTED = 12
 SCORE_GAIN, GAINS = 1.0, (0.1, 0.005, 0.003)
@@ -38,7 +38,7 @@ def keep_better(
     tried_contacts: Contacts,
     tried_measures: Measures,
     tried_audit: Audit,
-    untouched: Untouched | None = None,
+    untouched: SkippedRanges | None = None,
     *,
     always: bool = False,
     friction: Annotated[float, Field(gt=0)] = 1.0,
@@ -49,7 +49,10 @@ def keep_better(
         always: Pass on the changed clip, whatever it gains or loses.
         friction: The floor's coefficient of friction.
     """
-    kept, left = Kept(tried_motion, tried_body, tried_contacts, tried_measures, tried_audit), untouched or Untouched()
+    kept, left = (
+        Kept(tried_motion, tried_body, tried_contacts, tried_measures, tried_audit),
+        untouched or SkippedRanges(),
+    )
     stretches = left.stretches
     source = Kept(motion, body, contacts, measures, audit)
     if not always and (objection := objection_to(source, kept, friction)):

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kinograph import node
-from kinograph.model import Audit, BallisticPaths, Body, Contacts, Measures, Motion, Stretch, Untouched, runs_of
-from kinograph_physics._ballistics import plan_paths
+from kinograph.model import Audit, BallisticPaths, Body, Contacts, Measures, Motion, SkippedRanges, Stretch, runs_of
+from kinograph_physics._flight.ballistics import plan_paths
 from kinograph_physics._keeping import GAINS, SCORE_GAIN, Kept, objection_to, quality_of
 from kinograph_physics._settings import Positive, Share
 
@@ -18,13 +18,13 @@ _BRIEF = 0.2
 
 
 class Plan(NamedTuple):
-    leave: Untouched
+    leave: SkippedRanges
     ballistic_paths: BallisticPaths = BallisticPaths(())
 
 
 class Chosen(NamedTuple):
     motion: Motion
-    untouched: Untouched
+    untouched: SkippedRanges
 
 
 @node
@@ -35,7 +35,7 @@ def plan_second_pass(
     measures: Measures,
     audit: Audit,
     source_audit: Audit,
-    untouched: Untouched,
+    untouched: SkippedRanges,
     *,
     strength: Share = 1.0,
     gravity: Positive = 1.0,
@@ -51,14 +51,14 @@ def plan_second_pass(
         friction: The floor's coefficient of friction.
     """
     brief = _BRIEF * body.scale**0.5 * motion.fps
-    leave = Untouched(tuple(stretch for stretch in untouched.stretches if stretch.end - stretch.start >= brief))
+    leave = SkippedRanges(tuple(stretch for stretch in untouched.stretches if stretch.end - stretch.start >= brief))
     is_open = ~leave.mask(motion.frame_count)
     if strength == 1 and is_open.any() and audit.score - source_audit.score >= SCORE_GAIN:
         room = _BEST - quality_of(Kept(motion, body, contacts, measures, audit), is_open, friction)
         if 100 - audit.score >= SCORE_GAIN or (room >= GAINS).any():
             paths, _ = plan_paths(motion, body, contacts, gravity=gravity, retime=False)
             return Plan(leave, BallisticPaths(tuple(paths)))
-    return Plan(Untouched((Stretch(0, motion.frame_count, "one repair was enough"),)))
+    return Plan(SkippedRanges((Stretch(0, motion.frame_count, "one repair was enough"),)))
 
 
 @node
@@ -68,7 +68,7 @@ def choose_pass(
     contacts: Contacts,
     measures: Measures,
     audit: Audit,
-    untouched: Untouched,
+    untouched: SkippedRanges,
     tried_motion: Motion,
     tried_body: Body,
     tried_contacts: Contacts,
@@ -91,4 +91,4 @@ def choose_pass(
         for stretch in untouched.stretches
         for start, end in runs_of(is_same[stretch.start : stretch.end])
     )
-    return Chosen(tried_motion, Untouched(tuple(stretches)))
+    return Chosen(tried_motion, SkippedRanges(tuple(stretches)))

@@ -1,11 +1,17 @@
 """Scenes, pictures, video and the report. Each name is a node, and a plain function on messages."""
 
-from kinograph_render._mesh_scene import mesh_scene
+from kinograph._released.python import keep_released_names
 from kinograph_render._picture_nodes import exposure, filmstrip, scene, still, video
-from kinograph_render._report_nodes import overview, plates, plots, report, timeline
-from kinograph_render._simulation_nodes import series, simulation_plates, simulation_report
-from kinograph_render._synthesis_nodes import synthesis_plates, synthesis_plots, synthesis_report, synthesis_scenes
-from kinograph_render._target_nodes import convergence, target_plates, target_report
+from kinograph_render._reports.nodes import overview, plots, report, stills, timeline
+from kinograph_render._reports.simulation_nodes import series, simulation_report, simulation_stills
+from kinograph_render._reports.synthesis_nodes import (
+    synthesis_plots,
+    synthesis_report,
+    synthesis_scenes,
+    synthesis_stills,
+)
+from kinograph_render._reports.target_nodes import convergence, target_report, target_stills
+from kinograph_render._scene.mesh_motion import mesh_scene
 
 __all__ = [
     "convergence",
@@ -13,20 +19,22 @@ __all__ = [
     "filmstrip",
     "mesh_scene",
     "overview",
-    "plates",
     "plots",
     "report",
     "scene",
     "series",
-    "simulation_plates",
     "simulation_report",
+    "simulation_stills",
     "still",
-    "synthesis_plates",
+    "stills",
     "synthesis_plots",
     "synthesis_report",
     "synthesis_scenes",
-    "target_plates",
+    "synthesis_stills",
     "target_report",
+    "target_stills",
     "timeline",
     "video",
 ]
+
+keep_released_names(__name__)

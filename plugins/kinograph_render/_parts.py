@@ -18,7 +18,7 @@ class Key:
 
 
 @dataclass(frozen=True)
-class Plate:
+class Still:
     """WebP pictures of one moment. `after` is empty unless a change shows there, in `after_frames` of the result."""
 
     caption: str
@@ -29,10 +29,10 @@ class Plate:
 
 
 @dataclass(frozen=True)
-class Plates:
-    """The report's pictures: a plate for each moment, and a WebP filmstrip of the first."""
+class Stills:
+    """The report's pictures: a still for each moment, and a WebP filmstrip of the first."""
 
-    moments: tuple[Plate, ...]
+    moments: tuple[Still, ...]
     legend: tuple[Key, ...]
     filmstrip: bytes
     filmstrip_legend: tuple[Key, ...]

@@ -9,9 +9,9 @@ from pydantic import Field
 
 from kinograph import Output, node
 from kinograph.model import Appearance, Audit, Body, Composition, Contacts, Measures, Motion, Props, Scene
-from kinograph_render._costume import costume_of, dressed
-from kinograph_render._moments import transition_moments
-from kinograph_render._scenes import build_scene, matching_rows
+from kinograph_render._scene.building import build_scene, matching_rows
+from kinograph_render._scene.character_meshes import meshes_of, with_meshes
+from kinograph_render._scene.moments import transition_moments
 
 Frame = Annotated[int, Field(ge=0)]
 Width = Annotated[int, Field(ge=320, le=4000)]
@@ -55,7 +55,7 @@ def scene(
         built = replace(built, props=props.items)
     if composition and (shown := transition_moments(composition, motion, body, built.focus)):
         built = replace(built, moments=shown)
-    return built if capsules else dressed(built, costume_of(motion, body, appearance), motion, original)
+    return built if capsules else with_meshes(built, meshes_of(motion, body, appearance), motion, original)
 
 
 @node
@@ -67,8 +67,8 @@ def still(scene: Scene, *, frame: Frame | None = None, width: Width = 1000, name
         width: In pixels.
         name: The file's name under --out, with no suffix.
     """
-    from kinograph_render._legend import legend_of, with_legend
-    from kinograph_render._pictures import draw_instant, instant, moment_of, png, tracking_camera
+    from kinograph_render._raster.legend import legend_of, with_legend
+    from kinograph_render._raster.pictures import draw_instant, instant, moment_of, png, tracking_camera
 
     moment = moment_of(scene, None if frame is None else (frame, frame + 1))
     shot = instant(scene, moment.key)
@@ -93,8 +93,8 @@ def exposure(
         width: In pixels.
         name: The file's name under --out, with no suffix.
     """
-    from kinograph_render._legend import legend_of, with_legend
-    from kinograph_render._pictures import draw_exposures, exposure_shot, moment_of, png
+    from kinograph_render._raster.legend import legend_of, with_legend
+    from kinograph_render._raster.pictures import draw_exposures, exposure_shot, moment_of, png
 
     moment = moment_of(scene, frames)
     shot = exposure_shot(scene, moment, poses)
@@ -119,8 +119,8 @@ def filmstrip(
         width: Of the whole strip, in pixels.
         name: The file's name under --out, with no suffix.
     """
-    from kinograph_render._legend import legend_of, with_legend
-    from kinograph_render._pictures import draw_filmstrip, moment_of, png
+    from kinograph_render._raster.legend import legend_of, with_legend
+    from kinograph_render._raster.pictures import draw_filmstrip, moment_of, png
 
     moment = moment_of(scene, frames)
     image, shots = draw_filmstrip(scene, moment, min(poses, width // 80), width)
@@ -138,7 +138,7 @@ def video(
         width: Of the MP4, in pixels. The GIF has at most 480.
         name: The files' name under --out, with no suffix.
     """
-    from kinograph_render._video import film
+    from kinograph_render._raster.video import film
 
     mp4, gif = film(scene, seconds, width)
     return Output({f"{name}.mp4": mp4, f"{name}.gif": gif})

@@ -8,13 +8,13 @@ from pydantic import Field
 
 from kinograph import InputFile, Summary, node
 from kinograph.model import Articulation, Body, Character, Motion
-from kinograph_rig._articulation import find_articulation
-from kinograph_rig._body import make_body
-from kinograph_rig._character import read_character
-from kinograph_rig._fitting_nodes import match_rig, read_rig, reduce, retarget  # noqa: F401
-from kinograph_rig._followers import carry_followers
-from kinograph_rig._human import read_human
+from kinograph_rig._body.building import make_body
+from kinograph_rig._character.articulation import find_articulation
+from kinograph_rig._character.human import read_human
+from kinograph_rig._character.reading import read_character
 from kinograph_rig._markers.node import fit_markers as fit_markers
+from kinograph_rig._retarget.followers import carry_followers
+from kinograph_rig._retarget.nodes import match_rig, read_rig, reduce, retarget  # noqa: F401
 
 
 @node

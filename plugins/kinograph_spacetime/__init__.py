@@ -2,16 +2,16 @@
 
 from kinograph import hookimpl
 from kinograph.optimize import AggregateForce, Clearances, Coordinates, Gap, PointPath, Points, Program, Solver, Torques
-from kinograph_spacetime._banded import solve_banded
-from kinograph_spacetime._collision_terms import no_collision, no_penetration
-from kinograph_spacetime._force_terms import bar_contact, flight, ground_contact, torque_limits
-from kinograph_spacetime._ipopt import solve_ipopt
-from kinograph_spacetime._objectives import contact_force, contact_jerk, effort, smoothness, stay_close
-from kinograph_spacetime._phases import PhaseTable, phases
-from kinograph_spacetime._pose_terms import com_velocity, joint_limits, joint_velocity, key_pose, placement, reach
-from kinograph_spacetime._problem import assemble, first_guess, solve
 from kinograph_spacetime._repair.node import repair
-from kinograph_spacetime._results import measure, write
+from kinograph_spacetime._solvers.banded import solve_banded
+from kinograph_spacetime._solvers.ipopt import solve_ipopt
+from kinograph_spacetime._synthesis.phases import PhaseTable, phases
+from kinograph_spacetime._synthesis.problem import assemble, first_guess, solve
+from kinograph_spacetime._synthesis.results import measure, write
+from kinograph_spacetime._terms.collisions import no_collision, no_penetration
+from kinograph_spacetime._terms.forces import bar_contact, flight, ground_contact, torque_limits
+from kinograph_spacetime._terms.objectives import contact_force, contact_jerk, effort, smoothness, stay_close
+from kinograph_spacetime._terms.poses import com_velocity, joint_limits, joint_velocity, key_pose, placement, reach
 from kinograph_spacetime._transition.gaps import fill_gap
 from kinograph_spacetime._transition.nodes import inertialize, linear_blend, transition, write_transition
 

@@ -10,7 +10,7 @@ from annotated_types import Ge, Gt, Le, MinLen
 
 from kinograph import InputError
 from kinograph.errors import suggest
-from kinograph.model import Character, Floats, Hold, Timeline
+from kinograph.model import Character, FixedContact, Floats, Timeline
 
 Positive = Annotated[float, Gt(0)]
 NotNegative = Annotated[float, Ge(0)]
@@ -27,7 +27,7 @@ def chosen_phases(timeline: Timeline, names: Sequence[str] | None) -> list[int]:
     return [k for k, phase in enumerate(timeline.phases) if names is None or phase.name in names]
 
 
-def holds_near(timeline: Timeline, index: int, reach: int) -> tuple[Hold, ...]:
+def holds_near(timeline: Timeline, index: int, reach: int) -> tuple[FixedContact, ...]:
     """Those of a phase, and of `reach` phases on each side of it."""
     return tuple(hold for phase in timeline.phases[max(index - reach, 0) : index + reach + 1] for hold in phase.holds)
 

@@ -9,7 +9,7 @@ from benchmarks.direct_method import DirectMethod
 from benchmarks.problems import first_program, pipeline_problem
 from benchmarks.timing import at_least, at_most, detail, side_by_side
 from kinograph.mechanics import Dynamics
-from kinograph_spacetime._banded import solve_banded
+from kinograph_spacetime._solvers.banded import solve_banded
 
 REPEATS = 10
 EPSILON = np.finfo(float).eps

@@ -16,7 +16,7 @@ from kinograph.systems import Window
 from kinograph_formats import read_bvh
 from kinograph_physics import detect_contacts
 from kinograph_rig import make_body
-from kinograph_rig._reduction import reduce_motion
+from kinograph_rig._retarget.reduction import reduce_motion
 from support.marked import HUMAN
 from support.tracking import mujoco_tracker, mujoco_windows
 

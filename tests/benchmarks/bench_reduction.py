@@ -13,8 +13,8 @@ from benchmarks.timing import at_least, at_most, detail, side_by_side
 from kinograph_formats import mjcf_bytes
 from kinograph_formats._arrays.qpos import TO_Z_UP, qpos
 from kinograph_rig import make_body
-from kinograph_rig._human import read_human
-from kinograph_rig._reduction import match, reduce_motion
+from kinograph_rig._character.human import read_human
+from kinograph_rig._retarget.reduction import match, reduce_motion
 from support import data
 
 ROOT = Path(__file__).parents[2]

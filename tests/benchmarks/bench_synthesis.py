@@ -15,8 +15,8 @@ import numpy as np
 from benchmarks.problems import first_program, pipeline_problem
 from benchmarks.timing import at_least, at_most, detail
 from kinograph import optimize
-from kinograph_spacetime._banded import solve_banded
-from kinograph_spacetime._ipopt import solve_ipopt
+from kinograph_spacetime._solvers.banded import solve_banded
+from kinograph_spacetime._solvers.ipopt import solve_ipopt
 from support.synthesis import variation
 
 SEEDS = range(1, 6)

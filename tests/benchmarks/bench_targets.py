@@ -25,25 +25,25 @@ def _cost():
     frame = 1 + int(np.linalg.norm(np.diff(fist, axis=0), axis=1).argmax())
     table = {"point": "right_hand", "frame": frame}
     for name, window in ("a 0.3 s window", Window(0.3)), ("the automatic window", automatic):
-        ratio, seconds, landings = _timed(system, window, table)
+        ratio, seconds, target_results = _timed(system, window, table)
         yield at_most(f"IKD: a punch target's time in KD frames, with {name}", ratio, 20)
-        yield at_most(f"IKD: windows simulated for it, with {name}", landings.simulations, 20)
+        yield at_most(f"IKD: windows simulated for it, with {name}", target_results.simulations, 20)
         yield detail("  milliseconds", 1000 * seconds)
-    ratio, _, landings = _timed(system, automatic, table | {"velocity": "source"})
+    ratio, _, target_results = _timed(system, automatic, table | {"velocity": "source"})
     yield detail("  with a velocity too: time in KD frames", ratio)
-    yield detail("  with a velocity too: windows simulated", landings.simulations)
+    yield detail("  with a velocity too: windows simulated", target_results.simulations)
 
 
 def _timed(system, window, table):
     targets = kinodynamics.targets(system, targets=table)
-    landings = kinodynamics.meet_targets(system, window, targets).landings
-    assert landings.items[0].met and landings.items[0].before.distance > 0.01
+    target_results = kinodynamics.meet_targets(system, window, targets).target_results
+    assert target_results.items[0].met and target_results.items[0].before.distance > 0.01
     solve, one = side_by_side(
         lambda: kinodynamics.meet_targets(system, window, targets),
         lambda: system.simulate(np.array([table["frame"]]), window.seconds),
         clock=time.process_time,
     )
-    return solve / one, solve, landings
+    return solve / one, solve, target_results
 
 
 def _fast_punch():
@@ -52,7 +52,7 @@ def _fast_punch():
     for speed in 3, 6:
         targets = kinodynamics.targets(system, targets={"point": "RightHand", "frame": 35, "velocity": [0, 0, speed]})
         for width in 2, 1, 0.5, 0.4:
-            ours += kinodynamics.meet_targets(system, window, targets, width=width).landings.items[0].met
+            ours += kinodynamics.meet_targets(system, window, targets, width=width).target_results.items[0].met
             theirs += (thesis_misses(system, window, targets.items[0], width, 60) <= [1e-4, 0.01]).all(axis=1).any()
     yield at_least("IKD: fast punches met in position and velocity, of 8", ours, 8)
     yield detail("  by the thesis's update, in 60 iterations", theirs)

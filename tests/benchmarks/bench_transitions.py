@@ -10,7 +10,7 @@ import numpy as np
 import kinograph_spacetime as spacetime
 from benchmarks.bfgs_peer import Peer
 from benchmarks.timing import at_least, at_most, detail, side_by_side
-from kinograph_rig._reduction import reduce_motion
+from kinograph_rig._retarget.reduction import reduce_motion
 from kinograph_spacetime._transition import solving, terms
 from kinograph_spacetime._transition.bridging import Bridger
 from support import transitions

@@ -6,7 +6,7 @@ import time
 import casadi as ca
 
 from benchmarks.casadi_program import elastic_functions
-from kinograph_spacetime._ipopt import solve_in_stages
+from kinograph_spacetime._solvers.ipopt import solve_in_stages
 
 OPTIONS = {"min_refinement_steps": 0, "fast_step_computation": "yes"}
 """On top of the plugin's. They spare some linear algebra, and leave the steps as they are."""

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from benchmarks.casadi_body import SymbolicBody
 from kinograph.optimize import Clearances, Coordinates, Torques
-from kinograph_spacetime._ipopt import ROW_SCALE
+from kinograph_spacetime._solvers.ipopt import ROW_SCALE
 
 
 class SampleFunctions(dict):

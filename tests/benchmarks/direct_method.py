@@ -7,7 +7,7 @@ and the output of the linear-time kernel, and it skips the links that a DOF does
 import numpy as np
 
 from kinograph.mechanics import ForceJacobians
-from kinograph.mechanics._aggregate_kernels import (
+from kinograph.mechanics.simd._aggregate_kernels import (
     ACCELERATION,
     AXIS,
     AXIS_RATE,
@@ -17,7 +17,7 @@ from kinograph.mechanics._aggregate_kernels import (
     load_inertia,
     move_joint,
 )
-from kinograph.mechanics._spatial import (
+from kinograph.mechanics.simd._spatial import (
     add_cross_force,
     add_pair,
     add_scaled_pair,
@@ -27,8 +27,8 @@ from kinograph.mechanics._spatial import (
     scatter_pair,
     store_pair,
 )
-from kinograph.mechanics.compiling import helper, kernel
-from kinograph.mechanics.lanes import WIDTH, gather, scratch, splat
+from kinograph.mechanics.simd.compiling import helper, kernel
+from kinograph.mechanics.simd.lanes import WIDTH, gather, scratch, splat
 
 
 @helper

@@ -108,7 +108,7 @@ def test_an_interrupt_stops_the_workers_and_keeps_finished_nodes(shop):
 
 def test_built_in_pipelines_and_inspecting_a_clip(shop):
     shop.hide_built_in_plugins()
-    shipped_here = "import pathlib, kinograph.graph._builtin as b; b._SHIPPED = pathlib.Path('shipped')\n"
+    shipped_here = "import pathlib, kinograph.graph._pipeline.builtin as b; b._SHIPPED = pathlib.Path('shipped')\n"
     python = ("-c", shipped_here + "from kinograph.cli import main; main()")
     shop.write("shipped/characters/sample.num", "8")
     shop.write("shipped/pipelines/sum.toml", shop.read("p.toml").replace('"clips"', '"builtin:characters/sample.num"'))

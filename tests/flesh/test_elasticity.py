@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from kinograph.mechanics.compiling import kernel
-from kinograph.mechanics.lanes import WIDTH, gather, scatter
+from kinograph.mechanics.simd.compiling import kernel
+from kinograph.mechanics.simd.lanes import WIDTH, gather, scatter
 from kinograph_flesh._physics.diagonal import LOWER, UPPER, margin
 from kinograph_flesh._physics.elements import stable_step, stiffness_matrix
 from support.flesh import block, elastic_energy, elastic_forces, signed_stretches

@@ -171,8 +171,8 @@ def test_pins_and_targets_are_met(pudge, system):
     window = kd.window(system, seconds=0.6)
     others = {"point": "TailEnd", "time": 2.7, "offset": [0, 0.05, 0]}, {"pose": "source", "time": 1.85}
     targets = kd.targets(system, pins="Belly@1.1", targets=others)
-    corrected, landings, _ = kd.meet_targets(system, window, targets, width=0.5)
-    assert all(item.met and item.before.distance > 0.005 for item in landings.items)
+    corrected, target_results, _ = kd.meet_targets(system, window, targets, width=0.5)
+    assert all(item.met and item.before.distance > 0.005 for item in target_results.items)
     vertices, source = corrected.points(corrected.simulate([33, 81], 0.6)), skinned(*pudge)
     belly, tail = system.point("Belly"), system.point("TailEnd")
     assert lengths(vertices[0, belly] - source[33, belly]) < 1e-4

@@ -8,7 +8,7 @@ from kinograph.mechanics import find_limb_pairs, forward_kinematics, is_ball, jo
 from kinograph.model import Origin
 from kinograph.testing import sample
 from kinograph_formats._conventions import TO_Y_UP
-from kinograph_formats._node_tree import NodeTree, rebase, world_matrices
+from kinograph_formats._node_tree.tree import NodeTree, rebase, world_matrices
 
 AS_STATED = Hints(1.0, "y", None, 0)
 

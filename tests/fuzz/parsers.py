@@ -26,9 +26,9 @@ from kinograph_formats._markers.c3d_layout import c3d_subjects
 from kinograph_formats._markers.trc import trc_subjects
 from kinograph_kinodynamics._inverse.reading import read_tables
 from kinograph_rig import make_body
-from kinograph_rig._character import read_character
+from kinograph_rig._character.reading import read_character
 from kinograph_rig._markers.labels import recognise
-from kinograph_spacetime._solution_file import read_solution, solution_bytes
+from kinograph_spacetime._synthesis.solution_file import read_solution, solution_bytes
 from support import puppet
 from support import small_files as small
 from support.fbx_text import Fbx

@@ -10,7 +10,7 @@ import pytest
 from fuzz.mutations import mutated
 from fuzz.parsers import PARSERS
 from kinograph import InputError, InputFile, KinographError
-from kinograph.graph._values import from_word
+from kinograph.graph._pipeline.values import from_word
 from kinograph.meshes import load_mesh
 from kinograph_compose._language import selecting
 from support import small_files as small

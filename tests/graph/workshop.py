@@ -12,7 +12,7 @@ import pytest
 
 from kinograph.errors import PipelineError
 from kinograph.graph import Run
-from kinograph.graph._plugins import expose_files
+from kinograph.graph._plugins.loading import expose_files
 from support.commands import in_process
 
 HEADER = """

@@ -54,8 +54,8 @@ def test_seeded_targets_on_real_clips_are_met(data):
 def test_an_edit_changes_nothing_outside_its_bell_and_the_window_after_it(bell):
     system, window = loosened(PUNCH)[0], kinodynamics.window(loosened(PUNCH)[0], seconds=0.4)
     targets = kinodynamics.targets(system, targets={"point": "RightHand", "frame": 34, "velocity": "source"})
-    corrected, landings, _ = kinodynamics.meet_targets(system, window, targets, bell=bell, width=0.6)
-    start, end = landings.items[0].frames
+    corrected, target_results, _ = kinodynamics.meet_targets(system, window, targets, bell=bell, width=0.6)
+    start, end = target_results.items[0].frames
     before, after = (kinodynamics.simulate(each, window).values for each in (system, corrected))
     changed = np.flatnonzero((before != after).any(axis=1))
     assert end - start <= 0.6 * 30 and changed[0] == start and end <= changed[-1] < end + 0.4 * 30
@@ -74,7 +74,7 @@ def test_a_fast_punch_converges_where_the_thesis_does_not():
 def test_weights_say_which_joints_give_way():
     target = {"point": "RightHand", "frame": 20, "offset": [0, 0.05, 0.1]}
     usual, stiff = solved(target), solved(target, weights={"Spine": 0, "Chest": 0, "*Shoulder": 1})
-    assert usual.landings.items[0].met and stiff.landings.items[0].met
+    assert usual.target_results.items[0].met and stiff.target_results.items[0].met
     assert (
         changes(usual.system)["Hips"] < 1e-9 and changes(stiff.system)["Spine"] < 1e-9 < changes(usual.system)["Spine"]
     )
@@ -82,10 +82,10 @@ def test_weights_say_which_joints_give_way():
 
 
 def test_an_unreachable_target_says_what_is_left_and_spares_the_pose_and_its_neighbour():
-    system, landings, _ = solved(
+    system, target_results, _ = solved(
         {"point": "RightHand", "frame": 36, "offset": [0, 0, 2]}, {"point": "Head", "frame": 48}
     )
-    far, near = landings.items
+    far, near = target_results.items
     states = kinodynamics.simulate(system, loosened(PUNCH)[1], frames=[36]).values
     fist = joint_positions(system.motion.skeleton, states)[0, system.point("RightHand")]
     assert near.met and not far.met
@@ -95,11 +95,11 @@ def test_an_unreachable_target_says_what_is_left_and_spares_the_pose_and_its_nei
 
 
 def test_a_pose_from_another_time_is_met_in_place():
-    system, landings, _ = solved({"pose": 1.2, "time": 0.5, "velocity": [0, 0, 0]})
+    system, target_results, _ = solved({"pose": 1.2, "time": 0.5, "velocity": [0, 0, 0]})
     source = loosened(PUNCH)[0].motion.poses
     states = kinodynamics.simulate(system, loosened(PUNCH)[1], frames=[14, 15]).values
     wanted = joint_positions(system.motion.skeleton, np.r_[source[15, :6], source[36, 6:]][None])
-    assert landings.items[0].met
+    assert target_results.items[0].met
     assert np.abs(joint_positions(system.motion.skeleton, states) - wanted).max() < 5e-4
 
 
@@ -128,10 +128,10 @@ def test_a_pin_holds_in_a_real_amc_file(data, tmp_path):
 
 
 def test_a_target_that_a_later_step_spoils_is_not_met():
-    system, landings, _ = solved({"point": "RightHand", "frame": 36})
+    system, target_results, _ = solved({"point": "RightHand", "frame": 36})
     result = kinodynamics.to_motion(system, kinodynamics.simulate(system, loosened(PUNCH)[1]))
     moved = result.with_poses(result.poses + 0.01 * np.eye(result.skeleton.dof_count)[0])
-    (kept,), (spoilt,) = (kinodynamics.check_targets(landings, motion).items for motion in (result, moved))
+    (kept,), (spoilt,) = (kinodynamics.check_targets(target_results, motion).items for motion in (result, moved))
     assert kept.met and not spoilt.met and spoilt.after.distance == pytest.approx(0.01, abs=1e-4)
 
 
@@ -146,12 +146,14 @@ def test_a_scene_meets_what_kinodynamics_alone_misses(tmp_path, scene):
 
 def test_the_picture_and_the_plot_show_a_miss():
     system, window = loosened(PUNCH)
-    corrected, landings, _ = solved({"point": "RightHand", "frame": 36, "offset": [0, 0, 0.6]})
+    corrected, target_results, _ = solved({"point": "RightHand", "frame": 36, "offset": [0, 0, 0.6]})
     results = [kinodynamics.to_motion(each, kinodynamics.simulate(each, window)) for each in (system, corrected)]
-    assert b"RightHand at frame 36" in render.convergence(landings).svg
-    assert b"0.5 s gaussian" in render.convergence(landings, solved({"point": "Head", "frame": 9}, width=0.5)[1]).svg
+    assert b"RightHand at frame 36" in render.convergence(target_results).svg
+    assert (
+        b"0.5 s gaussian" in render.convergence(target_results, solved({"point": "Head", "frame": 9}, width=0.5)[1]).svg
+    )
     try:
-        drawn = render.target_plates(*(render.scene(m, system.body) for m in (system.motion, *results)), landings)
+        drawn = render.target_stills(*(render.scene(m, system.body) for m in (system.motion, *results)), target_results)
     except kinograph.Unavailable as reason:
         pytest.skip(str(reason))
     pixels = np.asarray(Image.open(io.BytesIO(drawn.output.files["{stem}.png"])))[60:300]
@@ -162,8 +164,8 @@ def test_the_picture_and_the_plot_show_a_miss():
 def test_a_chosen_window_grows_with_a_large_edit_and_one_set_by_hand_does_not():
     target = {"point": "RightHand", "frame": 36, "offset": [0, 0.4, -0.1], "width": 0.4}
     errors = []
-    for system, landings, window in solved(target), solved(target, lengthen=True):
-        assert landings.items[0].met and landings.window == window.seconds
+    for system, target_results, window in solved(target), solved(target, lengthen=True):
+        assert target_results.items[0].met and target_results.window == window.seconds
         states = kinodynamics.simulate(system, window)
         errors.append(kinodynamics.window_error(system, window, states).summary.columns["window_error"])
     assert errors[1] < window.threshold < errors[0]

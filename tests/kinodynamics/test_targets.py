@@ -43,8 +43,8 @@ def test_a_bell_is_smooth_peaks_at_one_and_ends(shape):
     ("position", "velocity"), [((0.1, 0.2, 0.3), None), (None, (1, 0, -2)), ((0, 0, 0), (0, 3, 0))]
 )
 def test_plain_kinodynamics_meets_a_point(bell, position, velocity):
-    system, landings = solved(PointTarget(50, "bead1", position, velocity), bell=bell, width=0.6)
-    (landing,), (places, velocities) = landings.items, place_and_velocity(system, 50)
+    system, target_results = solved(PointTarget(50, "bead1", position, velocity), bell=bell, width=0.6)
+    (landing,), (places, velocities) = target_results.items, place_and_velocity(system, 50)
     assert landing.met
     assert position is None or np.linalg.norm(places[1] - position) == pytest.approx(landing.after.distance)
     assert position is None or places[1] == pytest.approx(position, abs=1e-4)
@@ -67,10 +67,10 @@ def test_wide_bells_on_close_targets_stay_small():
 def test_poses_of_thirty_thousand_controls():
     many = replace(swinging_beads(10_000, frames=45), tie=5.0)
     still = PoseTarget(36, many.path[20], many.path[20])
-    system, landings = solved(PoseTarget(30, many.path[30]), still, system=many, width=0.8)
+    system, target_results = solved(PoseTarget(30, many.path[30]), still, system=many, width=0.8)
     assert system.simulate([30, 36], 0.5) == pytest.approx(many.path[[30, 20]], abs=1e-4)
     assert np.abs(place_and_velocity(system, 36)[1]).max() < 0.01
-    assert landings.simulations < 500
+    assert target_results.simulations < 500
 
 
 def test_a_pose_can_be_brought_to_rest_wherever_it_is():
@@ -88,9 +88,9 @@ def test_of_two_targets_that_contradict_one_is_met_and_the_other_says_so():
 
 
 def test_a_locked_point_is_not_met_and_nothing_is_edited():
-    system, landings = solved(PointTarget(50, "bead0", (1, 1, 1)), weights={"bead[01]": 0})
+    system, target_results = solved(PointTarget(50, "bead0", (1, 1, 1)), weights={"bead[01]": 0})
     assert system is BEADS
-    assert not landings.items[0].met and landings.items[0].after == landings.items[0].before
+    assert not target_results.items[0].met and target_results.items[0].after == target_results.items[0].before
     with pytest.raises(InputError, match='Did you mean "bead1"'):
         solved(weights={"bead11": 0})
 

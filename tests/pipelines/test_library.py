@@ -17,11 +17,11 @@ import kinograph
 import kinograph_physics as physics
 from kinograph import PipelineError, Summary, node
 from kinograph.graph import Run
-from kinograph.graph._plugins import expose_files
+from kinograph.graph._plugins.loading import expose_files
 from kinograph.model import Motion
 from kinograph.testing import run_node, sample, through_cache
 from kinograph_formats import bvh_bytes
-from kinograph_physics._records import audit_summary
+from kinograph_physics._audit.records import audit_summary
 from support import puppet
 from support.clips import audited
 
@@ -71,11 +71,14 @@ def test_histograms_count_the_papers_errors():
     hop = puppet.hop(speed=2)
     poses = hop.poses.copy()
     poses[121:180, 0] += 0.2 * np.sin(np.linspace(0, np.pi, 59))
-    histograms = physics.tally(*audited(hop.with_poses(poses), flights=[(121, 180)])).histograms
+    histograms = physics.summarise_audit(*audited(hop.with_poses(poses), flights=[(121, 180)])).histograms
     expected = np.histogram(0.2 * np.sin(np.linspace(0, np.pi, 59)) / (2 * 58 / 120), 20, (0, 0.5))[0]
     assert histograms["straightness"].counts == tuple(expected)
     walking = audited(puppet.walk())
-    histograms, distances = physics.tally(*walking).histograms, walking.measures.series["cop_distance_normalised"]
+    histograms, distances = (
+        physics.summarise_audit(*walking).histograms,
+        walking.measures.series["cop_distance_normalised"],
+    )
     assert sum(histograms["cop_walking"].counts[:4]) == (distances <= 0).sum() > 0
     assert not any(histograms["cop_running"].counts)
 

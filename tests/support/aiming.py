@@ -68,8 +68,8 @@ def misses(system, window, target):
 def count_met(count, seed, tension=0.5):
     met = 0
     for system, window, group in seeded_groups(count, seed, tension):
-        corrected, landings, _ = kinodynamics.meet_targets(system, window, Targets(tuple(group)))
-        for target, landing in zip(group, landings.items, strict=True):
+        corrected, target_results, _ = kinodynamics.meet_targets(system, window, Targets(tuple(group)))
+        for target, landing in zip(group, target_results.items, strict=True):
             distance, speed = misses(corrected, window, target)
             assert landing.met == (distance <= 1e-4 and speed <= 0.01)
             met += landing.met

@@ -7,7 +7,7 @@ import numpy as np
 
 from kinograph.mechanics import point_positions
 from kinograph.model import Markers, Motion, Origin
-from kinograph_rig._human import read_human
+from kinograph_rig._character.human import read_human
 
 HUMAN = read_human(Path(__file__).parents[2] / "characters" / "human44.toml")
 # Plug-in Gait: the link, and centimetres outwards, up and forwards from it.

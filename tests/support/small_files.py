@@ -159,8 +159,8 @@ def _stage():
 
 @cache
 def _registry():
-    from kinograph.graph._plugins import installed_plugins
-    from kinograph.graph._registry import Registry
+    from kinograph.graph._plugins.loading import installed_plugins
+    from kinograph.graph._plugins.registry import Registry
 
     return Registry(installed_plugins())
 
@@ -178,9 +178,9 @@ def evaluated(path):
 
 
 def wired(path):
-    from kinograph.graph._flatten import Flattener, bind_arguments
-    from kinograph.graph._pipeline_file import read_pipeline
-    from kinograph.graph._wiring import wire
+    from kinograph.graph._pipeline.file import read_pipeline
+    from kinograph.graph._pipeline.flatten import Flattener, bind_arguments
+    from kinograph.graph._plan.wiring import wire
 
     file, flattener = read_pipeline(path), Flattener(_registry())
     nodes = flattener.flatten(file, bind_arguments(file, {}))

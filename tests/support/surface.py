@@ -1,4 +1,4 @@
-"""Everything that a user's program or pipeline may rely on, a line each. `make surface` records it."""
+"""Everything that a user's program or pipeline may rely on, a line each. `make surface` adds what is new."""
 
 import ast
 import dataclasses
@@ -90,4 +90,5 @@ def surface():
 
 
 if __name__ == "__main__":
-    RECORD.write_text("\n".join(surface()) + "\n", "utf-8")
+    recorded = RECORD.read_text("utf-8").splitlines()
+    RECORD.write_text("\n".join(dict.fromkeys([*recorded, *surface()])) + "\n", "utf-8")

@@ -11,7 +11,7 @@ from kinograph.mechanics import contact_positions, forward_kinematics, joint_pos
 from kinograph.model import Body, Motion
 from kinograph_physics import detect_contacts
 from kinograph_rig import make_body
-from kinograph_rig._articulation import find_articulation
+from kinograph_rig._character.articulation import find_articulation
 from kinograph_rig.plugin import match_rig
 from support import data
 from support.marked import HUMAN

@@ -9,9 +9,9 @@ from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
-from kinograph.cache import _upkeep as upkeep
-from kinograph.cache._keys import FORMAT
-from kinograph.cache._store import Store, default_folder
+from kinograph.cache._keys.recipe import FORMAT
+from kinograph.cache._store import upkeep
+from kinograph.cache._store.store import Store, default_folder
 from kinograph.cli._console import count, say, table
 from kinograph.errors import PipelineError
 

@@ -53,7 +53,7 @@ def nodes(*, name: str | None, markdown: bool) -> int:
     from kinograph.graph.catalog import Registry
 
     registry = Registry()
-    if name in registry.nodes:
+    if name and name in registry.nodes:
         _listings.print_node(registry.nodes[name])
         return 0
     specs = [spec for spec in registry.nodes.values() if name in (None, spec.name.partition(".")[0])]

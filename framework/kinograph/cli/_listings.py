@@ -8,7 +8,7 @@ from pathlib import Path
 
 from kinograph.cli._console import count, say, table
 from kinograph.graph import RunResult
-from kinograph.graph._run_files import format_cell
+from kinograph.graph._report.run_files import format_cell
 from kinograph.graph.catalog import Description, NodeSpec, read_pipeline
 
 

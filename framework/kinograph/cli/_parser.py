@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from kinograph import __version__
+from kinograph._version import __version__
 from kinograph.cli import _cache_commands, _commands
 from kinograph.errors import suggest
 

@@ -1,16 +1,20 @@
 """Kinematics and dynamics on trees, for many samples at once. Numba is imported only when a kernel first runs.
 
-`compiling`, `lanes`, `vectors`, `quaternions` and `hybrid` are the tools for writing a kernel of one's own.
+`simd` has the tools for writing a kernel of one's own.
 """
 
-from kinograph.mechanics._balls import Balls
+from kinograph._released.python import keep_released_names
 from kinograph.mechanics._belt import belt_velocity
-from kinograph.mechanics._capsules import capsule_figure, capsule_mesh, ring_triangles
-from kinograph.mechanics._derivatives import PAIR_ORDERS, Derivatives
-from kinograph.mechanics._dynamics import Centroidal, Dynamics, ForceJacobians, Hybrid, TorqueJacobians
-from kinograph.mechanics._fitting import Aims, fit_poses
-from kinograph.mechanics._groups import dof_groups, dofs_below, joint_groups
-from kinograph.mechanics._kinematics import (
+from kinograph.mechanics._dynamics.derivatives import PAIR_ORDERS, Derivatives
+from kinograph.mechanics._dynamics.dynamics import Centroidal, Dynamics, ForceJacobians, Hybrid, TorqueJacobians
+from kinograph.mechanics._dynamics.effective_root import EffectiveRoot
+from kinograph.mechanics._dynamics.momentum import centre_of_mass, step_angular_momentum
+from kinograph.mechanics._dynamics.tracking import Hinge, Springs, Tracker
+from kinograph.mechanics._geometry.capsules import capsule_figure, capsule_mesh, ring_triangles
+from kinograph.mechanics._geometry.signals import low_pass, rate_at_frames, smoothstep, steps_to_frames
+from kinograph.mechanics._geometry.splines import Basis, Curves, spline_basis
+from kinograph.mechanics._ik.solve import IKTargets, solve_ik
+from kinograph.mechanics._kinematics.forward import (
     Frames,
     contact_positions,
     forward_kinematics,
@@ -18,13 +22,9 @@ from kinograph.mechanics._kinematics import (
     point_positions,
     sole_positions,
 )
-from kinograph.mechanics._limbs import LimbPair, bone_lengths, find_limb_pairs, limb_chains
-from kinograph.mechanics._loops import Loop, find_loop
-from kinograph.mechanics._momentum import centre_of_mass, step_angular_momentum
-from kinograph.mechanics._placing import move_poses, turn_about_y
-from kinograph.mechanics._root import Root
-from kinograph.mechanics._rooting import EffectiveRoot
-from kinograph.mechanics._rotations import (
+from kinograph.mechanics._kinematics.loops import Loop, find_loop
+from kinograph.mechanics._kinematics.placing import move_poses, turn_about_y
+from kinograph.mechanics._kinematics.rotations import (
     continuous_angles,
     is_ball,
     nearest_angles,
@@ -32,16 +32,15 @@ from kinograph.mechanics._rotations import (
     same_signs,
     step_velocities,
 )
-from kinograph.mechanics._signals import low_pass, rate_at_frames, smoothstep, steps_to_frames
-from kinograph.mechanics._skinning import moved_normals, skinned_normals, skinned_vertices
-from kinograph.mechanics._splines import Basis, Curves, spline_basis
+from kinograph.mechanics._kinematics.tangent_space import TangentSpace
+from kinograph.mechanics._rig.groups import dof_groups, dofs_below, joint_groups
+from kinograph.mechanics._rig.limbs import LimbPair, bone_lengths, find_limb_pairs, limb_chains
+from kinograph.mechanics._rig.root import RootEditor
+from kinograph.mechanics._rig.skinning import moved_normals, skinned_normals, skinned_vertices
 from kinograph.mechanics._support import slid_to_level, support_distance, support_outline, support_radius, underside
-from kinograph.mechanics._tracking import Hinge, Springs, Tracker
 
 __all__ = [
     "PAIR_ORDERS",
-    "Aims",
-    "Balls",
     "Basis",
     "Centroidal",
     "Curves",
@@ -52,10 +51,12 @@ __all__ = [
     "Frames",
     "Hinge",
     "Hybrid",
+    "IKTargets",
     "LimbPair",
     "Loop",
-    "Root",
+    "RootEditor",
     "Springs",
+    "TangentSpace",
     "TorqueJacobians",
     "Tracker",
     "belt_velocity",
@@ -69,7 +70,6 @@ __all__ = [
     "dofs_below",
     "find_limb_pairs",
     "find_loop",
-    "fit_poses",
     "forward_kinematics",
     "is_ball",
     "joint_groups",
@@ -89,6 +89,7 @@ __all__ = [
     "slid_to_level",
     "smoothstep",
     "sole_positions",
+    "solve_ik",
     "spline_basis",
     "step_angular_momentum",
     "step_velocities",
@@ -99,3 +100,5 @@ __all__ = [
     "turn_about_y",
     "underside",
 ]
+
+keep_released_names(__name__)

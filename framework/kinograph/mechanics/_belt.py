@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics._signals import low_pass, steps_to_frames
+from kinograph.mechanics._geometry.signals import low_pass, steps_to_frames
 from kinograph.model import Body, Floats
 
 _FLAT = np.array([1.0, 0.0, 1.0])

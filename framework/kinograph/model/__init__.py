@@ -1,8 +1,9 @@
 """The messages that nodes exchange. All of it is in metres, kilograms, seconds and radians, right-handed with Y up."""
 
+from kinograph._released.python import keep_released_names
 from kinograph.model._arrays import Bools, Floats, Ints, Vector, as_vector, runs_of
 from kinograph.model._articulation import Articulation
-from kinograph.model._audit import Audit, Fault, Flight, Histogram, Measures, Stretch, Tally, Untouched
+from kinograph.model._audit import Audit, AuditSummary, Fault, Flight, Histogram, Measures, SkippedRanges, Stretch
 from kinograph.model._body import ADULT_SIZE, Body, Capsule, ContactPoint
 from kinograph.model._character import Character, Patch
 from kinograph.model._composition import Composition, Lane, Span
@@ -11,11 +12,24 @@ from kinograph.model._markers import GroundForces, Markers
 from kinograph.model._mesh import Appearance, Mesh, MeshMotion, Morphs, Skin, joined_faces, vertex_spans
 from kinograph.model._motion import Motion, Origin
 from kinograph.model._paths import BallisticPath, BallisticPaths
-from kinograph.model._scene import Arrow, Figure, Floor, Footing, Mark, Marks, Moment, Prop, Props, Scene, Tint, Trail
+from kinograph.model._scene import (
+    Arrow,
+    Figure,
+    Floor,
+    Mark,
+    Marks,
+    Moment,
+    Prop,
+    Props,
+    Scene,
+    SupportOverlay,
+    Tint,
+    Trail,
+)
 from kinograph.model._skeleton import Skeleton
 from kinograph.model._soft_body import SoftBody
-from kinograph.model._targets import BellShape, Landing, Landings, Miss, PointTarget, PoseTarget, Target, Targets
-from kinograph.model._timeline import Hold, Phase, Timeline
+from kinograph.model._targets import BellShape, Landing, Miss, PointTarget, PoseTarget, Target, TargetResults, Targets
+from kinograph.model._timeline import FixedContact, Phase, Timeline
 
 GRAVITY = 9.81
 """One g, in metres per second squared."""
@@ -27,6 +41,7 @@ __all__ = [
     "Arrow",
     "Articulation",
     "Audit",
+    "AuditSummary",
     "BallisticPath",
     "BallisticPaths",
     "BellShape",
@@ -39,16 +54,14 @@ __all__ = [
     "Contacts",
     "Fault",
     "Figure",
+    "FixedContact",
     "Flight",
     "Floats",
     "Floor",
-    "Footing",
     "GroundForces",
     "Histogram",
-    "Hold",
     "Ints",
     "Landing",
-    "Landings",
     "Lane",
     "Mark",
     "Markers",
@@ -70,21 +83,24 @@ __all__ = [
     "Scene",
     "Skeleton",
     "Skin",
+    "SkippedRanges",
     "SoftBody",
     "Span",
     "Stretch",
     "Support",
+    "SupportOverlay",
     "Surface",
-    "Tally",
     "Target",
+    "TargetResults",
     "Targets",
     "Timeline",
     "Tint",
     "Trail",
-    "Untouched",
     "Vector",
     "as_vector",
     "joined_faces",
     "runs_of",
     "vertex_spans",
 ]
+
+keep_released_names(__name__)

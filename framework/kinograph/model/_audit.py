@@ -90,7 +90,7 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Untouched:
+class SkippedRanges:
     """What a repair did not dare or manage to change."""
 
     stretches: tuple[Stretch, ...] = ()
@@ -128,7 +128,7 @@ class Histogram:
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class AuditSummary:
     """The little that a library's overview needs of one clip.
 
     Attributes:

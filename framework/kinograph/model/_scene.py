@@ -89,7 +89,7 @@ class Arrow:
 
 
 @dataclass(frozen=True, eq=False)
-class Footing:
+class SupportOverlay:
     """How the first figure stands. Its support polygon is the hull of the points that touch.
 
     Attributes:
@@ -105,7 +105,7 @@ class Footing:
     def __post_init__(self) -> None:
         freeze(self, "touching", (None, len(self.points)), np.bool_)
         if self.pressure.shape != (len(self.touching), 2):
-            raise ValueError(f"Footing.pressure must have the shape ({len(self.touching)}, 2)")
+            raise ValueError(f"SupportOverlay.pressure must have the shape ({len(self.touching)}, 2)")
 
 
 @dataclass(frozen=True)
@@ -205,7 +205,7 @@ class Scene:
     floor: Floor = field(default_factory=Floor)
     trails: tuple[Trail, ...] = ()
     arrows: tuple[Arrow, ...] = ()
-    footing: Footing | None = None
+    footing: SupportOverlay | None = None
     props: tuple[Prop, ...] = ()
     timeline: Timeline | None = None
     marks: tuple[Mark, ...] = ()

@@ -111,7 +111,7 @@ class Landing:
 
 
 @dataclass(frozen=True)
-class Landings:
+class TargetResults:
     """What became of each target, in the order of time.
 
     Attributes:

@@ -12,7 +12,7 @@ _BAR_REACH = 0.6
 
 
 @dataclass(frozen=True)
-class Hold:
+class FixedContact:
     """A patch of the character that stays in one place.
 
     Attributes:
@@ -54,7 +54,7 @@ class Phase:
 
     name: str
     duration: float
-    holds: tuple[Hold, ...] = ()
+    holds: tuple[FixedContact, ...] = ()
     bounds: tuple[float, float] | None = None
     pose: str = ""
     turn: dict[str, float] = field(default_factory=dict)

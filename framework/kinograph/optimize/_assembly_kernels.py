@@ -7,8 +7,8 @@ The first features are the states' own values, whose number of chunks is -1, aft
 
 from __future__ import annotations
 
-from kinograph.mechanics.compiling import helper, kernel
-from kinograph.mechanics.lanes import WIDTH, Lanes, load, splat, store
+from kinograph.mechanics.simd.compiling import helper, kernel
+from kinograph.mechanics.simd.lanes import WIDTH, Lanes, load, splat, store
 from kinograph.model import Floats, Ints
 
 Sparse = tuple[Ints, Ints, Floats]

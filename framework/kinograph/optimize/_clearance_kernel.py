@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from kinograph.mechanics.compiling import helper, kernel
+from kinograph.mechanics.simd.compiling import helper, kernel
 from kinograph.model import Floats, Ints, Vector
 
 # Parallel segments have no one nearest pair, so the gap has a crease there. A slight pull to their middles rounds it.

@@ -45,7 +45,7 @@ class Grid:
     @cached_property
     def padded(self) -> int:
         """D, up to whole lanes."""
-        from kinograph.mechanics.lanes import WIDTH
+        from kinograph.mechanics.simd.lanes import WIDTH
 
         return -(-self.dofs // WIDTH) * WIDTH
 

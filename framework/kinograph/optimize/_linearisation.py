@@ -72,7 +72,7 @@ class Linearisation:
 
         The result is (size, 4 D), and row i runs right from the diagonal: its transpose is LAPACK's lower band form.
         """
-        from kinograph.mechanics.lanes import WIDTH, scratch
+        from kinograph.mechanics.simd.lanes import WIDTH, scratch
         from kinograph.optimize._assembly_kernels import assemble_band
 
         grid, chunks = self._grid, self._grid.padded // WIDTH
@@ -121,7 +121,7 @@ class Linearisation:
 
     def _table(self, count: int) -> tuple[Floats, Floats]:
         """Zero states in lanes, and the same memory as (count, 3, padded D)."""
-        from kinograph.mechanics.lanes import WIDTH, scratch
+        from kinograph.mechanics.simd.lanes import WIDTH, scratch
 
         table = scratch(count, 3 * self._grid.padded // WIDTH)
         table[:] = 0.0
@@ -129,7 +129,7 @@ class Linearisation:
 
     @cached_property
     def _rates(self) -> tuple[Ints, Floats]:
-        from kinograph.mechanics.lanes import WIDTH, scratch
+        from kinograph.mechanics.simd.lanes import WIDTH, scratch
         from kinograph.optimize._assembly_kernels import pack_rates
 
         dofs, layout, end = self._grid.dofs, self._grid.layout.copy(), 0

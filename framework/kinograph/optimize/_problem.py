@@ -80,7 +80,7 @@ class Terms:
 
 
 @dataclass(frozen=True, eq=False)
-class Underlay:
+class ReferenceMotion:
     """A given motion, to which the curves are added at some DOFs.
 
     Attributes:
@@ -111,7 +111,7 @@ class Problem:
     guess: Curves
     root: tuple[int, Vector] | None = None
     gravity: float = 1.0
-    underlay: Underlay | None = None
+    underlay: ReferenceMotion | None = None
 
     def __post_init__(self) -> None:
         terms: list[Constraint | Objective] = [*self.terms.constraints, *self.terms.objectives]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import Aims, contact_positions, fit_poses, joint_positions, limb_chains, turn_about_y
+from kinograph.mechanics import IKTargets, contact_positions, joint_positions, limb_chains, solve_ik, turn_about_y
 from kinograph.model import Body, Bools, Floats, Skeleton
 from kinograph_compose._cycles.path import Stride, from_plan, to_plan
 
@@ -61,9 +61,9 @@ def planted_poses(
     grips = _softened((footing.planted | np.roll(footing.planted, 1, axis=0))[:, ends], 0.03 * fps)
     joints, local = [body.points[n].joint for n in ends], [body.points[n].position for n in ends]
     bending = sorted({joint for n in ends for joint in chains[n]})
-    feet = Aims.points(joints, local, (points + offsets)[:, ends], _LIFTED + (1 - _LIFTED) * grips)
-    knees = Aims.points(bending, np.zeros(3), joint_positions(skeleton, poses, bending), _KNEES)
-    return fit_poses(skeleton, feet.joined(knees), poses, stiffness=_stiffness(skeleton, poses, bending, body.scale))
+    feet = IKTargets.points(joints, local, (points + offsets)[:, ends], _LIFTED + (1 - _LIFTED) * grips)
+    knees = IKTargets.points(bending, np.zeros(3), joint_positions(skeleton, poses, bending), _KNEES)
+    return solve_ik(skeleton, feet.joined(knees), poses, stiffness=_stiffness(skeleton, poses, bending, body.scale))
 
 
 def _kept_slips(footing: Footing, scale: float) -> Floats:

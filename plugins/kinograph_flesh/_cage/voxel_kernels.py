@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from kinograph.mechanics.compiling import helper, kernel
+from kinograph.mechanics.simd.compiling import helper, kernel
 from kinograph.model import Floats, Ints
 
 Singles = NDArray[np.float32]

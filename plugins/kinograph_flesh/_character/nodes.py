@@ -20,9 +20,9 @@ from kinograph.toml_tables import checked
 from kinograph_flesh._blame import blamed
 from kinograph_flesh._cage.building import FEWEST_NODES, MOST_NODES, build_cage
 from kinograph_flesh._character.binding import bind, is_outside, links_of
-from kinograph_flesh._character.layout import Layout, Spine
 from kinograph_flesh._character.message import Creature, Material
 from kinograph_flesh._character.refining import refined
+from kinograph_flesh._character.schema import CreatureSchema, Spine
 from kinograph_flesh._character.skeletons import Segment, frame_of, spine_of
 
 _FIRMNESS = 12.0
@@ -50,27 +50,27 @@ def creature(*, file: InputFile, mesh: InputFile | None = None, nodes: int | Non
     """
     is_mesh = file.path.suffix.lower() in _MESHES
     toml = TomlFile(file.path, "", {"mesh": file.path.name}) if is_mesh else TomlFile.read(file.path)
-    layout = checked(toml, Layout)
-    if not (found := [mesh.path] if mesh else file.beside(glob.escape(layout.mesh))):
-        raise toml.error(f'mesh: there is no file "{layout.mesh}". Its path starts at this file\'s folder.', "mesh")
+    given = checked(toml, CreatureSchema)
+    if not (found := [mesh.path] if mesh else file.beside(glob.escape(given.mesh))):
+        raise toml.error(f'mesh: there is no file "{given.mesh}". Its path starts at this file\'s folder.', "mesh")
     surface = load_mesh(found[0])
-    placed = _placing(layout, surface)
-    vertices, name = placed(surface.vertices), layout.name or Path(layout.mesh).stem
-    count = layout.nodes if nodes is None else nodes
+    placed = _placing(given, surface)
+    vertices, name = placed(surface.vertices), given.name or Path(given.mesh).stem
+    count = given.nodes if nodes is None else nodes
     with blamed(toml, "mesh" if FEWEST_NODES <= count <= MOST_NODES else "nodes"):
-        vertices, faces, cage = _caged(vertices, surface.faces, count, layout.flesh.density)
-    spine = layout.spine or (None if layout.bones else Spine())
-    segments = _with_given_bones(toml, layout, spine_of(cage, vertices, spine) if spine else [], placed)
+        vertices, faces, cage = _caged(vertices, surface.faces, count, given.flesh.density)
+    spine = given.spine or (None if given.bones else Spine())
+    segments = _with_given_bones(toml, given, spine_of(cage, vertices, spine) if spine else [], placed)
     ends, length = np.array([(each.start, each.end) for each in segments]), float(np.ptp(vertices, axis=0).max())
-    _check_inside(toml, layout, surface, [each.name for each in segments if is_outside(cage, each.start, each.end)])
-    with blamed(toml, "bones" if layout.bones else "spine"):
-        bones, fixed = bind(cage, vertices, ends, [each.name for each in segments], layout.core)
-    frame, flesh = frame_of(segments, layout.root), layout.flesh
+    _check_inside(toml, given, surface, [each.name for each in segments if is_outside(cage, each.start, each.end)])
+    with blamed(toml, "bones" if given.bones else "spine"):
+        bones, fixed = bind(cage, vertices, ends, [each.name for each in segments], given.core)
+    frame, flesh = frame_of(segments, given.root), given.flesh
     body = links_of(cage, bones, fixed, ends[:, 0], length)
     rest = {"rest": np.zeros(frame.skeleton.dof_count)}
     built = Creature(
         Character(name, frame.skeleton, body, frame.dof_names, frame.limits, poses=rest),
-        _smooth(Mesh(vertices, faces, name, colour=layout.colour)),
+        _smooth(Mesh(vertices, faces, name, colour=given.colour)),
         cage,
         Material(
             flesh.stiffness or _FIRMNESS * flesh.density * GRAVITY * length,
@@ -83,18 +83,18 @@ def creature(*, file: InputFile, mesh: InputFile | None = None, nodes: int | Non
         bones,
         fixed,
     )
-    for pose, angles in layout.poses.items():
+    for pose, angles in given.poses.items():
         with blamed(toml, "poses", pose):
             rest[pose] = np.r_[np.zeros(frame.passive), np.nan_to_num(built.posed(angles))]
     return Built(replace(built, character=replace(built.character, poses=rest)), _summary(built))
 
 
-def _placing(layout: Layout, surface: Mesh) -> Callable[[Floats], Floats]:
+def _placing(given: CreatureSchema, surface: Mesh) -> Callable[[Floats], Floats]:
     """From the mesh's own coordinates to the world's."""
     from scipy.spatial.transform import Rotation
 
-    turn = Rotation.from_euler("xyz", layout.turn, degrees=True).as_matrix()
-    scale = layout.size / (np.ptp(surface.vertices @ turn.T, axis=0).max() or 1.0) if layout.size else 1.0
+    turn = Rotation.from_euler("xyz", given.turn, degrees=True).as_matrix()
+    scale = given.size / (np.ptp(surface.vertices @ turn.T, axis=0).max() or 1.0) if given.size else 1.0
     return lambda points: points @ turn.T * scale
 
 
@@ -108,12 +108,12 @@ def _caged(vertices: Floats, faces: Ints, nodes: int, density: float) -> tuple[F
     return finer, finer_faces, build_cage(finer, finer_faces, nodes, density)
 
 
-def _check_inside(toml: TomlFile, layout: Layout, surface: Mesh, strays: list[str]) -> None:
+def _check_inside(toml: TomlFile, given: CreatureSchema, surface: Mesh, strays: list[str]) -> None:
     if not strays:
         return
     low, high = (", ".join(f"{x:.3g}" for x in end) for end in (surface.vertices.min(0), surface.vertices.max(0)))
     box = f"in the mesh's own coordinates, which run from [{low}] to [{high}]"
-    if (name := strays[0]) in layout.bones:
+    if (name := strays[0]) in given.bones:
         raise toml.error(f'bones: the bone "{name}" lies outside the mesh. Give its ends {box}.', "bones", name)
     raise toml.error(
         f'spine: "{name}" would lie outside the mesh, which is hollow, forked or in pieces there. Try another'
@@ -123,11 +123,11 @@ def _check_inside(toml: TomlFile, layout: Layout, surface: Mesh, strays: list[st
 
 
 def _with_given_bones(
-    toml: TomlFile, layout: Layout, segments: list[Segment], placed: Callable[[Floats], Floats]
+    toml: TomlFile, given: CreatureSchema, segments: list[Segment], placed: Callable[[Floats], Floats]
 ) -> list[Segment]:
-    if layout.spine and not layout.spine.limits[0] <= 0 <= layout.spine.limits[1]:
+    if given.spine and not given.spine.limits[0] <= 0 <= given.spine.limits[1]:
         raise toml.error("spine.limits: these should run from below 0 to above it.", "spine", "limits")
-    for name, bone in layout.bones.items():
+    for name, bone in given.bones.items():
         names = [each.name for each in segments]
         with blamed(toml, "bones", name):
             if name in names:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinograph.model import Floats, Skeleton, SoftBody
-from kinograph_flesh._character.layout import Joint, Root, Spine
+from kinograph_flesh._character.schema import Joint, Root, Spine
 
 _PLANAR = [("y", True), ("z", True), ("x", False)]
 _SPATIAL = [(axis, slides) for slides in (True, False) for axis in "xyz"]

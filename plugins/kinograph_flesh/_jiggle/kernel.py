@@ -10,8 +10,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from kinograph.mechanics.compiling import helper, kernel
-from kinograph.mechanics.lanes import load, store
+from kinograph.mechanics.simd.compiling import helper, kernel
+from kinograph.mechanics.simd.lanes import load, store
 from kinograph.model import Floats, Ints
 from kinograph_flesh._physics.elasticity import add_elastic_forces
 from kinograph_flesh._physics.elements import Elements

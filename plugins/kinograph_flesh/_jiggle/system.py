@@ -14,7 +14,7 @@ from kinograph.mechanics import skinned_vertices
 from kinograph.model import Floats, Ints, SoftBody
 from kinograph.modes import Modes
 from kinograph.regions import named_vertex
-from kinograph.systems import Edits, Leeway, SurfaceSystem
+from kinograph.systems import ControlLimits, Edits, SurfaceSystem
 from kinograph_flesh._jiggle.binding import edge_lengths, embedding
 from kinograph_flesh._jiggle.driving import ADULT
 from kinograph_flesh._jiggle.tissue import POISSON, Tissue
@@ -139,8 +139,8 @@ class JiggleSystem(SurfaceSystem):
             raise InputError("flesh cannot stop or pose its skeleton, so a pose and its velocity must be the source's.")
         return wanted[:, 1:] - states[:, 1:]
 
-    def leeway(self) -> Leeway:
-        return Leeway(np.ones(self.cage.nodes.size), np.full(self.cage.nodes.size, self.size / 4))
+    def leeway(self) -> ControlLimits:
+        return ControlLimits(np.ones(self.cage.nodes.size), np.full(self.cage.nodes.size, self.size / 4))
 
     def _longest_memory(self) -> float:
         if not self.period or self.shaking is None:
@@ -162,7 +162,7 @@ class JiggleSystem(SurfaceSystem):
         results = np.zeros((len(windows), kept, *self.cage.nodes.shape))
         if (shaking := self.shaking) is None:
             return results
-        from kinograph.mechanics.lanes import scratch
+        from kinograph.mechanics.simd.lanes import scratch
         from kinograph_flesh._jiggle.kernel import State, advance
 
         tissue, frames = shaking.tissue, np.unique(np.concatenate(windows))

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from kinograph.mechanics import hybrid
-from kinograph.mechanics.compiling import helper, kernel
-from kinograph.mechanics.lanes import first_lane, splat
-from kinograph.mechanics.vectors import constant, dot, scale, turned_by
+from kinograph.mechanics.simd import hybrid
+from kinograph.mechanics.simd.compiling import helper, kernel
+from kinograph.mechanics.simd.lanes import first_lane, splat
+from kinograph.mechanics.simd.vectors import constant, dot, scale, turned_by
 from kinograph.model import Bools, Floats, Ints
 from kinograph_flesh._physics.scalars import get, get_rotation, put, put_rotation, single
 

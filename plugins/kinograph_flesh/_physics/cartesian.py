@@ -9,10 +9,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from kinograph.mechanics import hybrid
-from kinograph.mechanics.compiling import helper, kernel
-from kinograph.mechanics.lanes import WIDTH
-from kinograph.mechanics.vectors import (
+from kinograph.mechanics.simd import hybrid
+from kinograph.mechanics.simd.compiling import helper, kernel
+from kinograph.mechanics.simd.lanes import WIDTH
+from kinograph.mechanics.simd.vectors import (
     Rotation,
     Vec,
     add,

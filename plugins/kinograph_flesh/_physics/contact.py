@@ -10,8 +10,8 @@ from __future__ import annotations
 
 import math
 
-from kinograph.mechanics.compiling import helper, kernel
-from kinograph.mechanics.vectors import Vec, add, add_scaled, cross, dot, scale, subtract
+from kinograph.mechanics.simd.compiling import helper, kernel
+from kinograph.mechanics.simd.vectors import Vec, add, add_scaled, cross, dot, scale, subtract
 from kinograph.model import Floats
 from kinograph_flesh._physics import objects as rigid
 from kinograph_flesh._physics import proximity as near

@@ -12,9 +12,9 @@ from __future__ import annotations
 
 import math
 
-from kinograph.mechanics.compiling import helper
-from kinograph.mechanics.lanes import Lanes, any_less, copysign, if_less, maximum, minimum, splat, sqrt
-from kinograph.mechanics.vectors import Rotation, Vec, add_scaled, cross, dot, scale
+from kinograph.mechanics.simd.compiling import helper
+from kinograph.mechanics.simd.lanes import Lanes, any_less, copysign, if_less, maximum, minimum, splat, sqrt
+from kinograph.mechanics.simd.vectors import Rotation, Vec, add_scaled, cross, dot, scale
 
 LOWER, UPPER = 2 / 3, 5 / 3
 """The bounds on a squared stretch. There the material is half and twice as stiff as at rest."""

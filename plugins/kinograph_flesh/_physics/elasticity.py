@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from kinograph.mechanics.compiling import helper, kernel
-from kinograph.mechanics.lanes import WIDTH, Lanes, add_to_points, any_less, gather_points, if_less, load, store
-from kinograph.mechanics.quaternions import as_rotation, load_quaternion
-from kinograph.mechanics.vectors import add, dot, load_vec, rotate, scale, store_vec, subtract
+from kinograph.mechanics.simd.compiling import helper, kernel
+from kinograph.mechanics.simd.lanes import WIDTH, Lanes, add_to_points, any_less, gather_points, if_less, load, store
+from kinograph.mechanics.simd.quaternions import as_rotation, load_quaternion
+from kinograph.mechanics.simd.vectors import add, dot, load_vec, rotate, scale, store_vec, subtract
 from kinograph.model import Floats, Ints
 from kinograph_flesh._physics.diagonal import Matrix, diagonal_stress, margin
 from kinograph_flesh._physics.elements import DEFORMATION, IS_PLAIN, LAME, MU, Elements

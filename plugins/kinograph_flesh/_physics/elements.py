@@ -32,7 +32,7 @@ class Elements(NamedTuple):
 
 def in_lanes(values: Floats) -> Floats:
     """(E, K) values as a table of (batches, K, lanes). The last row fills a short batch."""
-    from kinograph.mechanics.lanes import WIDTH, scratch
+    from kinograph.mechanics.simd.lanes import WIDTH, scratch
 
     padded = np.pad(values, ((0, -len(values) % WIDTH), (0, 0)), mode="edge")
     table = scratch(len(padded) // WIDTH, values.shape[1])
@@ -42,7 +42,7 @@ def in_lanes(values: Floats) -> Floats:
 
 def elements_of(cage: SoftBody, stiffness: ArrayLike, poisson: float) -> Elements:
     """`stiffness` is Young's modulus in pascals, for all or for each."""
-    from kinograph.mechanics.lanes import WIDTH, scratch
+    from kinograph.mechanics.simd.lanes import WIDTH, scratch
 
     count = len(cage.elements)
     table = in_lanes(np.column_stack([_gradients(cage)[:, 1:].reshape(-1, 9), *_moduli(cage, stiffness, poisson)]))

@@ -6,10 +6,10 @@ which shows most in a jump with little spin.
 
 from __future__ import annotations
 
-from kinograph.mechanics import hybrid
-from kinograph.mechanics.compiling import helper, kernel
-from kinograph.mechanics.lanes import first_lane
-from kinograph.mechanics.vectors import add, add_cross, add_scaled, apply_symmetric, cross, dot, scale, subtract
+from kinograph.mechanics.simd import hybrid
+from kinograph.mechanics.simd.compiling import helper, kernel
+from kinograph.mechanics.simd.lanes import first_lane
+from kinograph.mechanics.simd.vectors import add, add_cross, add_scaled, apply_symmetric, cross, dot, scale, subtract
 from kinograph.model import Floats
 from kinograph_flesh._physics.bones import FORCE, ORIGIN, SPIN, TORQUE, VELOCITY, Bones
 from kinograph_flesh._physics.priorities import factorise, substitute, substitute_back

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from kinograph.mechanics.compiling import helper
-from kinograph.mechanics.vectors import Vec, add_cross, cross, dot, rotate, scale, subtract, turned_by, unrotate
+from kinograph.mechanics.simd.compiling import helper
+from kinograph.mechanics.simd.vectors import Vec, add_cross, cross, dot, rotate, scale, subtract, turned_by, unrotate
 from kinograph.model import Floats
 from kinograph_flesh._physics.scalars import gain, get, get_rotation, put, put_rotation
 

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from kinograph.mechanics.compiling import helper, kernel
+from kinograph.mechanics.simd.compiling import helper, kernel
 from kinograph.model import Floats, Ints
 
 LEVELS = 4

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from kinograph.mechanics.compiling import helper, kernel
-from kinograph.mechanics.vectors import Vec, add, add_scaled, dot, rotate, scale, subtract
+from kinograph.mechanics.simd.compiling import helper, kernel
+from kinograph.mechanics.simd.vectors import Vec, add, add_scaled, dot, rotate, scale, subtract
 from kinograph.model import Floats, Ints
 from kinograph_flesh._physics import objects as rigid
 from kinograph_flesh._physics.scalars import get, get_rotation, put

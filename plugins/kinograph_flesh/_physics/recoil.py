@@ -9,10 +9,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from kinograph.mechanics import hybrid
-from kinograph.mechanics.compiling import helper, kernel
-from kinograph.mechanics.lanes import first_lane
-from kinograph.mechanics.vectors import Vec, add_cross, apply_symmetric, dot, scale
+from kinograph.mechanics.simd import hybrid
+from kinograph.mechanics.simd.compiling import helper, kernel
+from kinograph.mechanics.simd.lanes import first_lane
+from kinograph.mechanics.simd.vectors import Vec, add_cross, apply_symmetric, dot, scale
 from kinograph.model import Floats, Ints
 from kinograph_flesh._physics.bones import Bones
 from kinograph_flesh._physics.priorities import factorise, substitute, substitute_back

@@ -1,10 +1,10 @@
-"""3-vectors of plain numbers inside kernels. The arithmetic of `kinograph.mechanics.vectors` works on them too."""
+"""3-vectors of plain numbers inside kernels. The arithmetic of `kinograph.mechanics.simd.vectors` works on them too."""
 
 from __future__ import annotations
 
-from kinograph.mechanics.compiling import helper
-from kinograph.mechanics.lanes import first_lane
-from kinograph.mechanics.vectors import Rotation, Vec
+from kinograph.mechanics.simd.compiling import helper
+from kinograph.mechanics.simd.lanes import first_lane
+from kinograph.mechanics.simd.vectors import Rotation, Vec
 from kinograph.model import Floats
 
 

@@ -9,9 +9,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from kinograph.mechanics import hybrid
-from kinograph.mechanics.compiling import helper, kernel
-from kinograph.mechanics.vectors import Vec, add, add_cross, add_scaled, dot, rotate, scale, subtract
+from kinograph.mechanics.simd import hybrid
+from kinograph.mechanics.simd.compiling import helper, kernel
+from kinograph.mechanics.simd.vectors import Vec, add, add_cross, add_scaled, dot, rotate, scale, subtract
 from kinograph.model import Bools, Floats, Ints
 from kinograph_flesh._physics import bones as skeleton
 from kinograph_flesh._physics import objects as rigid

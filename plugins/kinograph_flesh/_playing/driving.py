@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from kinograph.mechanics.lanes import scratch
+from kinograph.mechanics.simd.lanes import scratch
 from kinograph.model import GRAVITY, Floats, Ints, Skeleton
 from kinograph_flesh._character.message import Creature
 from kinograph_flesh._physics import bones, cartesian

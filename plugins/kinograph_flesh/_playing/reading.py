@@ -14,7 +14,7 @@ from kinograph.toml_file import TomlFile
 from kinograph.toml_tables import checked
 from kinograph_flesh._blame import blamed
 from kinograph_flesh._character.message import Angles, Creature
-from kinograph_flesh._playing import layout
+from kinograph_flesh._playing import schema
 from kinograph_flesh._playing.overlaps import check_objects
 from kinograph_flesh._playing.script import Act, Aim, Opening, Script, Style, Thing, World
 
@@ -25,9 +25,9 @@ _USES = {"passive": {"pose", "frequency", "damping"}, "keyframes": {"keys"}}
 
 
 def read_script(creature: Creature, file: TomlFile, style: Style | None) -> Script:
-    given = checked(file, layout.Layout)
-    if (seconds := sum(phase.duration * phase.repeat for phase in given.phases)) > layout.LONGEST_SCRIPT:
-        raise file.error(f"the phases last {seconds:g} s, but at most {layout.LONGEST_SCRIPT:g} s may be.", "phases")
+    given = checked(file, schema.ScriptSchema)
+    if (seconds := sum(phase.duration * phase.repeat for phase in given.phases)) > schema.LONGEST_SCRIPT:
+        raise file.error(f"the phases last {seconds:g} s, but at most {schema.LONGEST_SCRIPT:g} s may be.", "phases")
     things: list[Thing] = []
     for number, each in enumerate(given.objects):
         with blamed(file, "objects", number):
@@ -44,7 +44,7 @@ def read_script(creature: Creature, file: TomlFile, style: Style | None) -> Scri
     return Script(world, opening, sum(acts, ()))
 
 
-def _with_floor_for_fixed(creature: Creature, given: layout.Layout) -> layout.Layout:
+def _with_floor_for_fixed(creature: Creature, given: schema.ScriptSchema) -> schema.ScriptSchema:
     """A fixed root cannot be lifted, so the floor is lowered, unless its height is given."""
     is_fixed = not (creature.character.skeleton.dof_joints == 0).any()
     if not is_fixed or given.start.lift is None or "floor" in given.model_fields_set:
@@ -53,7 +53,7 @@ def _with_floor_for_fixed(creature: Creature, given: layout.Layout) -> layout.La
     return given.model_copy(update={"floor": floor, "start": given.start.model_copy(update={"lift": None})})
 
 
-def _act(creature: Creature, file: TomlFile, number: int, phase: layout.Phase, style: Style | None) -> Act:
+def _act(creature: Creature, file: TomlFile, number: int, phase: schema.Phase, style: Style | None) -> Act:
     place = "phases", number
     for key in sorted(
         phase.model_fields_set - {"name", "duration", "repeat", "mode"} - _USES.get(phase.mode, _CARTESIAN)
@@ -90,9 +90,9 @@ def _goal(creature: Creature, pose: str | Angles | Sequence[float]) -> Floats:
     return np.where(is_root, np.nan, values) if isinstance(pose, str) and not values[is_root].any() else values
 
 
-def _aims(creature: Creature, pull: layout.Drag | layout.Hold) -> Iterator[Aim]:
+def _aims(creature: Creature, pull: schema.Drag | schema.Hold) -> Iterator[Aim]:
     bone, gains = creature.bone(pull.bone), (pull.priority, pull.frequency, pull.weight)
-    if isinstance(pull, layout.Hold):
+    if isinstance(pull, schema.Hold):
         if not pull.position and not pull.orientation:
             raise InputError('a hold needs the axes of a position or an orientation, such as position = "y".')
         for is_turn, axes in (False, pull.position), (True, pull.orientation):
@@ -140,7 +140,7 @@ def _weights(creature: Creature, given: dict[str, float]) -> Floats:
     return weights
 
 
-def _opening(creature: Creature, start: layout.Start, has_floor: bool) -> Opening:
+def _opening(creature: Creature, start: schema.Start, has_floor: bool) -> Opening:
     skeleton = creature.character.skeleton
     for key, slides in ("offset", True), ("velocity", True), ("turn", False), ("spin", False):
         axes = skeleton.dof_axes[(skeleton.dof_joints == 0) & (skeleton.dof_slides == slides)]
@@ -155,7 +155,7 @@ def _opening(creature: Creature, start: layout.Start, has_floor: bool) -> Openin
     return Opening(pose, start.offset, _radians(start.turn), lift, start.velocity, _radians(start.spin))
 
 
-def _thing(given: layout.Object, number: int, friction: float) -> Thing:
+def _thing(given: schema.Object, number: int, friction: float) -> Thing:
     sides = np.array(given.size)
     if given.shape != "box" and np.sum(sides > sides.min()) > (given.shape == "capsule"):
         raise InputError("a ball's size is one number, and a capsule's has one long side and two equal ones.")

@@ -11,8 +11,8 @@ import numpy as np
 
 from kinograph import InputError
 from kinograph.mechanics import Dynamics
-from kinograph.mechanics.hybrid import hybrid_tables
-from kinograph.mechanics.lanes import WIDTH
+from kinograph.mechanics.simd.hybrid import hybrid_tables
+from kinograph.mechanics.simd.lanes import WIDTH
 from kinograph.model import GRAVITY, Floats
 from kinograph_flesh._character.message import Creature
 from kinograph_flesh._physics import bones, objects, proximity, stepping

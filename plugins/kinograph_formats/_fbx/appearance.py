@@ -13,7 +13,7 @@ from kinograph.formats import Content
 from kinograph.model import Appearance, Floats, Mesh, Morphs, Skin
 from kinograph_formats._conventions import TO_Y_UP
 from kinograph_formats._fbx.textures import find_texture
-from kinograph_formats._node_tree import Rebased
+from kinograph_formats._node_tree.tree import Rebased
 
 
 def appearance(scene: dict[str, Any], rebased: Rebased, mirror: Floats, file: InputFile) -> Content:

@@ -11,7 +11,7 @@ import numpy as np
 
 from kinograph.model import Floats
 from kinograph_formats._fbx.takes import Take, curves
-from kinograph_formats._node_tree_joints import Kind
+from kinograph_formats._node_tree.joints import Kind
 
 _CONTROL_RIG = re.compile(r"_Ctrl[_:]")  # How HumanIK names the second skeleton that drives the true one.
 _CHUNK = 4096

@@ -12,7 +12,7 @@ from kinograph.formats import Content, Hints
 from kinograph.model import Floats, Origin
 from kinograph_formats._fbx.appearance import appearance
 from kinograph_formats._isolated.asking import Library
-from kinograph_formats._node_tree import NodeTree, rebase
+from kinograph_formats._node_tree.tree import NodeTree, rebase
 
 UFBX = Library("the FBX library ufbx", "kinograph_formats._fbx.serving")
 _AXES = ("x", "-x", "y", "-y", "z", "-z")  # As ufbx numbers them.

@@ -21,9 +21,9 @@ from kinograph_formats._gltf.channels import (
 )
 from kinograph_formats._gltf.document import Document, Json
 from kinograph_formats._names import distinct
-from kinograph_formats._node_tree import NodeTree, Rebased, rebase, world_matrices
-from kinograph_formats._node_tree_joints import Kind, parents_first
-from kinograph_formats._node_tree_turns import nearest_orthogonal
+from kinograph_formats._node_tree.joints import Kind, parents_first
+from kinograph_formats._node_tree.tree import NodeTree, Rebased, rebase, world_matrices
+from kinograph_formats._node_tree.turns import nearest_orthogonal
 
 Transform = dict[str, Floats]
 """A node's translation, rotation and scale, each as (frames or 1, width)."""

@@ -13,8 +13,8 @@ from kinograph_formats._conventions import TO_Y_UP
 from kinograph_formats._gltf.channels import TRANSFORMS, Channel, unit_quaternions
 from kinograph_formats._gltf.clip import Clip, Transform, local_matrices, rotation_matrices
 from kinograph_formats._gltf.document import Document
-from kinograph_formats._node_tree import NOISE
-from kinograph_formats._node_tree_joints import parents_first
+from kinograph_formats._node_tree.joints import parents_first
+from kinograph_formats._node_tree.tree import NOISE
 
 _Target = tuple[int | None, str]
 _LEAST_TURN = 1e-8

@@ -16,8 +16,8 @@ from kinograph_formats._gltf.binding import placed, rest_matrix
 from kinograph_formats._gltf.clip import Clip, label
 from kinograph_formats._gltf.document import Document, Json
 from kinograph_formats._gltf.images import image_bytes, is_plain
-from kinograph_formats._node_tree import Rebased
-from kinograph_formats._node_tree_joints import parents_first
+from kinograph_formats._node_tree.joints import parents_first
+from kinograph_formats._node_tree.tree import Rebased
 
 _TRIANGLES, _STRIP, _FAN = 4, 5, 6
 _PULSE = 0.005

@@ -9,7 +9,7 @@ from kinograph_formats._gltf.channels import TRANSFORMS, Channel
 from kinograph_formats._gltf.container import from_glb
 from kinograph_formats._gltf.document import COMPONENTS, Document, Json
 from kinograph_formats._gltf.edit import Edit, find_edit
-from kinograph_formats._gltf.mending import mend
+from kinograph_formats._gltf.validity import make_valid
 
 
 def written_back(source: bytes, motions: Iterable[Motion]) -> Document | None:
@@ -24,7 +24,7 @@ def written_back(source: bytes, motions: Iterable[Motion]) -> Document | None:
         for edit in sorted(edits, key=lambda edit: edit.name is not None):  # A new clip renumbers the others.
             _apply(document, edit, keys)
         keys.forget_unused()
-        mend(document, edits[0].source.parents)
+        make_valid(document, edits[0].source.parents)
     return document
 
 

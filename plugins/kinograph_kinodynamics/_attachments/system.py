@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from kinograph.model import Bools, Floats, Ints
-from kinograph.systems import Edits, Leeway
+from kinograph.systems import ControlLimits, Edits
 from kinograph_kinodynamics._skeletons.system import SkeletonSystem
 
 _ROOT_SHIFT, _ROOT_TURN = 0.2, 0.7  # The largest edits of a root: a share of the body's size, and radians.
@@ -45,12 +45,12 @@ class AttachmentSystem(SkeletonSystem):
     def pose_error(self, states: Floats, wanted: Floats) -> Floats:
         return super().pose_error(states, wanted)[:, self._driven]
 
-    def leeway(self) -> Leeway:
+    def leeway(self) -> ControlLimits:
         weights, limits = map(np.copy, self._leeway)
         dofs = self._root_dofs
         weights[dofs] = 1.0
         limits[dofs] = np.where(self.motion.skeleton.dof_slides[dofs], _ROOT_SHIFT * self.body.size, _ROOT_TURN)
-        return Leeway(weights[self._driven], limits[self._driven])
+        return ControlLimits(weights[self._driven], limits[self._driven])
 
     @cached_property
     def _root_dofs(self) -> Ints:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinograph.model import Miss
-from kinograph.systems import Leeway
+from kinograph.systems import ControlLimits
 from kinograph_kinodynamics._inverse.bells import Bell
 from kinograph_kinodynamics._inverse.goals import Goal
 from kinograph_kinodynamics._inverse.search import Freedom, Search
@@ -34,11 +34,11 @@ class Outcome(NamedTuple):
     efforts: dict[Goal, Effort]
 
 
-def spared(leeway: Leeway, share: float = 1.0) -> Leeway:
+def spared(leeway: ControlLimits, share: float = 1.0) -> ControlLimits:
     """A control that moves less readily also stops sooner, so that a spine is not wrung to do an arm's work."""
     weights, limits = leeway
     ease = np.minimum(weights / min(weights.max(initial=0) or 1, 1), 1)
-    return Leeway(weights, share * limits * np.where(ease > 0, np.sqrt(ease), 1))
+    return ControlLimits(weights, share * limits * np.where(ease > 0, np.sqrt(ease), 1))
 
 
 def compromise(simulator: Simulator, goals: list[Goal], search: Search, freedom: Freedom, tolerance: Miss) -> Outcome:

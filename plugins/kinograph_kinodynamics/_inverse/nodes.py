@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field
 
 from kinograph import InputError, InputFile, Output, Summary, node
-from kinograph.model import BellShape, Landings, Miss, Motion, Targets
+from kinograph.model import BellShape, Miss, Motion, TargetResults, Targets
 from kinograph.systems import System, Window
 from kinograph_kinodynamics._inverse.bells import Bell
 from kinograph_kinodynamics._inverse.goals import goal_of
@@ -21,7 +21,7 @@ from kinograph_kinodynamics._simulating import lengthened
 
 class Met(NamedTuple):
     system: System
-    landings: Landings
+    target_results: TargetResults
     window: Window
 
 
@@ -83,22 +83,26 @@ def meet_targets(
         goals.append(goal)
     may_grow = lengthen and bool(goals) and window.estimate is not None
     while True:
-        corrected, landings = solve(system, window.seconds, goals, weights or {}, Miss(tolerance, speed_tolerance))
+        corrected, target_results = solve(
+            system, window.seconds, goals, weights or {}, Miss(tolerance, speed_tolerance)
+        )
         needed = lengthened(corrected, window) if may_grow else window
         if needed.seconds <= window.seconds:
-            return Met(corrected, landings, window)
+            return Met(corrected, target_results, window)
         window = needed
 
 
 @node
-def check_targets(landings: Landings, motion: Motion) -> Landings:
+def check_targets(target_results: TargetResults, motion: Motion) -> TargetResults:
     """Measure the targets on joints again in a finished motion, where a later step may have moved a helper bone."""
-    if any(item.frame >= motion.frame_count for item in landings.items):
-        raise InputError(f"the landings are of a longer clip than this motion of {motion.frame_count} frames")
-    return replace(landings, items=tuple(remeasured(item, motion, landings.tolerance) for item in landings.items))
+    if any(item.frame >= motion.frame_count for item in target_results.items):
+        raise InputError(f"the target results are of a longer clip than this motion of {motion.frame_count} frames")
+    return replace(
+        target_results, items=tuple(remeasured(item, motion, target_results.tolerance) for item in target_results.items)
+    )
 
 
 @node
-def describe_targets(landings: Landings) -> Described:
+def describe_targets(target_results: TargetResults) -> Described:
     """Write STEM.json, with each target's miss before and after, and say which were not met."""
-    return Described(Output.of_record(landings_record(landings)), landings_summary(landings))
+    return Described(Output.of_record(landings_record(target_results)), landings_summary(target_results))

@@ -47,7 +47,7 @@ class _Entry(Table):
     width: Annotated[Width, Field(strict=True)] | None = None
 
 
-class _Layout(Table):
+class _TargetsSchema(Table):
     format: Literal[1] = 1
     targets: tuple[_Entry, ...]
 
@@ -86,7 +86,7 @@ def read_tables(system: System, given: InputFile | dict[str, Any] | tuple[dict[s
 
 
 def _read(system: System, file: TomlFile) -> list[Target]:
-    targets, entries = [], checked(file, _Layout).targets
+    targets, entries = [], checked(file, _TargetsSchema).targets
     limits.TARGETS.check(len(entries), file.path)
     for number, entry in enumerate(entries):
         try:

@@ -1,4 +1,4 @@
-"""Landings as JSON and in words."""
+"""TargetResults as JSON and in words."""
 
 from __future__ import annotations
 
@@ -6,17 +6,17 @@ from dataclasses import asdict
 from typing import Any
 
 from kinograph import Summary
-from kinograph.model import Landing, Landings
+from kinograph.model import Landing, TargetResults
 
 
-def landings_record(landings: Landings) -> dict[str, Any]:
+def landings_record(target_results: TargetResults) -> dict[str, Any]:
     return {
-        "fps": landings.fps,
-        "window": landings.window,
-        "met": all(item.met for item in landings.items),
-        "tolerance": asdict(landings.tolerance),
-        "simulations": landings.simulations,
-        "targets": [_target_record(item, landings.fps) for item in landings.items],
+        "fps": target_results.fps,
+        "window": target_results.window,
+        "met": all(item.met for item in target_results.items),
+        "tolerance": asdict(target_results.tolerance),
+        "simulations": target_results.simulations,
+        "targets": [_target_record(item, target_results.fps) for item in target_results.items],
     }
 
 
@@ -39,8 +39,8 @@ def _target_record(item: Landing, fps: float) -> dict[str, Any]:
     }
 
 
-def landings_summary(landings: Landings) -> Summary:
-    items = landings.items
+def landings_summary(target_results: TargetResults) -> Summary:
+    items = target_results.items
     distances = [item.after.distance for item in items if item.after.distance is not None]
     columns: dict[str, str | int | float | bool | None] = {
         "targets": len(items),
@@ -48,4 +48,4 @@ def landings_summary(landings: Landings) -> Summary:
         "distance_left": round(max(distances), 6) if distances else None,
     }
     missed = [f"Not met: {item.title}, with {item.after} left." for item in items if not item.met]
-    return Summary(columns, (landings.verdict,) if items else (), unmet=" ".join(missed))
+    return Summary(columns, (target_results.verdict,) if items else (), unmet=" ".join(missed))

@@ -16,7 +16,7 @@ import numpy as np
 
 from kinograph import progress
 from kinograph.model import Bools, Floats, Miss
-from kinograph.systems import Leeway
+from kinograph.systems import ControlLimits
 from kinograph_kinodynamics._inverse.basis import Basis
 from kinograph_kinodynamics._inverse.goals import Goal, PointGoal, PoseGoal, shortfall
 from kinograph_kinodynamics._inverse.model import LinearModel, Step
@@ -35,8 +35,8 @@ _STRIDE = 0.4
 class Freedom(NamedTuple):
     """How readily each control moves and how far it may, for points and for poses."""
 
-    points: Leeway
-    poses: Leeway
+    points: ControlLimits
+    poses: ControlLimits
 
 
 class Attempt(NamedTuple):

@@ -11,8 +11,8 @@ import numpy as np
 from kinograph import InputError
 from kinograph.errors import suggest
 from kinograph.mechanics import joint_positions
-from kinograph.model import Floats, Landing, Landings, Miss, Motion
-from kinograph.systems import Leeway, System
+from kinograph.model import Floats, Landing, Miss, Motion, TargetResults
+from kinograph.systems import ControlLimits, System
 from kinograph_kinodynamics._inverse.conceding import Effort, compromise, spared
 from kinograph_kinodynamics._inverse.goals import Goal, PointGoal, PoseGoal, shortfall
 from kinograph_kinodynamics._inverse.search import Freedom, Search
@@ -25,7 +25,7 @@ _MOST_MARKS = 24
 
 def solve(
     system: System, window: float, goals: Sequence[Goal], weights: Mapping[str, float], tolerance: Miss
-) -> tuple[System, Landings]:
+) -> tuple[System, TargetResults]:
     simulator, freedom = Simulator(system, window), _freedom(system, weights)
     goals = sorted(goals, key=lambda goal: goal.bell.peak)
     edited = system
@@ -40,8 +40,10 @@ def solve(
             edited = edited.edited(outcome.search.first, outcome.search.best.offsets)
     # The verdict comes from plain kinodynamics on the result, and from nothing that the search believes.
     ends = {goal: edited.simulate(goal.frames, window) for goal in goals}
-    landings = tuple(_landing(goal, starts[goal], ends[goal], efforts[goal], tolerance) for goal in goals)
-    return edited, Landings(landings, system.fps, window, tolerance, simulator.count + sum(map(len, ends.values())))
+    target_results = tuple(_landing(goal, starts[goal], ends[goal], efforts[goal], tolerance) for goal in goals)
+    return edited, TargetResults(
+        target_results, system.fps, window, tolerance, simulator.count + sum(map(len, ends.values()))
+    )
 
 
 def _freedom(system: System, weights: Mapping[str, float]) -> Freedom:
@@ -54,7 +56,7 @@ def _freedom(system: System, weights: Mapping[str, float]) -> Freedom:
             raise InputError(f'weights: nothing that can move is called "{pattern}". {suggest(pattern, set(names))}')
         chosen = np.array([name in matches for name in names])
         for_points[chosen] = for_poses[chosen] = weight
-    return Freedom(spared(Leeway(for_points, limits)), Leeway(for_poses, _POSE_REACH * limits))
+    return Freedom(spared(ControlLimits(for_points, limits)), ControlLimits(for_poses, _POSE_REACH * limits))
 
 
 def _groups(goals: Sequence[Goal], memory: int) -> Iterator[list[Goal]]:

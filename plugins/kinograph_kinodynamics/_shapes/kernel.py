@@ -14,9 +14,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from kinograph.mechanics.compiling import helper, kernel
-from kinograph.mechanics.lanes import WIDTH, Lanes, gather, load, splat, store
-from kinograph.mechanics.vectors import (
+from kinograph.mechanics.simd.compiling import helper, kernel
+from kinograph.mechanics.simd.lanes import WIDTH, Lanes, gather, load, splat, store
+from kinograph.mechanics.simd.vectors import (
     Rotation,
     Vec,
     add,

@@ -13,7 +13,7 @@ from kinograph.mechanics import forward_kinematics
 from kinograph.model import Floats, Ints
 from kinograph.modes import Modes
 from kinograph.regions import named_vertex
-from kinograph.systems import Edits, Leeway, SurfaceSystem
+from kinograph.systems import ControlLimits, Edits, SurfaceSystem
 from kinograph_kinodynamics._shapes.particles import Particles, in_lanes
 
 if TYPE_CHECKING:
@@ -123,9 +123,9 @@ class ShapeSystem(SurfaceSystem):
     def pose_error(self, states: Floats, wanted: Floats) -> Floats:
         return wanted - states
 
-    def leeway(self) -> Leeway:
+    def leeway(self) -> ControlLimits:
         count = 3 * len(self.particles.members)
-        return Leeway(np.ones(count), np.full(count, self.particles.size))
+        return ControlLimits(np.ones(count), np.full(count, self.particles.size))
 
     def _states(self, count: int) -> Floats:
         return np.empty((count, 3 * len(self.particles.members)))
@@ -139,7 +139,7 @@ class ShapeSystem(SurfaceSystem):
 
     def _run(self, windows: Ints, states: Floats) -> None:
         """Only the frames that lie in some window are posed."""
-        from kinograph.mechanics.lanes import scratch
+        from kinograph.mechanics.simd.lanes import scratch
         from kinograph_kinodynamics._shapes.kernel import STATE_COLUMNS, simulate_windows
 
         frames = np.unique(np.concatenate([np.arange(start, end + 1) for start, _, end in windows.tolist()]))

@@ -11,8 +11,8 @@ from kinograph import InputError, node
 from kinograph.model import Body, Contacts, Motion
 from kinograph.systems import States, System, Tension
 from kinograph_kinodynamics._settings import Damping
-from kinograph_kinodynamics._skeletons.footing import least_heights, planted_freedom
 from kinograph_kinodynamics._skeletons.springs import DAMPING, TENSION, make_springs
+from kinograph_kinodynamics._skeletons.supports import least_heights, planted_freedom
 from kinograph_kinodynamics._skeletons.system import SkeletonSystem
 
 

@@ -11,7 +11,7 @@ from kinograph import InputError
 from kinograph.errors import suggest
 from kinograph.mechanics import Springs, forward_kinematics, is_ball, joint_groups
 from kinograph.model import Body, Bools, Floats, Motion, Skeleton
-from kinograph.systems import Leeway
+from kinograph.systems import ControlLimits
 
 # How readily an edit turns the spine, a weightless joint, and a knee or an elbow sideways. A limb's is 1.
 _SPINE, _WEIGHTLESS, _SIDEWAYS = 0.3, 0.05, 0.01
@@ -57,7 +57,7 @@ def by_joint(
     return values
 
 
-def skeleton_leeway(motion: Motion, body: Body, springs: Springs) -> Leeway:
+def skeleton_leeway(motion: Motion, body: Body, springs: Springs) -> ControlLimits:
     """Edits go to the limbs first. They move the root, or slide a joint, only if it is loose."""
     skeleton = motion.skeleton
     groups, ease = part_groups(skeleton, body), np.ones(skeleton.joint_count)
@@ -72,4 +72,4 @@ def skeleton_leeway(motion: Motion, body: Body, springs: Springs) -> Leeway:
         if is_ball(skeleton, hinge.joint):
             alike = rotations[hinge.joint].T @ rotations[skeleton.parents[hinge.joint]] @ hinge.axis
         weights[turns] *= np.maximum(alike**2, _SIDEWAYS)
-    return Leeway(weights, np.where(skeleton.dof_slides, body.size, _LARGEST_TURN))
+    return ControlLimits(weights, np.where(skeleton.dof_slides, body.size, _LARGEST_TURN))

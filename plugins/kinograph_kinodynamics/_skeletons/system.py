@@ -1,4 +1,4 @@
-"""A skeleton as a kinodynamic system. Its states are poses, and its controls are offsets as `Balls` adds them."""
+"""A skeleton as a kinodynamic system. Its states are poses, and its controls are offsets in its `TangentSpace`."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from kinograph.errors import suggest
 from kinograph.mechanics import Springs, Tracker, point_positions
 from kinograph.model import Body, Floats, Ints
 from kinograph.modes import Modes
-from kinograph.systems import ClipSystem, Edits, Leeway
+from kinograph.systems import ClipSystem, ControlLimits, Edits
 from kinograph_kinodynamics._skeletons.linear import point_rates, skeleton_modes
 from kinograph_kinodynamics._skeletons.parts import skeleton_leeway
 
@@ -39,7 +39,7 @@ class SkeletonSystem(ClipSystem):
         return [*range(count), *(point.joint for point in extra)], positions
 
     @cached_property
-    def _leeway(self) -> Leeway:
+    def _leeway(self) -> ControlLimits:
         leeway = skeleton_leeway(self.motion, self.body, self.springs)
         for shared in leeway:
             shared.flags.writeable = False
@@ -91,5 +91,5 @@ class SkeletonSystem(ClipSystem):
     def pose_error(self, states: Floats, wanted: Floats) -> Floats:
         return self.tracker.balls.subtract(np.broadcast_to(wanted, states.shape), states)
 
-    def leeway(self) -> Leeway:
+    def leeway(self) -> ControlLimits:
         return self._leeway

@@ -15,8 +15,8 @@ from typing import Literal
 from kinograph.errors import suggest
 from kinograph.toml_file import TomlFile
 from kinograph.toml_tables import Table, checked
+from kinograph_rig._body.parts import SIDES
 from kinograph_rig._markers.landmarks import LANDMARKS, MIDDLE, MIDDLE_SEGMENTS, SIDED, SIDED_SEGMENTS
-from kinograph_rig._parts import SIDES
 
 _LONGEST_SUBJECT = 80  # Characters.
 _JOINTS = {

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from kinograph import InputFile, Summary, node
 from kinograph.model import Markers, Motion
-from kinograph_rig._human import read_human
+from kinograph_rig._character.human import read_human
 from kinograph_rig._markers.fitting import fit_to_markers
 
 

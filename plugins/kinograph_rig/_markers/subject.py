@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from kinograph.mechanics import Aims, fit_poses, nearest_angles, point_positions
+from kinograph.mechanics import IKTargets, nearest_angles, point_positions, solve_ik
 from kinograph.model import ADULT_SIZE, Bools, Character, Floats, Ints, Skeleton
+from kinograph_rig._body.parts import SIDES
 from kinograph_rig._markers.landmarks import LANDMARKS
-from kinograph_rig._parts import SIDES
 
 NOISE = 0.01
 """Metres by which skin and a simple skeleton typically keep a marker from its place."""
@@ -127,12 +127,12 @@ class Subject:
     def fit(
         self, goals: Floats, weights: Floats, start: Floats, rest: Floats | None = None, cutoff: float | None = None
     ) -> Floats:
-        targets = Aims.points(self.links, self.places, goals, weights * self.importance)
+        targets = IKTargets.points(self.links, self.places, goals, weights * self.importance)
         if not self.on("chest").any():  # An unmarked trunk stays upright, and does not swing with the pelvis.
             upward = np.broadcast_to([0.0, 1, 0], (len(goals), 1, 3))
-            targets = targets.joined(Aims.directions([self.skeleton.index("chest")], [0, 1, 0], upward, 0.03))
+            targets = targets.joined(IKTargets.directions([self.skeleton.index("chest")], [0, 1, 0], upward, 0.03))
         rest = self.relaxed if rest is None else rest
-        return fit_poses(
+        return solve_ik(
             self.skeleton, targets, start, limits=self.model.limits, rest=rest, stiffness=self.stiffness, cutoff=cutoff
         )
 

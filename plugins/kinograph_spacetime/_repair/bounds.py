@@ -9,11 +9,11 @@ import numpy as np
 from kinograph.mechanics import Curves, contact_positions, smoothstep
 from kinograph.model import Bools, Floats
 from kinograph.optimize import AggregateForce, Constraint, Coordinates, Points, Problem, Quantity
-from kinograph_spacetime._force_terms import torque_about
 from kinograph_spacetime._repair.clip import Series, Setting
 from kinograph_spacetime._repair.forces import footprint, needed_force, own_axes
 from kinograph_spacetime._repair.linkage import Linkage
 from kinograph_spacetime._repair.signals import between_frames, frames_from
+from kinograph_spacetime._terms.forces import torque_about
 
 # Tolerances: in metres, body weights, and their product.
 _PLACE, _PRESSURE, _FLIGHT_FORCE, _GROUND_FORCE, _FLIGHT_TORQUE = 0.002, 0.004, 0.003, 0.05, 0.006
@@ -140,7 +140,7 @@ class Bounds:
         yield self._constraint(
             "centre of pressure", quantity, pressure, (np.array(-np.inf), upper), _PRESSURE * scale * doubt, standing
         )
-        push = np.zeros(1), aims.most_force + _applied(normal[:, None], error).clip(-aims.most_force)
+        push = np.zeros(1), aims.max_force + _applied(normal[:, None], error).clip(-aims.max_force)
         yield self._constraint("normal force", quantity, normal[:, None], push, _GROUND_FORCE, standing)
 
     def _bearing(self) -> Bools:

@@ -15,7 +15,7 @@ class Demands:
 
     gravity: float
     friction: float
-    most_force: float
+    max_force: float
     cutoff: float
     flight: bool
     balance: bool

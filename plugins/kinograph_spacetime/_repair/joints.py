@@ -9,7 +9,7 @@ import numpy as np
 
 from kinograph import InputError
 from kinograph.errors import suggest
-from kinograph.mechanics import Root, contact_positions, forward_kinematics, is_ball, joint_groups, limb_chains
+from kinograph.mechanics import RootEditor, contact_positions, forward_kinematics, is_ball, joint_groups, limb_chains
 from kinograph.model import Body, Floats, Motion, Skeleton
 
 
@@ -26,7 +26,7 @@ class Freedom(NamedTuple):
 
 def choose_freedoms(motion: Motion, body: Body, ends: Sequence[int], locked: Sequence[str]) -> list[Freedom]:
     """The pelvis, one joint of the spine, the shoulders, and the limbs of the contact points `ends`."""
-    skeleton, root, poses = motion.skeleton, Root(motion, body), motion.sample_poses(300)
+    skeleton, root, poses = motion.skeleton, RootEditor(motion, body), motion.sample_poses(300)
     frames = forward_kinematics(skeleton, poses)
     points, chains = contact_positions(skeleton, body, poses), limb_chains(skeleton, body)
     found = {joint: Freedom(joint, np.eye(3)) for joint in _trunk_joints(skeleton, body, root)}
@@ -67,7 +67,7 @@ def _locked_joints(skeleton: Skeleton, body: Body, names: Sequence[str]) -> set[
     return locked
 
 
-def _trunk_joints(skeleton: Skeleton, body: Body, root: Root) -> list[int]:
+def _trunk_joints(skeleton: Skeleton, body: Body, root: RootEditor) -> list[int]:
     joints = [root.turner] if any(is_ball(skeleton, joint) for joint in root.carriers) else []
     if "chest" in body.parts:
         legs = {

@@ -8,7 +8,7 @@ import numpy as np
 from annotated_types import Ge
 
 from kinograph import InputError, node
-from kinograph.model import BallisticPaths, Body, Contacts, Motion, Stretch, Untouched, runs_of
+from kinograph.model import BallisticPaths, Body, Contacts, Motion, SkippedRanges, Stretch, runs_of
 from kinograph_spacetime._repair.clip import Demands
 from kinograph_spacetime._repair.whole import Repair
 from kinograph_spacetime._settings import Positive, Share
@@ -19,7 +19,7 @@ _FEWEST_FRAMES, _LEAST_RATE = 5, 11
 
 class Repaired(NamedTuple):
     motion: Motion
-    untouched: Untouched
+    skipped_ranges: SkippedRanges
     mended_paths: BallisticPaths = BallisticPaths(())
 
 
@@ -29,7 +29,7 @@ def repair(
     body: Body,
     contacts: Contacts,
     ballistic_paths: BallisticPaths | None = None,
-    leave: Untouched | None = None,
+    leave: SkippedRanges | None = None,
     *,
     strength: Share = 1.0,
     frames: tuple[tuple[Frame, Frame], ...] | None = None,
@@ -42,7 +42,7 @@ def repair(
     fix_floor: bool = True,
     gravity: Positive = 1.0,
     friction: Positive = 1.0,
-    most_force: Positive = 4.0,
+    max_force: Positive = 4.0,
     cutoff: Positive = 6.0,
     solver: str = "banded",
 ) -> Repaired:
@@ -64,7 +64,7 @@ def repair(
         fix_floor: Put planted points on the floor, and keep feet and hands out of it.
         gravity: In g.
         friction: The floor's coefficient.
-        most_force: The hardest push, in body weights.
+        max_force: The hardest push, in body weights.
         cutoff: The ground's force is judged below this many hertz, for an adult.
         solver: "banded", "ipopt", or a plugin's.
     """
@@ -82,11 +82,11 @@ def repair(
     least_rate = _LEAST_RATE / body.scale**0.5
     if motion.frame_count - motion.lead_in < _FEWEST_FRAMES or motion.fps < least_rate:
         reason = f"forces show only in {_FEWEST_FRAMES} frames or more, at {least_rate:.0f} a second for this body"
-        return Repaired(motion, Untouched((Stretch(0, motion.frame_count, reason),)))
+        return Repaired(motion, SkippedRanges((Stretch(0, motion.frame_count, reason),)))
     if strength == 0 or outside.all() or not (fix_flight or fix_balance or fix_skating or fix_floor):
-        return Repaired(motion, Untouched())
+        return Repaired(motion, SkippedRanges())
 
-    aims = Demands(gravity, friction, most_force, cutoff, fix_flight, fix_balance, fix_skating, fix_floor, solver)
+    aims = Demands(gravity, friction, max_force, cutoff, fix_flight, fix_balance, fix_skating, fix_floor, solver)
     job, lead_in = Repair(motion, body, contacts, ballistic_paths, aims, lock), motion.lead_in
     repaired, reasons = job.run(outside[lead_in:], pinned[lead_in:], strength, loop)
     stretches = [
@@ -95,4 +95,4 @@ def repair(
     kept = outside | pinned | np.pad(np.any(list(reasons.values()), axis=0), (lead_in, 0))
     paths = ballistic_paths.paths if ballistic_paths and fix_flight and strength == 1 and job.may_turn_root else ()
     mended = tuple(path for path in paths if not kept[path.start : path.end + 1].any())
-    return Repaired(repaired, Untouched(tuple(stretches)), BallisticPaths(mended))
+    return Repaired(repaired, SkippedRanges(tuple(stretches)), BallisticPaths(mended))

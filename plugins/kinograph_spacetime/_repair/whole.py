@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from kinograph import progress
-from kinograph.mechanics import Root, contact_positions, find_loop, limb_chains, smoothstep
+from kinograph.mechanics import RootEditor, contact_positions, find_loop, limb_chains, smoothstep
 from kinograph.model import BallisticPaths, Body, Bools, Contacts, Floats, Motion, Support
 from kinograph_spacetime._repair.clip import Demands, Series, Setting
 from kinograph_spacetime._repair.footing import common_drift, plan_footing
@@ -38,7 +38,7 @@ class Repair:
         aims: Demands,
         locked: Sequence[str],
     ) -> None:
-        self._motion, self._paths, self._root = motion, paths, Root(motion, body)
+        self._motion, self._paths, self._root = motion, paths, RootEditor(motion, body)
         self._touching = contacts.touching[motion.lead_in :]
         ends = _placeable(motion, body, self._touching)
         self._setting = Setting(motion.fps, body, contacts, ends, aims)

@@ -13,7 +13,7 @@ import numpy as np
 
 from kinograph.mechanics import Curves, low_pass, rate_at_frames, step_velocities, steps_to_frames
 from kinograph.model import Floats, Phase, Timeline, runs_of
-from kinograph.optimize import Attempt, Problem, Program, Terms, Underlay, find_solver
+from kinograph.optimize import Attempt, Problem, Program, ReferenceMotion, Terms, find_solver
 from kinograph_spacetime._repair.bounds import Bounds
 from kinograph_spacetime._repair.clip import Series, Setting
 from kinograph_spacetime._repair.closeness import closeness
@@ -75,11 +75,11 @@ def _fitted(knots: Floats, samples: Floats, times: Floats, com: Floats, dofs: in
     return Curves(knots, np.pad(points, ((0, 0), (0, dofs - 3))))
 
 
-def _underlay(setting: Setting, linkage: Linkage, poses: Floats) -> Underlay:
+def _underlay(setting: Setting, linkage: Linkage, poses: Floats) -> ReferenceMotion:
     steps, cutoff = step_velocities(linkage.skeleton, poses, setting.fps), setting.aims.cutoff / setting.body.scale**0.5
     rates = [
         low_pass(each, setting.fps, cutoff) for each in (steps_to_frames(steps), rate_at_frames(steps, setting.fps))
     ]
     states = np.stack([poses, *rates], axis=1)
     states[:, :, :3] = 0.0  # The copies of a loop are slid, but the curves have the whole path.
-    return Underlay(linkage.free, linkage.balls, states, setting.fps)
+    return ReferenceMotion(linkage.free, linkage.balls, states, setting.fps)

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import Balls, smoothstep, spline_basis
+from kinograph.mechanics import TangentSpace, smoothstep, spline_basis
 from kinograph.model import Floats, Skeleton
 
 _SETTLING = 0.08  # Seconds in which a seam's velocity dies away. Noise would otherwise carry a joint far off.
 
 
 def difference(skeleton: Skeleton, poses: Floats, others: Floats) -> Floats:
-    """(N, D) offsets, as `Balls` has them, that lead from `others` to `poses` by the shortest way."""
-    offsets = Balls(skeleton).subtract(*np.broadcast_arrays(poses, others))
+    """(N, D) offsets, as `TangentSpace` has them, that lead from `others` to `poses` by the shortest way."""
+    offsets = TangentSpace(skeleton).subtract(*np.broadcast_arrays(poses, others))
     return np.where(skeleton.dof_slides, offsets, (offsets + np.pi) % (2 * np.pi) - np.pi)
 
 
 def changed(skeleton: Skeleton, poses: Floats, changes: Floats) -> Floats:
     """The reverse of `difference`."""
-    return Balls(skeleton).add(np.broadcast_to(poses, changes.shape), changes)
+    return TangentSpace(skeleton).add(np.broadcast_to(poses, changes.shape), changes)
 
 
 def eased_points(knots: Floats, ends: Floats, fps: float) -> Floats:

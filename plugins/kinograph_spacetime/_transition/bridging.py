@@ -11,16 +11,16 @@ import numpy as np
 
 from kinograph.mechanics import move_poses
 from kinograph.model import Articulation, Body, Bools, Floats, Motion
-from kinograph_spacetime._transition.belts import find_belt, put_back
 from kinograph_spacetime._transition.blends import smooth_blend
 from kinograph_spacetime._transition.chart import Chart
-from kinograph_spacetime._transition.cuts import Choices, Cut, promising_cuts, ranked_cuts
-from kinograph_spacetime._transition.footing import Footing
-from kinograph_spacetime._transition.footsteps import plan_steps
-from kinograph_spacetime._transition.plans import Plan
-from kinograph_spacetime._transition.seams import Approach, feet_of
 from kinograph_spacetime._transition.solving import MOST_EXCESS, Crossing, Solved
-from kinograph_spacetime._transition.strides import plan_strides
+from kinograph_spacetime._transition.steps.cuts import Choices, Cut, promising_cuts, ranked_cuts
+from kinograph_spacetime._transition.steps.footsteps import plan_steps
+from kinograph_spacetime._transition.steps.plans import Plan
+from kinograph_spacetime._transition.steps.schedule import ContactSchedule
+from kinograph_spacetime._transition.steps.seams import Approach, feet_of
+from kinograph_spacetime._transition.steps.strides import plan_strides
+from kinograph_spacetime._transition.steps.treadmills import find_belt, put_back
 
 _KEPT = 6  # The cuts that are planned again if no root obeys the ground.
 _HOPELESS = 0.3, 0.12, 0.0  # After each attempt, the excess force at which another is not worth its time.
@@ -99,13 +99,13 @@ class Bridger:
         poses = np.vstack([ends[:2], smooth_blend(skeleton, ends, cut.steps, fps), ends[2:]])
         chart = Chart(self._motion, self._body, self._articulation, poses)
         seams = self.seam(0, cut.first), self.seam(1, cut.second).moved(plan.turn, plan.shift)
-        footing = Footing(chart.body, plan, *seams)
+        schedule = ContactSchedule(chart.body, plan, *seams)
         own, undefined = chart.from_rig(poses), np.ones(chart.skeleton.dof_count, bool)
         # Nested root joints, each blended the short way, may add up to a whole turn that neither clip makes.
         before, start, end, after = own[[0, 1, -2, -1], 3:6]
         expected = start + cut.steps * (start - before + after - end) / 4
         own[-2:, 3:6] -= 2 * np.pi * np.round((end - expected) / (2 * np.pi))
-        return Crossing(chart, own, undefined, fps, self._options.coefficients, footing), poses[2:-2]
+        return Crossing(chart, own, undefined, fps, self._options.coefficients, schedule), poses[2:-2]
 
     def _solved(self, cut: Cut, physical: bool) -> Bridge:
         plan = self.plan(cut, physical=physical, thorough=True)

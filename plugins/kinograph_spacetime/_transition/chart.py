@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import Dynamics, Root, forward_kinematics, is_ball, nearest_angles
+from kinograph.mechanics import Dynamics, RootEditor, forward_kinematics, is_ball, nearest_angles
 from kinograph.model import Articulation, Body, Floats, Motion, Skeleton
 
 
@@ -36,7 +36,7 @@ class Chart:
 
     def __init__(self, motion: Motion, body: Body, articulation: Articulation, samples: Floats) -> None:
         """The root's angles are put in the order that is furthest from lock in `samples`, the gap's poses."""
-        rig, self._root = motion.skeleton, Root(motion, body)
+        rig, self._root = motion.skeleton, RootEditor(motion, body)
         needed = [*np.flatnonzero(body.masses).tolist(), *(point.joint for point in body.points)]
         top = self._root.carriers[-1]
         self.joints = sorted({joint for each in needed for joint in rig.lineage(each) if joint >= top})

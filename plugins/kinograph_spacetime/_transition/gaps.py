@@ -7,18 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from kinograph.mechanics import Root, move_poses
+from kinograph.mechanics import RootEditor, move_poses
 from kinograph.model import Bools, Floats, Motion
 from kinograph.optimize import Gap
 from kinograph_spacetime._transition.blends import smooth_blend
 from kinograph_spacetime._transition.bridging import Bridger, Options
 from kinograph_spacetime._transition.chart import Chart
-from kinograph_spacetime._transition.cuts import Choices
-from kinograph_spacetime._transition.footing import Footing
 from kinograph_spacetime._transition.helpers import carry_helpers
-from kinograph_spacetime._transition.plans import SAME_PLACE, Foothold, Plan
-from kinograph_spacetime._transition.seams import Approach, feet_of
 from kinograph_spacetime._transition.solving import Crossing, Solved
+from kinograph_spacetime._transition.steps.cuts import Choices
+from kinograph_spacetime._transition.steps.plans import SAME_PLACE, Foothold, Plan
+from kinograph_spacetime._transition.steps.schedule import ContactSchedule
+from kinograph_spacetime._transition.steps.seams import Approach, feet_of
 from kinograph_spacetime._transition.tremor import Tremor
 
 
@@ -26,7 +26,7 @@ def fill_gap(gap: Gap) -> Motion:
     """The solver that motion expressions reach through `find_solver`."""
     motion, start, end = gap.motion, gap.start, gap.end
     skeleton, poses = motion.skeleton, motion.poses.copy()
-    carried = np.isin(skeleton.dof_joints, Root(motion, gap.body).carriers)
+    carried = np.isin(skeleton.dof_joints, RootEditor(motion, gap.body).carriers)
     if (gap.dofs & carried & skeleton.dof_slides).any():
         first, second = poses[start - gap.before : start], poses[end : end + gap.after]
         bridger = Bridger(motion, gap.body, gap.articulation, first, second, Options())
@@ -59,7 +59,7 @@ def fill_part(gap: Gap, coefficients: int) -> tuple[Floats, Solved]:
     return np.where(gap.dofs, tremor.restored(poses), given)[2:-2], solved
 
 
-def _standing(gap: Gap, chart: Chart, undefined: Bools) -> Footing | None:
+def _standing(gap: Gap, chart: Chart, undefined: Bools) -> ContactSchedule | None:
     """If the part has feet, they keep out of the floor, and one that is at one place at both seams stays there."""
     motion, body, duration = gap.motion, gap.body, (gap.end - gap.start + 1) / gap.motion.fps
     moved = chart.skeleton.dof_joints[undefined]
@@ -73,4 +73,4 @@ def _standing(gap: Gap, chart: Chart, undefined: Bools) -> Footing | None:
     stays = first.down.any(axis=1) & second.down.any(axis=1) & (apart < SAME_PLACE * body.scale)
     holds = tuple(Foothold(foot, True, True, 0, duration) for foot in feet if stays[foot])
     first, second = (replace(seam, rests=np.zeros_like(seam.rests)) for seam in (first, second))
-    return Footing(chart.body, Plan(duration, 0.0, np.zeros(3), holds, np.zeros((2, 3))), first, second)
+    return ContactSchedule(chart.body, Plan(duration, 0.0, np.zeros(3), holds, np.zeros((2, 3))), first, second)

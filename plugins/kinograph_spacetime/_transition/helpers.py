@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import Root, forward_kinematics, is_ball, joint_positions, nearest_angles
+from kinograph.mechanics import RootEditor, forward_kinematics, is_ball, joint_positions, nearest_angles
 from kinograph.model import Body, Bools, Floats, Motion, Skeleton
 from kinograph_spacetime._transition.blends import eased
 
@@ -26,7 +26,7 @@ def carry_helpers(motion: Motion, body: Body, start: int, end: int, dofs: Bools)
     is_animated = dofs & (np.ptp(beside, axis=0) > _STILL)
     crossing = _Helpers(skeleton, body, beside, poses[start - 2 : end + 2], motion.fps)
 
-    root = Root(motion, body)
+    root = RootEditor(motion, body)
     for marker in root.carriers[:-1]:
         if _slides_freely(skeleton, marker, is_animated):
             com = root.com(poses[start:end])

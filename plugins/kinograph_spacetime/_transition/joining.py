@@ -14,10 +14,10 @@ from kinograph.model import Articulation, Body, Bools, Floats, Motion
 from kinograph.optimize import Gap
 from kinograph_spacetime._transition.blends import continued
 from kinograph_spacetime._transition.bridging import Bridge, Bridger, Options
-from kinograph_spacetime._transition.cuts import Choices, Cut
 from kinograph_spacetime._transition.gaps import fill_part
 from kinograph_spacetime._transition.join import Join
 from kinograph_spacetime._transition.solving import Solved
+from kinograph_spacetime._transition.steps.cuts import Choices, Cut
 
 # For an adult.
 _DURATIONS, _PART_DURATION = (0.35, 0.5, 0.7, 0.9, 1.15), 0.4  # Seconds.

@@ -11,9 +11,9 @@ from kinograph.model import GRAVITY, Bools, Floats
 from kinograph_spacetime._transition import terms
 from kinograph_spacetime._transition.chart import Chart
 from kinograph_spacetime._transition.curves import Group, knots_through
-from kinograph_spacetime._transition.footing import Footing
-from kinograph_spacetime._transition.holds import Hold
 from kinograph_spacetime._transition.least_squares import Guide, LeastSquares, Term
+from kinograph_spacetime._transition.steps.schedule import ContactSchedule
+from kinograph_spacetime._transition.steps.stances import HeldPoint
 
 # For an adult, in metres and seconds.
 _SPAN, _RUNNING_SPAN, _MOST_DRIFT = 0.055, 0.04, 0.004
@@ -33,7 +33,7 @@ class Solved(NamedTuple):
 
     poses: Floats
     free_joints: tuple[int, ...]
-    supports: list[Hold]
+    supports: list[HeldPoint]
     drift: float
     is_firm: bool
     excess: float
@@ -46,12 +46,18 @@ class Crossing:
     """
 
     def __init__(
-        self, chart: Chart, poses: Floats, undefined: Bools, fps: float, coefficients: int, footing: Footing | None
+        self,
+        chart: Chart,
+        poses: Floats,
+        undefined: Bools,
+        fps: float,
+        coefficients: int,
+        schedule: ContactSchedule | None,
     ) -> None:
-        self.chart, self.footing, self._given, self._fps = chart, footing, poses[1:-1], fps
+        self.chart, self.schedule, self._given, self._fps = chart, schedule, poses[1:-1], fps
         self._scale, self._duration = chart.body.scale, (len(poses) - 3) / fps
         self._weight, self._moves_root = chart.body.mass * GRAVITY, bool(undefined[0])
-        edges = [edge for edge in (footing.flight_edges() if footing else ()) if 0 < edge < self._duration]
+        edges = [edge for edge in (schedule.flight_edges() if schedule else ()) if 0 < edge < self._duration]
         span = min((_RUNNING_SPAN if edges else _SPAN) * self._scale**0.5, self._duration / 4)
         fine, coarse = knots_through(edges, self._duration, span), np.linspace(0, self._duration, coefficients - 2)
         self.times = (fine[:-1, None] + np.outer(np.diff(fine), [1 / 6, 1 / 2, 5 / 6])).ravel()
@@ -67,7 +73,7 @@ class Crossing:
     def _roles(self) -> tuple[Bools, Bools]:
         """Which DOFs are the trunk's, and which carry the body: the root, its trunk, and limbs with a support."""
         skeleton, body, owners = self.chart.skeleton, self.chart.body, self.chart.skeleton.dof_joints
-        held = [body.points[hold.point].joint for hold in self.footing.holds] if self.footing else []
+        held = [body.points[hold.point].joint for hold in self.schedule.holds] if self.schedule else []
         supports = {joint for each in held for joint in skeleton.lineage(each)}
         tops = [chain[0] for chain in limb_chains(skeleton, body) if chain]
         tops += owners[self.chart.names == "neck_flex"].tolist()
@@ -108,8 +114,8 @@ class Crossing:
         model = Derivatives(self.chart.dynamics, dofs)
         sizes = np.where(self._is_trunk[dofs], _TRUNK_TORQUE, _LIMB_TORQUE) * self._weight * self._scale
         found = [terms.torques(model, list(range(count)), sizes)]
-        if self.footing:
-            goals, weights, floors = self.footing.targets(self.times, 1, 0)
+        if self.schedule:
+            goals, weights, floors = self.schedule.targets(self.times, 1, 0)
             moved = [model.moves(point.joint).any() for point in self.chart.body.points]
             if np.isfinite(floors := np.where(moved, floors, -np.inf)).any():
                 found.append(terms.points(model, goals, 0 * weights, floors, 0.001 * self._scale))
@@ -134,8 +140,8 @@ class Crossing:
             np.array([n.endswith(("raise", "knee", "flex", "toe")) for n in names]),
         ]
         reach, acceleration = np.select(kinds, [0.06, 0.1, 0.6], 0.25), np.select(kinds, [10, 12, 60], 40) / self._scale
-        if self.footing and self._moves_root:
-            path = self.footing.plan.path
+        if self.schedule and self._moves_root:
+            path = self.schedule.plan.path
             hips = self._given[[0, -1], :3] - path[[0, -1]]
             values[:, :3] = CubicSpline(np.linspace(0, 1, len(path)), path)(shares[:, 0])
             values[:, :3] += hips[0] + smoothstep(shares) * (hips[1] - hips[0])
@@ -152,10 +158,10 @@ class Crossing:
         if trunk := np.flatnonzero(self._is_trunk[dofs]).tolist():
             carried = [self.chart.body.masses[skeleton.subtree(j)].sum() for j in skeleton.dof_joints[dofs[trunk]]]
             found.append(terms.torques(model, trunk, np.array(carried) * GRAVITY * 0.15 * self._scale))
-        if self.footing:
-            found.append(terms.points(model, *self.footing.targets(self.times, firmness, self.times[0]), 2 * firmness))
+        if self.schedule:
+            found.append(terms.points(model, *self.schedule.targets(self.times, firmness, self.times[0]), 2 * firmness))
             if pull:
-                found.append(terms.ground(model, self.footing.bounds(self.times, 0.008) * pull / _EXCESS))
+                found.append(terms.ground(model, self.schedule.bounds(self.times, 0.008) * pull / _EXCESS))
         LeastSquares(self.support, self.times, self.states, guide, found).minimise(tolerance)
 
     def _finish(self) -> Solved:
@@ -164,7 +170,7 @@ class Crossing:
         poses = self._states(times)[:, 0]
         for group in self.support, self.free:  # A seam's velocity may carry a fixed control point past a limit.
             poses[:, group.dofs] = np.clip(poses[:, group.dofs], group.lower, group.upper)
-        supports = [hold for hold in self.footing.holds if hold.is_support] if self.footing else []
+        supports = [hold for hold in self.schedule.holds if hold.is_support] if self.schedule else []
         positions = contact_positions(chart.skeleton, chart.body, poses)
         paths = [positions[(times >= hold.on) & (times <= hold.off), hold.point] for hold in supports]
         drift = float(max((np.linalg.norm(path - path[0], axis=1).max() for path in paths if len(path)), default=0))
@@ -174,10 +180,10 @@ class Crossing:
 
     def _excess(self) -> float:
         """On a finer grid than was solved."""
-        if not (self.footing and self._moves_root):
+        if not (self.schedule and self._moves_root):
             return np.inf
         count = 3 * len(self.times)
         times = (np.arange(count) + 0.5) * self._duration / count
         force = self.chart.dynamics.aggregate_force(*self._states(times).swapaxes(0, 1)) / self._weight
-        excess = (self.footing.bounds(times, 0) @ force[..., None]).max(axis=(1, 2)).clip(0)
+        excess = (self.schedule.bounds(times, 0) @ force[..., None]).max(axis=(1, 2)).clip(0)
         return float(np.sqrt(np.mean(excess**2)))

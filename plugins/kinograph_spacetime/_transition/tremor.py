@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import Root, forward_kinematics, is_ball, low_pass, nearest_angles
+from kinograph.mechanics import RootEditor, forward_kinematics, is_ball, low_pass, nearest_angles
 from kinograph.model import Floats, Skeleton
 from kinograph.optimize import Gap
 
@@ -44,7 +44,7 @@ class Tremor:
 
 def _waist(gap: Gap) -> list[int]:
     """The pelvis and the joint above it, or nothing."""
-    skeleton, body, pelvis = gap.motion.skeleton, gap.body, Root(gap.motion, gap.body).carriers[-1]
+    skeleton, body, pelvis = gap.motion.skeleton, gap.body, RootEditor(gap.motion, gap.body).carriers[-1]
     moved = skeleton.dof_joints[gap.dofs]
     legs = [joint for point in body.points if point.is_foot for joint in skeleton.lineage(point.joint)]
     spine = [joint for joint in skeleton.lineage(body.parts.get("chest", pelvis)) if skeleton.parents[joint] == pelvis]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import Aims, fit_poses, forward_kinematics
+from kinograph.mechanics import IKTargets, forward_kinematics, solve_ik
 from kinograph.model import Floats
 
 _LOOSE = 0.05  # How firmly a bone that is not held stays where it is, while another is posed.
@@ -41,8 +41,8 @@ def grasp(bones: Floats, point: Floats) -> Grip:
 def posed(creature: Any, grip: Grip, pointer: Floats, draft: Floats, rest: Floats, held: Sequence[bool]) -> Floats:
     """From `draft`: the dragged point leads, held bones stay as `rest` has them, and the others give way."""
     character, spans = creature.character, creature.spans
-    leading = Aims.points([grip.bone], spans[grip.bone] * grip.along, (pointer - grip.offset)[None, None])
+    leading = IKTargets.points([grip.bone], spans[grip.bone] * grip.along, (pointer - grip.offset)[None, None])
     middles = bones_of(creature, rest).mean(axis=1)
-    staying = Aims.points(list(range(len(spans))), spans / 2, middles[None], [1.0 if h else _LOOSE for h in held])
+    staying = IKTargets.points(list(range(len(spans))), spans / 2, middles[None], [1.0 if h else _LOOSE for h in held])
     aims, stiffness = leading.joined(staying), 0.01 * creature.length
-    return fit_poses(character.skeleton, aims, draft, limits=character.limits, rest=rest, stiffness=stiffness)[0]
+    return solve_ik(character.skeleton, aims, draft, limits=character.limits, rest=rest, stiffness=stiffness)[0]

@@ -175,11 +175,13 @@ class Kinodynamics(Tool):
         items = self.result.outline.call(step.type, self._system, targets=tables).items
         key, handles, reaches = f"{step.name}.targets", {}, []
         is_solved = self.bench.document().values.get(key) == self.result.outline.document.values.get(key)
-        landings = {(each.frame, each.point): each for each in self.result.output(self._meet, "landings").items}
+        target_results = {
+            (each.frame, each.point): each for each in self.result.output(self._meet, "target_results").items
+        }
         with self._list.anew():
             for number, (table, target) in enumerate(zip(tables, items, strict=True)):
                 point = target.point if isinstance(target, PointTarget) else ""
-                landing = landings.get((target.frame, point)) if is_solved else None
+                landing = target_results.get((target.frame, point)) if is_solved else None
                 verdict = (
                     "not solved yet" if landing is None else "met" if landing.met else f"missed by {landing.after}"
                 )

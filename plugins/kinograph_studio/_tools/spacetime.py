@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from kinograph.model import Floats, Hold, Timeline
+from kinograph.model import FixedContact, Floats, Timeline
 from kinograph_studio._page import note
 from kinograph_studio._result import Result
 from kinograph_studio._tools.tool import Handle, Tool, rounded
@@ -45,14 +45,14 @@ class Spacetime(Tool):
                     handles[f"{number}_{hold.patch}"] = Handle(np.array(hold.position), moved, self._axes_of(hold))
         self.place_handles(handles)
 
-    def _axes_of(self, hold: Hold) -> tuple[bool, bool, bool]:
+    def _axes_of(self, hold: FixedContact) -> tuple[bool, bool, bool]:
         """A foothold stays at its height, and a figure whose joints are all parallel stays in its plane."""
         skeleton = self.result.scene.figures[0].skeleton
         hinges = skeleton.dof_axes[~skeleton.dof_slides].any(axis=0)
         x, y, z = (~hinges | (hinges.sum() > 1)).tolist()
         return x, y and hold.kind != "ground", z
 
-    def _same_in(self, number: int, hold: Hold) -> list[Hold]:
+    def _same_in(self, number: int, hold: FixedContact) -> list[FixedContact]:
         """What the phase holds without having let go since: the patch itself, or one that it keeps, as a toe a sole."""
         kept = self._tables()[number + 1].get("keep", ()) if number + 1 < len(self._timeline.phases) else ()
         return [
@@ -64,7 +64,7 @@ class Spacetime(Tool):
         given = self.setting(self.step("spacetime.phases"), "phases")
         return [copy.deepcopy(table) for table in itertools.islice(itertools.cycle(given), len(self._timeline.phases))]
 
-    def _move(self, first: int, hold: Hold, place: Floats, is_final: bool) -> None:
+    def _move(self, first: int, hold: FixedContact, place: Floats, is_final: bool) -> None:
         if not is_final:
             return
         tables, advanced = self._tables(), 0.0

@@ -1,0 +1,1 @@
+"""What a result depends on: its settings, inputs, code and libraries."""

@@ -1,0 +1,1 @@
+"""The folder of results, each a zarr group."""

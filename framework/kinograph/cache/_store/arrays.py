@@ -1,0 +1,94 @@
+"""One blob as a zarr 3 array.
+
+Large arrays go through the zarr library, chunked and compressed. For the rest, the library's import and its 5 ms for
+each array would cost more than most nodes do. Those are one uncompressed chunk, which is a plain file of their bytes.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+from kinograph._atomic import write_new
+from kinograph.cache._digests import digest_bytes
+from kinograph.cache._store.codec import Blob
+
+_CHUNKED_FROM_BYTES = 16 << 20
+_CHUNK_BYTES = 4 << 20
+
+
+def write_blob(folder: str, blob: Blob) -> None:
+    if isinstance(blob.data, bytes):
+        _write_single_chunk(folder, blob, blob.data, "uint8", (len(blob.data),))
+    elif blob.data.nbytes < _CHUNKED_FROM_BYTES:
+        _write_single_chunk(folder, blob, blob.data.data, blob.data.dtype.name, blob.data.shape)
+    else:
+        _write_chunked(folder, blob)
+
+
+def read_blob(folder: Path, listing: dict[str, Any]) -> Any:
+    """The bytes or array that ``listing`` describes. Raises ValueError if the content has another digest."""
+    data: Any
+    if listing["dtype"] == "bytes":
+        data = (folder / _chunk_name(1)).read_bytes()
+    else:
+        import numpy as np
+
+        dtype, shape = np.dtype(listing["dtype"]).newbyteorder("<"), listing["shape"]
+        if dtype.itemsize * math.prod(shape) < _CHUNKED_FROM_BYTES:
+            data = np.fromfile(folder / _chunk_name(len(shape)), dtype).reshape(shape)
+        else:
+            import zarr
+
+            data = np.asarray(zarr.open_array(folder, mode="r")[...], dtype, order="C").reshape(shape)
+    if digest_bytes(memoryview(data)) != listing["digest"]:
+        raise ValueError(f"{folder.name} does not match its digest")
+    return data
+
+
+def _chunk_name(dimension_count: int) -> str:
+    return "c" + ".0" * dimension_count
+
+
+def _write_single_chunk(folder: str, blob: Blob, data: bytes | memoryview, dtype: str, shape: tuple[int, ...]) -> None:
+    metadata = {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": shape,
+        "data_type": dtype,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": shape}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "fill_value": False if dtype == "bool" else [0, 0] if dtype.startswith("complex") else 0,
+        "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}],
+        "attributes": blob.attributes,
+    }
+    if blob.dimensions:
+        metadata["dimension_names"] = blob.dimensions
+    os.mkdir(folder)  # noqa: PTH102
+    write_new(f"{folder}/zarr.json", json.dumps(metadata).encode())
+    write_new(f"{folder}/{_chunk_name(len(shape))}", data)
+
+
+def _write_chunked(folder: str, blob: Blob) -> None:
+    import zarr
+    from zarr.codecs import BloscCodec
+
+    array = blob.data
+    assert not isinstance(array, bytes)
+    rows = max(1, _CHUNK_BYTES * len(array) // array.nbytes)
+    stored = zarr.create_array(
+        folder,
+        shape=array.shape,
+        dtype=array.dtype,
+        chunks=(rows, *array.shape[1:]),
+        compressors=BloscCodec(cname="lz4", clevel=1, shuffle="shuffle", typesize=array.itemsize),
+        chunk_key_encoding={"name": "default", "separator": "."},
+        dimension_names=blob.dimensions,
+        attributes=blob.attributes,
+        config={"write_empty_chunks": True},  # Or a chunk of negative zeros could come back positive.
+    )
+    for start in range(0, len(array), rows):  # A chunk at a time bounds the memory that compression takes.
+        stored[start : start + rows] = array[start : start + rows]

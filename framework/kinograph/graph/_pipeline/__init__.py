@@ -1,0 +1,1 @@
+"""Pipeline files: reading them, their arguments, clips and includes."""

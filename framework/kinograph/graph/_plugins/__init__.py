@@ -1,0 +1,1 @@
+"""Plugins: finding and importing them, and what their nodes declare."""

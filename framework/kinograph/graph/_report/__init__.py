@@ -1,0 +1,1 @@
+"""What people read of a pipeline or a run: descriptions, drawings and a run's own files."""

@@ -1,0 +1,1 @@
+"""A whole run: its passes over the clips, and the executors that share them out."""

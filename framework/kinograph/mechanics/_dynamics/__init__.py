@@ -1,0 +1,1 @@
+"""Momentum, forces and torques with their derivatives, and PD tracking."""

@@ -1,0 +1,1 @@
+"""Curves and shapes: B-splines, filters and capsules."""

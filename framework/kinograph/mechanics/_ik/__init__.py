@@ -1,0 +1,1 @@
+"""Inverse kinematics: one solver, and the limbs that it bends on any rig."""

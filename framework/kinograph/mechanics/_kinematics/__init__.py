@@ -1,0 +1,1 @@
+"""Where joints are and how they turn, with no regard to mass."""

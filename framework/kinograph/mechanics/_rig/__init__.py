@@ -1,0 +1,1 @@
+"""What a skeleton's joints are for: limbs, named groups, the root and the skin."""

@@ -1,0 +1,1 @@
+"""Trees of scene nodes, as glTF and FBX hold them."""

@@ -1,0 +1,1 @@
+"""Shapiro and Lee's tools, which mend flights by the root alone."""

@@ -1,0 +1,1 @@
+"""The plots and timelines of each kind of report."""

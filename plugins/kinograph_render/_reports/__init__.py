@@ -1,0 +1,1 @@
+"""The pages, and the nodes that gather their pictures and plots."""

@@ -1,0 +1,1 @@
+"""Building a Scene: what to draw, whoever draws it."""

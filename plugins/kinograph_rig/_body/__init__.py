@@ -1,0 +1,1 @@
+"""A body for any skeleton: its parts, masses, shapes and contact points."""

@@ -1,0 +1,1 @@
+"""Whole characters from TOML files, and the 44-DOF human."""

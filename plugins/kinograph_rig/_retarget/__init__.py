@@ -1,0 +1,1 @@
+"""Putting a motion on another skeleton."""

@@ -1,0 +1,1 @@
+"""Synthesis, after Fang and Pollard: from phases to a solved motion."""

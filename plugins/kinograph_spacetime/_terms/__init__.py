@@ -1,0 +1,1 @@
+"""The constraints and objectives of a synthesis, as nodes."""

@@ -1,0 +1,1 @@
+"""Planning a transition's cuts and steps, before anything is solved."""
