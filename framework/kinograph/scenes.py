@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import point_positions, support_outline
+from kinograph.contact import support_outline
+from kinograph.mechanics import point_positions
 from kinograph.model import Figure, Floats, Ints, Motion, Scene, Vector
 
 _EXPOSURE = 0.9  # White must keep some shading, or it would vanish against the floor.

@@ -1,6 +1,8 @@
 """Contacts, the audit, and Shapiro and Lee's tools. Each name is a node, and a plain function on messages."""
 
 from kinograph._released.python import keep_released_names
+from kinograph_physics._acceptance.nodes import accept_if_better, assessment, reassess, unpack
+from kinograph_physics._acceptance.second_pass import choose_repair, review_repair
 from kinograph_physics._audit.nodes import (
     audit,
     describe_contacts,
@@ -9,7 +11,7 @@ from kinograph_physics._audit.nodes import (
     select,
     summarise_audit,
     write_audit,
-    write_comparison,
+    write_change,
 )
 from kinograph_physics._flight.nodes import (
     angular_momentum,
@@ -22,14 +24,16 @@ from kinograph_physics._flight.nodes import (
     retime_flights,
     time_scale,
 )
-from kinograph_physics._keeping import keep_better
-from kinograph_physics._second_pass import choose_pass, plan_second_pass
+from kinograph_physics._released import choose_pass, keep_better, plan_second_pass, write_comparison
 
 __all__ = [
+    "accept_if_better",
     "angular_momentum",
+    "assessment",
     "audit",
     "ballistic_flight",
     "choose_pass",
+    "choose_repair",
     "describe_contacts",
     "detect_contacts",
     "flight_paths",
@@ -40,11 +44,15 @@ __all__ = [
     "path_from_velocity",
     "paths_between",
     "plan_second_pass",
+    "reassess",
     "retime_flights",
+    "review_repair",
     "select",
     "summarise_audit",
     "time_scale",
+    "unpack",
     "write_audit",
+    "write_change",
     "write_comparison",
 ]
 

@@ -9,12 +9,16 @@ MODULES = {
     for name in ("compiling", "hybrid", "lanes", "quaternions", "vectors")
 }
 
+_SUPPORT = "slid_to_level", "support_distance", "support_outline", "support_radius", "underside"
+
 PYTHON = {
     "kinograph.mechanics": {
         "Aims": "IKTargets",
         "Balls": "TangentSpace",
         "Root": "RootEditor",
         "fit_poses": "solve_ik",
+        "belt_velocity": "kinograph.contact.treadmill_velocity",
+        **{name: f"kinograph.contact.{name}" for name in _SUPPORT},
     },
     "kinograph.model": {
         "Footing": "SupportOverlay",

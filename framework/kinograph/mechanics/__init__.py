@@ -4,15 +4,25 @@
 """
 
 from kinograph._released.python import keep_released_names
-from kinograph.mechanics._belt import belt_velocity
 from kinograph.mechanics._dynamics.derivatives import PAIR_ORDERS, Derivatives
 from kinograph.mechanics._dynamics.dynamics import Centroidal, Dynamics, ForceJacobians, Hybrid, TorqueJacobians
 from kinograph.mechanics._dynamics.effective_root import EffectiveRoot
 from kinograph.mechanics._dynamics.momentum import centre_of_mass, step_angular_momentum
 from kinograph.mechanics._dynamics.tracking import Hinge, Springs, Tracker
 from kinograph.mechanics._geometry.capsules import capsule_figure, capsule_mesh, ring_triangles
-from kinograph.mechanics._geometry.signals import low_pass, rate_at_frames, smoothstep, steps_to_frames
+from kinograph.mechanics._geometry.signals import (
+    fade_outside,
+    fit_parabola,
+    frames_from,
+    low_pass,
+    rate_at_frames,
+    smooth_velocity,
+    smoothstep,
+    steps_to_frames,
+)
 from kinograph.mechanics._geometry.splines import Basis, Curves, spline_basis
+from kinograph.mechanics._ik.correction_rig import CorrectionRig
+from kinograph.mechanics._ik.hinges import hinge_axis
 from kinograph.mechanics._ik.solve import IKTargets, solve_ik
 from kinograph.mechanics._kinematics.forward import (
     Frames,
@@ -31,18 +41,20 @@ from kinograph.mechanics._kinematics.rotations import (
     resample_poses,
     same_signs,
     step_velocities,
+    unit_vectors,
+    wrap_angles,
 )
 from kinograph.mechanics._kinematics.tangent_space import TangentSpace
 from kinograph.mechanics._rig.groups import dof_groups, dofs_below, joint_groups
 from kinograph.mechanics._rig.limbs import LimbPair, bone_lengths, find_limb_pairs, limb_chains
 from kinograph.mechanics._rig.root import RootEditor
 from kinograph.mechanics._rig.skinning import moved_normals, skinned_normals, skinned_vertices
-from kinograph.mechanics._support import slid_to_level, support_distance, support_outline, support_radius, underside
 
 __all__ = [
     "PAIR_ORDERS",
     "Basis",
     "Centroidal",
+    "CorrectionRig",
     "Curves",
     "Derivatives",
     "Dynamics",
@@ -59,7 +71,6 @@ __all__ = [
     "TangentSpace",
     "TorqueJacobians",
     "Tracker",
-    "belt_velocity",
     "bone_lengths",
     "capsule_figure",
     "capsule_mesh",
@@ -68,9 +79,13 @@ __all__ = [
     "continuous_angles",
     "dof_groups",
     "dofs_below",
+    "fade_outside",
     "find_limb_pairs",
     "find_loop",
+    "fit_parabola",
     "forward_kinematics",
+    "frames_from",
+    "hinge_axis",
     "is_ball",
     "joint_groups",
     "joint_positions",
@@ -86,7 +101,7 @@ __all__ = [
     "same_signs",
     "skinned_normals",
     "skinned_vertices",
-    "slid_to_level",
+    "smooth_velocity",
     "smoothstep",
     "sole_positions",
     "solve_ik",
@@ -94,11 +109,9 @@ __all__ = [
     "step_angular_momentum",
     "step_velocities",
     "steps_to_frames",
-    "support_distance",
-    "support_outline",
-    "support_radius",
     "turn_about_y",
-    "underside",
+    "unit_vectors",
+    "wrap_angles",
 ]
 
 keep_released_names(__name__)

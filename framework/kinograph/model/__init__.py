@@ -1,9 +1,34 @@
 """The messages that nodes exchange. All of it is in metres, kilograms, seconds and radians, right-handed with Y up."""
 
 from kinograph._released.python import keep_released_names
-from kinograph.model._arrays import Bools, Floats, Ints, Vector, as_vector, runs_of
+from kinograph.model._arrays import (
+    BodyWeights,
+    Bools,
+    Floats,
+    Gravities,
+    Hertz,
+    Ints,
+    Metres,
+    MetresPerSecond,
+    Radians,
+    Ratio,
+    Seconds,
+    Vector,
+    as_vector,
+    runs_of,
+)
 from kinograph.model._articulation import Articulation
-from kinograph.model._audit import Audit, AuditSummary, Fault, Flight, Histogram, Measures, SkippedRanges, Stretch
+from kinograph.model._audit import (
+    Assessment,
+    Audit,
+    AuditSummary,
+    Fault,
+    Flight,
+    Histogram,
+    Measures,
+    SkippedRanges,
+    Stretch,
+)
 from kinograph.model._body import ADULT_SIZE, Body, Capsule, ContactPoint
 from kinograph.model._character import Character, Patch
 from kinograph.model._composition import Composition, Lane, Span
@@ -11,7 +36,7 @@ from kinograph.model._contacts import Contacts, Support, Surface
 from kinograph.model._markers import GroundForces, Markers
 from kinograph.model._mesh import Appearance, Mesh, MeshMotion, Morphs, Skin, joined_faces, vertex_spans
 from kinograph.model._motion import Motion, Origin
-from kinograph.model._paths import BallisticPath, BallisticPaths
+from kinograph.model._paths import GRAVITY, BallisticPath, BallisticPaths
 from kinograph.model._scene import (
     Arrow,
     Figure,
@@ -31,21 +56,20 @@ from kinograph.model._soft_body import SoftBody
 from kinograph.model._targets import BellShape, Landing, Miss, PointTarget, PoseTarget, Target, TargetResults, Targets
 from kinograph.model._timeline import FixedContact, Phase, Timeline
 
-GRAVITY = 9.81
-"""One g, in metres per second squared."""
-
 __all__ = [
     "ADULT_SIZE",
     "GRAVITY",
     "Appearance",
     "Arrow",
     "Articulation",
+    "Assessment",
     "Audit",
     "AuditSummary",
     "BallisticPath",
     "BallisticPaths",
     "BellShape",
     "Body",
+    "BodyWeights",
     "Bools",
     "Capsule",
     "Character",
@@ -58,7 +82,9 @@ __all__ = [
     "Flight",
     "Floats",
     "Floor",
+    "Gravities",
     "GroundForces",
+    "Hertz",
     "Histogram",
     "Ints",
     "Landing",
@@ -69,6 +95,8 @@ __all__ = [
     "Measures",
     "Mesh",
     "MeshMotion",
+    "Metres",
+    "MetresPerSecond",
     "Miss",
     "Moment",
     "Morphs",
@@ -80,7 +108,10 @@ __all__ = [
     "PoseTarget",
     "Prop",
     "Props",
+    "Radians",
+    "Ratio",
     "Scene",
+    "Seconds",
     "Skeleton",
     "Skin",
     "SkippedRanges",

@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from kinograph.model._arrays import Bools, Floats
+from kinograph.model._body import Body
+from kinograph.model._contacts import Contacts
+from kinograph.model._motion import Motion
 from kinograph.model._paths import BallisticPath
 
 
@@ -116,6 +119,20 @@ class Audit:
     faults: tuple[Fault, ...]
     remarks: tuple[str, ...] = ()
     untouched: tuple[Stretch, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """A motion with all that was found out about it."""
+
+    motion: Motion
+    body: Body
+    contacts: Contacts
+    measures: Measures
+    audit: Audit
+
+    def __post_init__(self) -> None:
+        self.contacts.check_fit(self.motion, self.body)
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,17 @@ class Body:
         return float(self.masses.sum())
 
     @property
+    def points_by_part(self) -> dict[str, list[int]]:
+        """The numbers of each part's contact points."""
+        parts = [point.part for point in self.points]
+        return {part: [k for k, each in enumerate(parts) if each == part] for part in dict.fromkeys(parts)}
+
+    @property
     def scale(self) -> float:
         """Size relative to an adult."""
         return self.size / ADULT_SIZE
+
+    @property
+    def time_scale(self) -> float:
+        """How times and speeds grow with size, under the same gravity."""
+        return float(self.scale**0.5)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -91,6 +92,7 @@ class Contacts:
         floor_velocity: Not zero for a treadmill or an in-place clip.
         floor_inferred: False when the user gave the floor's height.
         supports: The steps, boxes and ramps that the user gave.
+        given: The `belt`, `flights` and `touches` that the user gave, which still hold after an edit.
     """
 
     support: NDArray[np.int8] = field(metadata=about("frame"))
@@ -101,6 +103,7 @@ class Contacts:
     floor_velocity: Vector = (0.0, 0.0, 0.0)
     floor_inferred: bool = True
     supports: tuple[Surface, ...] = ()
+    given: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
         freeze(self, "support", (None,), np.int8)
@@ -112,6 +115,12 @@ class Contacts:
     def flights(self) -> list[tuple[int, int]]:
         """The first airborne frame of each flight, and the first frame after it."""
         return runs_of(self.support == Support.FLIGHT)
+
+    @property
+    def flight_spans(self) -> list[tuple[int, int]]:
+        """The last frame before each flight and the first after it, or else the clip's own ends."""
+        first, last = int((self.support == Support.LEAD_IN).sum()), len(self.support) - 1
+        return [(max(start - 1, first), min(end, last)) for start, end in self.flights] if last > first else []
 
     def check_fit(self, motion: Motion, body: Body) -> None:
         """Raises `InputError` unless these could be the contacts of this motion and body."""
@@ -126,10 +135,21 @@ class Contacts:
         """The height of the surface under each of (..., 3) positions: the highest support there, else the floor."""
         return self._under(positions)[0]
 
+    def heights(self, body: Body, points: Floats, chosen: list[int] | slice = slice(None)) -> Floats:
+        """(N, K): above their surfaces, for the (N, K, 3) centres of the body's contact points or of those chosen."""
+        return points[..., 1] - np.array([point.radius for point in body.points])[chosen] - self.floor_under(points)
+
     def slope_under(self, positions: Floats) -> Floats:
         """(..., 2): that surface's rise for each metre along x and along z."""
         slopes = np.array([*(surface.slope for surface in self.supports), self.slope], dtype=np.float64)
         return slopes[self._under(positions)[1]]
+
+    def normal_under(self, positions: Floats, touching: Bools) -> Floats:
+        """(N, 3): the mean normal of the surfaces under the (N, K, 3) positions that touch, or up if none does."""
+        normals = np.insert(-self.slope_under(positions), 1, 1.0, axis=2)
+        total = (normals * (touching / np.linalg.norm(normals, axis=2))[:, :, None]).sum(axis=1)
+        total[~touching.any(axis=1), 1] = 1
+        return np.asarray(total / np.linalg.norm(total, axis=1, keepdims=True))
 
     def _under(self, positions: Floats) -> tuple[Floats, Ints]:
         return highest_under(self.supports, positions, self.floor + (positions[..., ::2] - self.centre) @ self.slope)

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinograph.model._arrays import Floats, Vector
+from kinograph.model._arrays import Floats, Vector, as_vector
+
+GRAVITY = 9.81
+"""One g, in metres per second squared."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,16 @@ class BallisticPath:
     position: Vector
     velocity: Vector
     fall: float
+
+    @classmethod
+    def between(
+        cls, frames: tuple[int, int], start: ArrayLike, end: ArrayLike, duration: float, gravity: float = 1.0
+    ) -> BallisticPath:
+        """The path that leaves `start` and reaches `end` after `duration` seconds (Shapiro and Lee, Eq. 1)."""
+        velocity = np.subtract(end, start) / duration + np.array([0, gravity * GRAVITY * duration / 2, 0])
+        return cls(
+            *frames, float(duration), as_vector(np.asarray(start, float)), as_vector(velocity), gravity * GRAVITY
+        )
 
     def at(self, seconds: ArrayLike) -> Floats:
         """(..., 3) positions at these times since the start."""

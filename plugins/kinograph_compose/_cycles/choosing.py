@@ -40,7 +40,7 @@ def promising_cuts(subject: Subject, marks: Marks) -> list[Cut]:
     spans_clip = (start or 0) < reach and (end is None or end > count - 1 - reach)
     if spans_clip and (whole := whole_clip(subject, once=not is_marked)) is not None:
         return [whole]
-    states = States(subject.positions, subject.fps, subject.landmarks.pace)
+    states = States(subject.positions, subject.fps, subject.landmarks.time_scale)
     if start is not None and end is not None:
         reach = min(marks.window / 2 * (end - start), _FARTHEST)
         firsts, lasts = search.within(states, _window(start, reach, count), _window(end, reach, count))

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from kinograph.mechanics import continuous_angles, is_ball, nearest_angles
+from kinograph.mechanics import continuous_angles, is_ball, nearest_angles, wrap_angles
 from kinograph.model import Floats, Skeleton
 from kinograph_compose._cycles.periodic import fit_periodic, periodic_basis, seam_bend
 from kinograph_compose._local import local_frames
@@ -40,7 +40,7 @@ class Channels:
         skeleton, poses = self.skeleton, near.copy()
         edges = np.cumsum([9 * len(self.balls), len(self.hinges), len(self.hinges)])
         matrices, cosines, sines, poses[:, self.slides] = np.split(values, edges, axis=1)
-        poses[:, self.hinges] += _wrapped(np.arctan2(sines, cosines) - near[:, self.hinges])
+        poses[:, self.hinges] += wrap_angles(np.arctan2(sines, cosines) - near[:, self.hinges])
         left, _, right = np.linalg.svd(matrices.reshape(len(poses), len(self.balls), 3, 3))
         left[..., 2] *= np.linalg.det(left @ right)[..., None]
         for turns, rotations in zip(map(skeleton.turns, self.balls), (left @ right).swapaxes(0, 1), strict=True):
@@ -84,14 +84,10 @@ def _spread(channels: Channels, poses: Floats) -> Floats:
 
     shares = 0.5 - np.arange(-1, len(poses) - 1) / (len(poses) - 3)
     errors = poses[-2] - poses[1]
-    errors[channels.hinges] = _wrapped(errors[channels.hinges])
+    errors[channels.hinges] = wrap_angles(errors[channels.hinges])
     rotations = channels.rotations(poses)
     if channels.balls:
         turns = Rotation.from_matrix(rotations[1].mT @ rotations[-2]).as_rotvec()
         offsets = Rotation.from_rotvec((shares[:, None, None] * turns).reshape(-1, 3)).as_matrix()
         rotations = rotations @ offsets.reshape(rotations.shape)
     return channels.pack(poses + np.outer(shares, errors), rotations)
-
-
-def _wrapped(angles: Floats) -> Floats:
-    return (angles + np.pi) % (2 * np.pi) - np.pi

@@ -22,7 +22,7 @@ class Landmarks(NamedTuple):
     scale: float
 
     @property
-    def pace(self) -> float:
+    def time_scale(self) -> float:
         """An adult's second, for this figure."""
         return float(np.sqrt(self.scale))
 

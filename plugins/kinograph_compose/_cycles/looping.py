@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from kinograph.mechanics import contact_positions
-from kinograph.model import Floats
+from kinograph.model import Floats, Motion, as_vector
 from kinograph_compose._cycles.choosing import turning_cost
 from kinograph_compose._cycles.closing import closed, on_spline, rounded_seam
 from kinograph_compose._cycles.cutting import EXACT, Cut
 from kinograph_compose._cycles.path import Stride
-from kinograph_compose._cycles.planting import Footing, planted_poses, slips_of
+from kinograph_compose._cycles.planting import planted_poses, slips_of
 from kinograph_compose._cycles.subject import Subject
 
 _CALM, _ROUNDS = 0.9, 60  # A seam is rounded off until its acceleration is this share of the peak elsewhere.
@@ -76,11 +77,14 @@ def _close(subject: Subject, cut: Cut, plant: bool) -> Cycle:
     if not is_good_loop:
         if seam > 1:
             poses, _ = _calmed(subject, poses, stride)  # First too, so that planting undoes what it does to the feet.
-        if plant and body is not None:
-            touching = subject.touching[np.rint(cut.frames[1:-1]).astype(int) % len(subject.poses)]
+        if plant and body and (contacts := subject.contacts):
+            shown = subject.motion.lead_in + np.rint(cut.frames[1:-2]).astype(int) % len(subject.poses)
+            floor = as_vector(new_run * subject.fps / period)
+            contacts = replace(
+                contacts, support=contacts.support[shown], touching=contacts.touching[shown], floor_velocity=floor
+            )
             slips = slips_of(contact_positions(skeleton, body, source[1:-1]), taken, belt_run / period)
-            footing = Footing(touching[:-1] & touching[1:], slips, new_run / period)
-            poses = planted_poses(skeleton, body, poses, stride, footing, fps)
+            poses = planted_poses(Motion(skeleton, poses, subject.fps), body, contacts, stride, slips)
         poses = on_spline(skeleton, poses, fps)
         seam = _seam_share(subject, poses, stride)
         if seam > (1 if cut.is_whole else _CALM):

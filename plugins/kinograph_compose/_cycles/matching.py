@@ -15,8 +15,8 @@ _CUTOFF = 10.0  # Hertz. Above it, derivatives are noise.
 class States:
     """Each frame's landmarks about their middle, with their velocities and accelerations, all in metres."""
 
-    def __init__(self, positions: Floats, fps: float, pace: float) -> None:
-        steps, horizon = low_pass(np.diff(positions, axis=0) * fps, fps, _CUTOFF / pace), _HORIZON * pace
+    def __init__(self, positions: Floats, fps: float, time_scale: float) -> None:
+        steps, horizon = low_pass(np.diff(positions, axis=0) * fps, fps, _CUTOFF / time_scale), _HORIZON * time_scale
         self.shapes = positions - positions.mean(axis=1, keepdims=True)
         parts = self.shapes, horizon * steps_to_frames(steps), horizon**2 / 2 * rate_at_frames(steps, fps)
         states = np.concatenate(parts, axis=1) / np.sqrt(positions.shape[1])

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from kinograph import InputError
+from kinograph.contact import detect_contacts
 from kinograph.model import Body, Contacts, Floats, Ints, Motion
-from kinograph_compose._cycles.footholds import footholds_of
 from kinograph_compose._cycles.landmarks import landmarks_of
 from kinograph_compose._cycles.path import Stride, fixed_joints, from_plan, to_plan
 
@@ -30,12 +30,13 @@ class Subject:
         self.landmarks, self.fixed = landmarks_of(motion, body), fixed_joints(motion)
         self.scale, self.poses = self.landmarks.scale, motion.poses[motion.lead_in :]
         self.positions = self.landmarks.positions(self.poses)
-        self.touching, self.floor_velocity = footholds_of(motion, body, contacts)
+        self.contacts = contacts or detect_contacts(motion, body) if body and body.points else None
+        self.floor_velocity = np.array(self.contacts.floor_velocity if self.contacts else (0.0, 0.0, 0.0))
 
     @property
     def adult_fps(self) -> float:
         """The frame rate at which an adult would show the same movement. Small figures move faster."""
-        return self.fps * self.landmarks.pace
+        return self.fps * self.landmarks.time_scale
 
     def without_drift(self, travel: Floats, turn: Floats, frames: Floats) -> tuple[Floats, Floats]:
         """What a loop keeps of (N, 3) travels and (N,) turns that take these numbers of frames."""

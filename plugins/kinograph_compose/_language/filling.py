@@ -95,7 +95,7 @@ class _Filler:
         self._known[start:end, members] = True
 
     def _known_around(self, start: int, end: int, members: Bools) -> tuple[int, int]:
-        reach = max(self._stage.frames(_SEEN * self._stage.body.scale**0.5), 2)
+        reach = max(self._stage.frames(_SEEN * self._stage.body.time_scale), 2)
         sides = self._known[max(start - reach, 0) : start][::-1], self._known[end : end + reach]
         before, after = (int(side[:, members].all(axis=1).cumprod().sum()) for side in sides)
         return before, after

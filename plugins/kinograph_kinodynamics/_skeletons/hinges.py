@@ -6,11 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from kinograph.mechanics import Hinge, forward_kinematics, limb_chains
+from kinograph.mechanics import Hinge, forward_kinematics, hinge_axis, limb_chains, unit_vectors
 from kinograph.model import Body, Floats, Motion, as_vector
 
 _HUMAN = ("thigh", "shank", "foot"), ("upper_arm", "forearm", "hand")
-_LEAST_BEND = np.sin(np.radians(4))  # A joint that never bends further shows no axis.
 _ONE_WAY = 0.8  # The share of a creature's bending that must be about one axis.
 _GRID = np.radians(10)  # Axes are rounded, so that an edited clip finds the same ones.
 
@@ -21,20 +20,15 @@ def find_hinges(motion: Motion, body: Body) -> tuple[tuple[Hinge, ...], list[int
     positions, rotations = forward_kinematics(skeleton, motion.sample_poses(400))
     hinges, straight = [], []
     for above, joint, below in _limb_joints(motion, body):
-        upper = np.einsum(
-            "nji,nj->ni", rotations[:, skeleton.parents[joint]], positions[:, joint] - positions[:, above]
-        )
-        bone = positions[:, below] - positions[:, joint]
-        if min(np.linalg.norm(upper[0]), np.linalg.norm(bone[0])) < 1e-3 * body.size:
+        upper, lower = positions[:, joint] - positions[:, above], positions[:, below] - positions[:, joint]
+        if min(np.linalg.norm(upper[0]), np.linalg.norm(lower[0])) < 1e-3 * body.size:
             continue
-        bends = np.cross(_unit(upper), _unit(np.einsum("nji,nj->ni", rotations[:, skeleton.parents[joint]], bone)))
-        sizes = np.linalg.norm(bends, axis=1)
-        total = sizes @ bends  # Slight bends say little of the axis.
-        if sizes.max() < _LEAST_BEND or np.linalg.norm(total) <= (0.0 if human else _ONE_WAY) * (sizes @ sizes):
+        axis, share = hinge_axis(upper, lower, parent := rotations[:, skeleton.parents[joint]])
+        if share <= (0.0 if human else _ONE_WAY):
             straight += [joint] if human else []
             continue
-        axis, lower = _rounded(total, _unit(upper[0])), _unit(bone[0] @ rotations[0, joint])
-        hinges.append(Hinge(joint, as_vector(axis), as_vector(_unit(upper[0])), as_vector(lower)))
+        upper, lower = unit_vectors(upper[0] @ parent[0]), unit_vectors(lower[0] @ rotations[0, joint])
+        hinges.append(Hinge(joint, as_vector(_rounded(axis, upper)), as_vector(upper), as_vector(lower)))
     return tuple(hinges), straight
 
 
@@ -51,11 +45,7 @@ def _limb_joints(motion: Motion, body: Body) -> list[tuple[int, ...]]:
 
 def _rounded(axis: Floats, bone: Floats) -> Floats:
     """The nearest of the directions that are spaced evenly round the bone."""
-    first = _unit(np.cross(bone, np.eye(3)[np.abs(bone).round(3).argmin()]))
+    first = unit_vectors(np.cross(bone, np.eye(3)[np.abs(bone).round(3).argmin()]))
     second = np.cross(bone, first)
     angle = _GRID * np.round(np.arctan2(axis @ second, axis @ first) / _GRID)
     return np.cos(angle) * first + np.sin(angle) * second
-
-
-def _unit(vectors: Floats) -> Floats:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import contact_positions
-from kinograph.model import Body, Contacts, Floats, Motion, runs_of
+from kinograph.mechanics import contact_positions, frames_from
+from kinograph.model import Body, Contacts, Floats, Motion
 
 _EASE = 0.25  # Seconds in which an adult's limb firms up before it lands, and lets go after it lifts.
 _CUSHION = 0.005  # Metres above the floor at which it begins to push.
@@ -13,14 +13,12 @@ _CUSHION = 0.005  # Metres above the floor at which it begins to push.
 
 def planted_freedom(motion: Motion, body: Body, contacts: Contacts) -> Floats:
     """(frames, J): 0 for each joint between the root and a point that touches, and 1 well before and after."""
-    freedom, frames = np.ones((motion.frame_count, motion.skeleton.joint_count)), np.arange(motion.frame_count)
+    freedom = np.ones((motion.frame_count, motion.skeleton.joint_count))
     for point, touching in zip(body.points, contacts.touching.T, strict=True):
         if touching.any():
-            edges = np.array(runs_of(touching)).ravel() - np.tile([0, 1], len(runs_of(touching)))
-            after = np.searchsorted(edges, frames)
-            gaps = np.abs(frames - edges[np.clip([after - 1, after], 0, len(edges) - 1)]).min(axis=0) * ~touching
+            gaps = frames_from(touching)
             chain = motion.skeleton.lineage(point.joint)
-            freedom[:, chain] = np.minimum(freedom[:, chain], gaps[:, None] / (motion.fps * _EASE * body.scale**0.5))
+            freedom[:, chain] = np.minimum(freedom[:, chain], gaps[:, None] / (motion.fps * _EASE * body.time_scale))
     return freedom
 
 

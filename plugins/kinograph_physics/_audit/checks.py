@@ -1,6 +1,6 @@
-"""Holding each flight, foothold and stretch of ground contact against what good capture achieves.
+"""The kinds of fault, and the checks that find them by holding a clip against what good capture achieves.
 
-Tolerances written here are an adult's, and scale with the body.
+To add a kind, give it a row in `KINDS`, and yield it from a function in `CHECKS`. Tolerances here are an adult's.
 """
 
 from __future__ import annotations
@@ -8,13 +8,52 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from kinograph.mechanics import underside
+from kinograph.contact import ContactTracks, underside
+from kinograph.mechanics import fit_parabola
 from kinograph.model import Body, Bools, Contacts, Flight, Floats, Measures, Motion, Support, runs_of
-from kinograph_physics._tracks import Tracks, fit_parabola, mean_normal, split_force
+from kinograph_physics._audit.measures import split_force
+
+
+class Kind(NamedTuple):
+    """The most of the score that a kind of fault can take off, and the only frames that can have it, if not all."""
+
+    weight: float
+    support: Support | None = None
+
+
+KINDS = {  # Viewers notice the first ones most.
+    "gravity": Kind(0.6, Support.FLIGHT),
+    "skate": Kind(0.5, Support.GROUND),
+    "pop": Kind(0.5),
+    "unsupported": Kind(0.5),
+    "swerve": Kind(0.4, Support.FLIGHT),
+    "floating": Kind(0.35, Support.GROUND),
+    "penetration": Kind(0.35, Support.GROUND),
+    "arc": Kind(0.3, Support.FLIGHT),
+    "balance": Kind(0.3, Support.GROUND),
+    "spin": Kind(0.25, Support.FLIGHT),
+    "jitter": Kind(0.25),
+    "pull": Kind(0.2, Support.GROUND),
+    "friction": Kind(0.15, Support.GROUND),
+    "impact": Kind(0.15, Support.GROUND),
+}
+
+
+class Evidence(NamedTuple):
+    """What a check may look at. Rows of `tracks` begin after the motion's lead-in, and all else at frame 0."""
+
+    motion: Motion
+    body: Body
+    contacts: Contacts
+    measures: Measures
+    tracks: ContactTracks
+    flights: tuple[Flight, ...]
+    friction: float
 
 
 @dataclass(frozen=True)
@@ -31,7 +70,12 @@ class Check:
     subject: str = ""
 
 
-def flight_checks(flight: Flight, body: Body, measures: Measures) -> Iterator[Check]:
+def flight_checks(clip: Evidence) -> Iterator[Check]:
+    for flight in clip.flights:
+        yield from _one_flight(flight, clip.body, clip.measures)
+
+
+def _one_flight(flight: Flight, body: Body, measures: Measures) -> Iterator[Check]:
     frames, expected, scale = (flight.start, flight.end), measures.figures["gravity"], body.scale
     remedies = [f"last {flight.ideal_frames} frames"] if flight.ideal_frames else []
     remedies.append(f"rise {_distance(abs(flight.ideal_rise))} {'higher' if flight.ideal_rise > 0 else 'less'}")
@@ -54,7 +98,8 @@ def flight_checks(flight: Flight, body: Body, measures: Measures) -> Iterator[Ch
     yield Check("spin", *frames, drift, "m^2/s", drift / float(0.06 * scale**1.5 + 0.15 * spin), text)
 
 
-def foothold_checks(tracks: Tracks, contacts: Contacts, lead_in: int) -> Iterator[Check]:
+def foothold_checks(clip: Evidence) -> Iterator[Check]:
+    tracks, contacts, lead_in = clip.tracks, clip.contacts, clip.motion.lead_in
     touching, velocities = contacts.touching[lead_in:], (tracks.sole_velocities - contacts.floor_velocity)[:, :, ::2]
     heights = tracks.heights(contacts)
     body_speed = np.linalg.norm((tracks.com_velocity - contacts.floor_velocity)[:, ::2], axis=1)
@@ -69,8 +114,8 @@ def foothold_checks(tracks: Tracks, contacts: Contacts, lead_in: int) -> Iterato
             speed = _slip_speed(velocities[start:end, points], touching[start:end, points], tracks.frames(0.2))
             # In a brief contact most frames are the roll on and off, and a running foot skids.
             brevity = tracks.frames(0.3) / (end - start)
-            running = max(body_speed[start:end].mean() - 1.5 * tracks.pace, 0)
-            allowed = (0.075 + 0.06 * max(brevity - 1, 0)) * tracks.pace + 0.04 * running
+            running = max(body_speed[start:end].mean() - 1.5 * tracks.time_scale, 0)
+            allowed = (0.075 + 0.06 * max(brevity - 1, 0)) * tracks.time_scale + 0.04 * running
             text = f"{name} skates at {_distance(speed)}/s while it bears weight"
             yield Check("skate", *frames, speed, "m/s", float(speed / allowed), text, part)
             gap = max(float(np.median(heights[start:end, points].min(axis=1))), 0)
@@ -85,7 +130,8 @@ def foothold_checks(tracks: Tracks, contacts: Contacts, lead_in: int) -> Iterato
                 yield Check("penetration", start + lead_in, end + lead_in, depth, "m", depth / allowed, text, part)
 
 
-def support_checks(tracks: Tracks, contacts: Contacts, lead_in: int) -> Iterator[Check]:
+def support_checks(clip: Evidence) -> Iterator[Check]:
+    tracks, contacts, lead_in = clip.tracks, clip.contacts, clip.motion.lead_in
     lowest = tracks.heights(contacts).min(axis=1)
     for start, end in runs_of(contacts.support == Support.UNSEEN):
         gap = max(float(np.median(lowest[start - lead_in : end - lead_in])), 0)
@@ -93,13 +139,14 @@ def support_checks(tracks: Tracks, contacts: Contacts, lead_in: int) -> Iterator
         yield Check("unsupported", start, end, gap, "m", min((end - start) / tracks.frames(0.1), 4), text)
 
 
-def smoothness_checks(tracks: Tracks, lead_in: int) -> Iterator[Check]:
+def smoothness_checks(clip: Evidence) -> Iterator[Check]:
     """How far each point lies from the cubic through the two frames on each side of it."""
+    tracks, lead_in = clip.tracks, clip.motion.lead_in
     if tracks.count < 5:
         return
     misses = np.linalg.norm(np.diff(tracks.soles, 4, axis=0), axis=2) / 6
     steps = np.linalg.norm(np.diff(tracks.soles, axis=0), axis=2)
-    coarseness = max(30 / (tracks.fps * tracks.pace), 1) ** 2
+    coarseness = max(30 / (tracks.fps * tracks.time_scale), 1) ** 2
     for start, end in _pieces([(0, len(misses))], max(tracks.frames(1.0), 12)):
         # Fast motion at a low frame rate misses the cubic without any noise.
         typical, step = float(np.median(misses[start:end].mean(axis=1))), np.median(steps[start:end].mean(axis=1))
@@ -117,13 +164,13 @@ def smoothness_checks(tracks: Tracks, lead_in: int) -> Iterator[Check]:
         )
 
 
-def force_checks(
-    motion: Motion, body: Body, contacts: Contacts, measures: Measures, friction: float
-) -> Iterator[Check]:
+def force_checks(clip: Evidence) -> Iterator[Check]:
+    motion, body, contacts, measures, tracks, _, friction = clip
     series, weight = measures.series, measures.figures["gravity"]
-    grounded, least = contacts.support == Support.GROUND, max(round(0.08 * body.scale**0.5 * motion.fps), 2)
+    grounded, least = contacts.support == Support.GROUND, max(round(0.08 * body.time_scale * motion.fps), 2)
     grounded[: motion.lead_in + least // 2] = grounded[-(least // 2) :] = False  # One side of the force is unknown.
-    push, shear = split_force(series["force"] / weight, _normals(motion, body, contacts))
+    normals = contacts.normal_under(np.pad(tracks.soles, ((motion.lead_in, 0), (0, 0), (0, 0))), contacts.touching)
+    push, shear = split_force(series["force"] / weight, normals)
 
     def stretches(excess: Floats, shortest: int) -> Iterator[tuple[int, int, int, float]]:
         """Where the excess is notable, with a frame that is typical of its worse half, and the excess there."""
@@ -153,11 +200,7 @@ def force_checks(
         yield Check("impact", start, end, float(push[frame]), "body weights", excess, text)
 
 
-def _normals(motion: Motion, body: Body, contacts: Contacts) -> Floats:
-    soles = np.zeros((*contacts.touching.shape, 3))
-    if contacts.supports:  # A bare floor has one normal, wherever the soles are.
-        soles[motion.lead_in :] = Tracks(motion, body).soles
-    return mean_normal(contacts, soles, contacts.touching)
+CHECKS = flight_checks, foothold_checks, support_checks, smoothness_checks, force_checks
 
 
 def _slip_speed(velocities: Floats, touching: Bools, window: int) -> float:
@@ -174,8 +217,7 @@ def _slip_speed(velocities: Floats, touching: Bools, window: int) -> float:
 
 def _settled(body: Body, contacts: Contacts, margin: int) -> Bools:
     """The frames clear of any part's landing or lifting, and of the clip's ends: smoothing blurs the force there."""
-    parts = np.array([point.part for point in body.points])
-    down = np.array([contacts.touching[:, parts == part].any(axis=1) for part in set(parts)])
+    down = np.array([contacts.touching[:, own].any(axis=1) for own in body.points_by_part.values()])
     settled = np.ones(len(contacts.support), dtype=bool)
     for change in np.flatnonzero(np.diff(down, prepend=False, append=False).any(axis=0)).tolist():
         settled[max(change - margin, 0) : change + margin] = False

@@ -7,10 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import low_pass
-from kinograph.model import GRAVITY, Body, Flight, Floats, Measures, Motion
-from kinograph_physics._paths import flight_span, path_between
-from kinograph_physics._tracks import fit_parabola
+from kinograph.mechanics import fit_parabola, low_pass
+from kinograph.model import GRAVITY, BallisticPath, Body, Flight, Floats, Measures, Motion
 
 _CAPTURE_ERROR = 0.01  # Metres by which wobbling markers bend an adult's arc.
 
@@ -31,7 +29,7 @@ class FlightErrors(NamedTuple):
 
 
 def flight_errors(measures: Measures, body: Body, fps: float, start: int, end: int) -> FlightErrors:
-    pace = math.sqrt(body.scale)
+    time_scale = math.sqrt(body.scale)
     track = measures.series["com"][start:end, ::2] - measures.series["com"][start, ::2]
     straightness = None
     if (length := np.linalg.norm(track[-1])) >= 0.01 * body.scale:
@@ -42,16 +40,19 @@ def flight_errors(measures: Measures, body: Body, fps: float, start: int, end: i
         size = np.linalg.norm(values.mean(axis=0))
         return (values - values.mean(axis=0)) / size if size >= smallest else None
 
-    velocity = low_pass(measures.series["linear_momentum"][start:end, ::2] / body.mass, fps, 10 / pace)
-    spin = low_pass(measures.series["angular_momentum"][start:end], fps, 10 / pace)
+    velocity = low_pass(measures.series["linear_momentum"][start:end, ::2] / body.mass, fps, 10 / time_scale)
+    spin = low_pass(measures.series["angular_momentum"][start:end], fps, 10 / time_scale)
     return FlightErrors(
-        straightness, relative(velocity, 0.02 * pace), relative(spin, 0.002 * pace**3), spin - spin.mean(axis=0)
+        straightness,
+        relative(velocity, 0.02 * time_scale),
+        relative(spin, 0.002 * time_scale**3),
+        spin - spin.mean(axis=0),
     )
 
 
 def measure_flight(motion: Motion, body: Body, measures: Measures, start: int, end: int) -> Flight:
     com, expected, fps = measures.series["com"], measures.figures["gravity"], motion.fps
-    first, last = flight_span(motion, start, end)
+    first, last = max(start - 1, motion.lead_in), min(end, motion.frame_count - 1)
     # Too few frames for a parabola borrow the frame on each side.
     arc = com[start:end] if end - start > 2 else com[first : last + 1]
     gravity = fit_parabola(arc[:, 1], fps)[0] if len(arc) > 2 else expected
@@ -76,7 +77,7 @@ def measure_flight(motion: Motion, body: Body, measures: Measures, start: int, e
         ideal_frames=max(round((end - start) * math.sqrt(gravity / expected)), 1) if falls else None,
         ideal_rise=(expected - gravity) * GRAVITY * duration**2 / 8,
         implied_size=body.size * expected / gravity if falls else None,
-        path=path_between((first, last), com[first], com[last], max(last - first, 1) / fps, expected),
+        path=BallisticPath.between((first, last), com[first], com[last], max(last - first, 1) / fps, expected),
     )
 
 

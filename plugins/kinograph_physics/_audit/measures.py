@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from kinograph.contact import ContactTracks, needed_wrench, slid_to_level, support_distance, support_radius
 from kinograph.mechanics import (
     centre_of_mass,
+    low_pass,
     rate_at_frames,
-    slid_to_level,
     step_angular_momentum,
     steps_to_frames,
-    support_distance,
-    support_radius,
 )
 from kinograph.model import GRAVITY, Body, Bools, Contacts, Floats, Measures, Motion, Support
-from kinograph_physics._tracks import Tracks, mean_normal, split_force
 
 LEAST_LOAD = 0.2
 """Under this share of the body's weight, the centre of pressure and the friction needed are lost in noise."""
@@ -25,22 +23,22 @@ def measure_motion(
 ) -> Measures:
     """Momentum, ground force, centre of pressure and contact quality, with `gravity` in g and `cutoff` in hertz."""
     contacts.check_fit(motion, body)
-    tracks, frames = Tracks(motion, body), slice(motion.lead_in, None)
+    tracks, frames = ContactTracks(motion, body), slice(motion.lead_in, None)
     touching, grounded = contacts.touching[frames], contacts.support[frames] == Support.GROUND
     momentum_steps = step_angular_momentum(motion, body, frames)
-    force = tracks.force(cutoff, gravity)
-    torque = tracks.smooth(rate_at_frames(momentum_steps, motion.fps), cutoff) / GRAVITY
+    cutoff /= body.time_scale
+    force, tipping = needed_wrench(tracks.com, momentum_steps, motion.fps, cutoff, gravity, contacts.floor_velocity)
+    torque = low_pass(rate_at_frames(momentum_steps, motion.fps), motion.fps, cutoff) / GRAVITY
     load = np.where(grounded & (force[:, 1] > LEAST_LOAD * gravity), force[:, 1], np.nan)
 
     heights = tracks.heights(contacts)
     spots = tracks.soles - heights[:, :, None] * [0, 1, 0]
     level = (spots[:, :, 1] * touching).sum(axis=1) / np.maximum(touching.sum(axis=1), 1)
     # The point at that level about which the ground's push has no tipping moment.
-    tipping = torque + _carried_moment(tracks, contacts, gravity, cutoff)
     lever = np.column_stack([tipping[:, 2], -tipping[:, 0]]) - (tracks.com[:, 1] - level)[:, None] * force[:, ::2]
     pressure = tracks.com[:, ::2] + lever / load[:, None]
     distance, radius = _outside_support(body, slid_to_level(spots, force, level), touching, pressure)
-    push, shear = split_force(force, mean_normal(contacts, tracks.soles, touching))
+    push, shear = split_force(force, contacts.normal_under(tracks.soles, touching))
     lowest_touching = np.where(touching, heights, np.inf).min(axis=1)
     slips = np.linalg.norm((tracks.sole_velocities - contacts.floor_velocity)[:, :, ::2], axis=2)
     slips[~touching] = np.inf
@@ -65,7 +63,7 @@ def measure_motion(
     series = {name: _with_lead_in(values, motion.lead_in) for name, (values, _) in table.items()}
     if motion.lead_in:
         series["com"][: motion.lead_in] = centre_of_mass(motion, body, slice(motion.lead_in))
-    figures = {"gravity": gravity, "cutoff": cutoff / tracks.pace}
+    figures = {"gravity": gravity, "cutoff": cutoff}
     return Measures(
         series, {name: unit for name, (_, unit) in table.items()} | {"gravity": "g", "cutoff": "Hz"}, figures
     )
@@ -81,16 +79,10 @@ def valid_frames(motion: Motion, contacts: Contacts, measures: Measures, frictio
     return np.where(contacts.support == Support.FLIGHT, flies, stands & (contacts.support == Support.GROUND))
 
 
-def _carried_moment(tracks: Tracks, contacts: Contacts, gravity: float, cutoff: float) -> Floats:
-    """What makes the smoothed torque one that was smoothed about a point of the floor, and not about the moving body.
-
-    Smoothing then only averages the centre of pressure. Otherwise a runner would carry it out of the foot.
-    """
-    force, arm = (
-        tracks.force(np.inf, gravity),
-        tracks.com - np.outer(np.arange(tracks.count) / tracks.fps, contacts.floor_velocity),
-    )
-    return tracks.smooth(np.cross(arm, force), cutoff) - np.cross(arm, tracks.smooth(force, cutoff))
+def split_force(force: Floats, normals: Floats) -> tuple[Floats, Floats]:
+    """The push along (N, 3) unit normals, and the size of the shear across them."""
+    push = (force * normals).sum(axis=1)
+    return push, np.linalg.norm(force - push[:, None] * normals, axis=1)
 
 
 def _outside_support(body: Body, patches: Floats, touching: Bools, pressure: Floats) -> tuple[Floats, Floats]:

@@ -6,29 +6,28 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, Field
 
-from kinograph import Filtered, InputError, Output, Summary, node
+from kinograph import Filtered, InputError, Output, Summary, contact, node
 from kinograph.errors import suggest
-from kinograph.model import Audit, AuditSummary, Body, Contacts, GroundForces, Measures, Motion
+from kinograph.model import Assessment, Audit, AuditSummary, Body, Contacts, GroundForces, Measures, Motion
+from kinograph_physics._audit.checks import KINDS
 from kinograph_physics._audit.measures import measure_motion
 from kinograph_physics._audit.plates import with_plates
 from kinograph_physics._audit.records import audit_record, contact_summary, csv_bytes, json_bytes, summary_row
 from kinograph_physics._audit.summary import summarise_clip
-from kinograph_physics._audit.verdict import FEWEST_FRAMES, WEIGHTS, audit_motion
-from kinograph_physics._contacts import find_contacts
-from kinograph_physics._floor import read_supports
+from kinograph_physics._audit.verdict import FEWEST_FRAMES, audit_motion
 from kinograph_physics._settings import Positive
 
 
 def _known_kind(kind: str) -> str:
-    if kind not in WEIGHTS:
-        raise ValueError(f'"{kind}" is no kind of fault. {suggest(kind, WEIGHTS)}')
+    if kind not in KINDS:
+        raise ValueError(f'"{kind}" is no kind of fault. {suggest(kind, KINDS)}')
     return kind
 
 
 def _sound_supports(tables: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Refuses a bad table once, when the pipeline is checked, and not for each clip."""
     try:
-        read_supports(tables)
+        contact.read_supports(tables)
     except InputError as fault:
         raise ValueError(str(fault)) from None
     return tables
@@ -64,7 +63,9 @@ def detect_contacts(
         supports: Steps, boxes and ramps, in metres with Y up, such as [{x = [-1, 1], z = [2, 2.3], height = 0.17}].
             A ramp adds slope = [rise along x, rise along z], and its height is that of its middle.
     """
-    return find_contacts(motion, body, floor=floor, belt=belt, flights=flights, touches=touches, supports=supports)
+    return contact.detect_contacts(
+        motion, body, floor=floor, belt=belt, flights=flights, touches=touches, supports=supports
+    )
 
 
 @node
@@ -145,27 +146,13 @@ def select(
 @node
 def write_audit(motion: Motion, body: Body, contacts: Contacts, measures: Measures, audit: Audit) -> Records:
     """Write an audit as STEM.json, and its measures as STEM.csv."""
-    record = json_bytes(audit_record(motion, body, contacts, measures, audit))
+    record = json_bytes(audit_record(Assessment(motion, body, contacts, measures, audit)))
     files = {"{stem}.json": record, "{stem}.csv": csv_bytes(motion, contacts, measures)}
     return Records(Output(files), summary_row(audit, None))
 
 
 @node
-def write_comparison(
-    motion: Motion,
-    body: Body,
-    contacts: Contacts,
-    measures: Measures,
-    audit: Audit,
-    after_motion: Motion,
-    after_body: Body,
-    after_contacts: Contacts,
-    after_measures: Measures,
-    after_audit: Audit,
-) -> Records:
+def write_change(before: Assessment, after: Assessment) -> Records:
     """Write the audits from before and after a change as STEM.json."""
-    record = {
-        "before": audit_record(motion, body, contacts, measures, audit),
-        "after": audit_record(after_motion, after_body, after_contacts, after_measures, after_audit),
-    }
-    return Records(Output({"{stem}.json": json_bytes(record)}), summary_row(after_audit, audit))
+    record = json_bytes({"before": audit_record(before), "after": audit_record(after)})
+    return Records(Output({"{stem}.json": record}), summary_row(after.audit, before.audit))

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from kinograph.mechanics import contact_positions, support_distance
+from kinograph.contact import support_distance
+from kinograph.mechanics import contact_positions
 from kinograph.model import GRAVITY, Body, Bools, Contacts, Floats, GroundForces, Measures, Motion, Support, runs_of
 from kinograph_physics._audit.measures import LEAST_LOAD
 
@@ -110,8 +111,7 @@ def _all_on_plates(motion: Motion, body: Body, contacts: Contacts, pressures: Fl
         spots, edges = points[contacts.touching], np.full(4, _EDGE)
         outside = [support_distance(np.tile(plate[:, ::2], (len(spots), 1, 1)), edges, spots) for plate in corners]
         whole[np.nonzero(contacts.touching)[0][np.min(outside, axis=0) > 0]] = False
-    for part in dict.fromkeys(point.part for point in body.points):
-        own = [point.part == part for point in body.points]
+    for own in body.points_by_part.values():
         for start, end in runs_of(contacts.touching[:, own].any(axis=1)):
             if near[start:end, own].any(axis=1).mean() < 0.5:
                 whole[max(start - margin, 0) : end + margin] = False

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from kinograph import Summary
-from kinograph.model import Audit, Body, Contacts, Floats, Measures, Motion, Support, runs_of
+from kinograph.model import Assessment, Audit, Contacts, Floats, Measures, Motion, Support, runs_of
 from kinograph_physics._audit.plates import plate_figures
 from kinograph_physics._audit.verdict import typical_gravity
 
@@ -20,11 +20,11 @@ _NOTABLE_DROP = 1  # Points of score.
 FORMAT = 1
 
 
-def audit_record(motion: Motion, body: Body, contacts: Contacts, measures: Measures, audit: Audit) -> dict[str, Any]:
+def audit_record(clip: Assessment) -> dict[str, Any]:
+    motion, body, contacts, measures, audit = clip.motion, clip.body, clip.contacts, clip.measures, clip.audit
     series = measures.series
     distances = series["cop_distance_normalised"][np.isfinite(series["cop_distance_normalised"])]
-    parts = dict.fromkeys(point.part for point in body.points)
-    touches = {part: runs_of(contacts.touching[:, [p.part == part for p in body.points]].any(axis=1)) for part in parts}
+    touches = {part: runs_of(contacts.touching[:, own].any(axis=1)) for part, own in body.points_by_part.items()}
     inferred = dict(motion.origin.inferred)
     if contacts.floor_inferred:
         inferred["floor"] = "the plane that the footholds agree on"

@@ -25,13 +25,13 @@ def summarise_clip(motion: Motion, body: Body, contacts: Contacts, measures: Mea
                 values[f"{name}_momentum_{axis}"].append(column)
 
     # A travelling frame is running if a flight comes within a stride on both sides of it, and walking if on neither.
-    pace, frames = body.scale**0.5, np.arange(motion.frame_count)
+    time_scale, frames = body.time_scale, np.arange(motion.frame_count)
     speed = np.linalg.norm((measures.series["linear_momentum"] / body.mass - contacts.floor_velocity)[:, ::2], axis=1)
-    flown, reach = np.r_[0, np.cumsum(contacts.support == Support.FLIGHT)], round(0.4 * pace * motion.fps)
+    flown, reach = np.r_[0, np.cumsum(contacts.support == Support.FLIGHT)], round(0.4 * time_scale * motion.fps)
     before = flown[frames] > flown[np.maximum(frames - reach, 0)]
     after = flown[np.minimum(frames + reach + 1, len(frames))] > flown[frames]
     distances = measures.series["cop_distance_normalised"]
-    travelling = np.isfinite(distances) & (contacts.support == Support.GROUND) & (speed > 0.4 * pace)
+    travelling = np.isfinite(distances) & (contacts.support == Support.GROUND) & (speed > 0.4 * time_scale)
     values["cop_walking"].append(distances[travelling & ~before & ~after])
     values["cop_running"].append(distances[travelling & before & after])
 

@@ -7,62 +7,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from kinograph.contact import ContactTracks
 from kinograph.model import Audit, Body, Contacts, Fault, Flight, Measures, Motion, Support, runs_of
-from kinograph_physics._audit.checks import (
-    Check,
-    flight_checks,
-    foothold_checks,
-    force_checks,
-    smoothness_checks,
-    support_checks,
-)
+from kinograph_physics._audit.checks import CHECKS, KINDS, Check, Evidence
 from kinograph_physics._audit.flights import measure_flight
 from kinograph_physics._audit.plates import plate_remarks
-from kinograph_physics._tracks import Tracks
 
-# The most that each kind of fault can take off the score. Viewers notice the first kinds most.
-WEIGHTS = {
-    "gravity": 0.6,
-    "skate": 0.5,
-    "pop": 0.5,
-    "unsupported": 0.5,
-    "swerve": 0.4,
-    "floating": 0.35,
-    "penetration": 0.35,
-    "arc": 0.3,
-    "balance": 0.3,
-    "spin": 0.25,
-    "jitter": 0.25,
-    "pull": 0.2,
-    "friction": 0.15,
-    "impact": 0.15,
-}
 FEWEST_FRAMES = 4
 """That show an acceleration."""
 _SMALLEST, _LARGEST, _HEAVIEST = 0.05, 8.0, 3.0  # In metres and g. Beyond these, a slip is the likelier.
-_APPLIES_TO = dict.fromkeys(("gravity", "swerve", "arc", "spin"), Support.FLIGHT)
-_APPLIES_TO |= dict.fromkeys(
-    ("skate", "floating", "penetration", "balance", "pull", "friction", "impact"), Support.GROUND
-)
 
 
 def audit_motion(motion: Motion, body: Body, contacts: Contacts, measures: Measures, *, friction: float = 1.0) -> Audit:
     """Judge a clip. `friction` is the floor's coefficient."""
     contacts.check_fit(motion, body)
     flights = tuple(measure_flight(motion, body, measures, start, end) for start, end in contacts.flights)
-    tracks = Tracks(motion, body)
-    checks = [
-        *(check for flight in flights for check in flight_checks(flight, body, measures)),
-        *foothold_checks(tracks, contacts, motion.lead_in),
-        *support_checks(tracks, contacts, motion.lead_in),
-        *smoothness_checks(tracks, motion.lead_in),
-        *force_checks(motion, body, contacts, measures, friction),
-    ]
+    evidence = Evidence(motion, body, contacts, measures, ContactTracks(motion, body), flights, friction)
+    checks = [check for find in CHECKS for check in find(evidence)]
     faults = [
         Fault(c.kind, c.start, c.end, c.size, c.unit, _severity(c), f"frames {c.start}-{c.end}: {c.text}")
         for c in _joined([check for check in checks if check.excess > 1])
     ]
-    faults.sort(key=lambda fault: (-fault.severity * WEIGHTS[fault.kind], fault.start))
+    faults.sort(key=lambda fault: (-fault.severity * KINDS[fault.kind].weight, fault.start))
     return Audit(_score(checks, contacts), flights, tuple(faults), _remarks(motion, body, contacts, measures, flights))
 
 
@@ -94,12 +60,12 @@ def _joined(faults: list[Check]) -> list[Check]:
 def _score(checks: list[Check], contacts: Contacts) -> float:
     """Each kind takes off a share, by its mean severity over the frames that it applies to and by its worst."""
     score = 100.0
-    for kind, weight in WEIGHTS.items():
+    for kind, (weight, support) in KINDS.items():
         severities = np.zeros(len(contacts.support))
         for check in (check for check in checks if check.kind == kind):
             span = severities[check.start : check.end]
             np.maximum(span, _severity(check), out=span)
-        frames = (contacts.support == _APPLIES_TO[kind]).sum() if kind in _APPLIES_TO else len(contacts.support)
+        frames = len(contacts.support) if support is None else (contacts.support == support).sum()
         mean = min(severities.sum() / max(frames, 1), severities.max())
         score *= 1 - weight * (0.75 * mean + 0.25 * severities.max())
     return round(score, 1)
@@ -115,7 +81,7 @@ def _remarks(
         remarks.append(f"It was judged at {expected:g} times the Earth's gravity: gravity is in g, and not in m/s^2.")
     if motion.frame_count - motion.lead_in < FEWEST_FRAMES:
         remarks.append("The clip is too short to show any acceleration, so only its pose was judged.")
-    if motion.fps * body.scale**0.5 < 8:
+    if motion.fps * body.time_scale < 8:
         remarks.append(f"At {motion.fps:g} frames a second, forces cannot be judged. If that rate is wrong, give fps.")
     if unseen := runs_of(contacts.support == Support.UNSEEN):
         listed = ", ".join(f"{start}-{end}" for start, end in unseen[:5]) + ", ..." * (len(unseen) > 5)

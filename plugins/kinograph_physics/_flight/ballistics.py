@@ -9,16 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from kinograph import InputError
-from kinograph.mechanics import RootEditor, centre_of_mass, contact_positions, smoothstep
+from kinograph.mechanics import RootEditor, centre_of_mass, contact_positions, fit_parabola, smoothstep
 from kinograph.model import GRAVITY, BallisticPath, Body, Contacts, Floats, Motion, Vector
 from kinograph_physics._audit.flights import gravity_margin
 from kinograph_physics._flight.retiming import retime_spans
-from kinograph_physics._paths import flight_spans, path_between
-from kinograph_physics._tracks import fit_parabola
 
 Span = tuple[int, int]
 _DEEPEST_DIP = 0.06  # How far an adult's new arc may carry it into the floor before the flight is left alone.
-_MOST_HASTE = 1.9  # A high jump played faster than this has a timing fault, which no lower arc would mend.
+_MOST_SPEED_UP = 1.9  # A high jump played faster than this has a timing fault, which no lower arc would mend.
 
 
 def natural_steps(motion: Motion, body: Body, span: Span, gravity: float = 1.0) -> int:
@@ -37,18 +35,20 @@ def plan_paths(
 ) -> tuple[list[BallisticPath], list[str]]:
     """A path between the ends of each flight, and a remark for each flight that no such path suits."""
     contacts.check_fit(motion, body)
-    paths, remarks, spans = [], [], flight_spans(motion, contacts)
+    paths, remarks, spans = [], [], contacts.flight_spans
     naturals = [natural_steps(motion, body, span, gravity) for span in spans]
-    # If the flights together are that hasty, so is the whole clip, and lowering its small hops would only spoil them.
-    is_hasty = sum(naturals) > _MOST_HASTE * sum(last - first for first, last in spans)
+    # If the flights together are that fast, so is the whole clip, and lowering its small hops would only spoil them.
+    is_sped_up = sum(naturals) > _MOST_SPEED_UP * sum(last - first for first, last in spans)
     for (first, last), natural in zip(spans, naturals, strict=True):
         com = centre_of_mass(motion, body, slice(first, last + 1))
         steps = natural if retime else last - first
-        path = path_between((first, last), com[0], com[-1], steps / motion.fps, gravity)
-        before = _heights(motion, body, contacts, motion.poses[first : last + 1]).min(axis=1)
+        path = BallisticPath.between((first, last), com[0], com[-1], steps / motion.fps, gravity)
+        before = contacts.heights(body, contact_positions(motion.skeleton, body, motion.poses[first : last + 1])).min(
+            axis=1
+        )
         after = before + path.at(np.linspace(0, path.duration, len(com)))[:, 1] - com[:, 1]
         dip, drop = (min(before.min(), 0) - after.min()) / body.scale, (before - after).max() / body.scale
-        if not retime and (dip > _DEEPEST_DIP or is_hasty or (natural > _MOST_HASTE * steps and drop > 0.2)):
+        if not retime and (dip > _DEEPEST_DIP or is_sped_up or (natural > _MOST_SPEED_UP * steps and drop > 0.2)):
             harm = "take the body into the floor" if dip > _DEEPEST_DIP else "flatten the jump"
             remarks.append(
                 f"The flight in frames {first + 1}-{last} was left as it is: in so short a time, a true arc would "
@@ -57,11 +57,6 @@ def plan_paths(
         else:
             paths.append(path)
     return paths, remarks
-
-
-def _heights(motion: Motion, body: Body, contacts: Contacts, poses: Floats) -> Floats:
-    points = contact_positions(motion.skeleton, body, poses)
-    return points[:, :, 1] - [point.radius for point in body.points] - contacts.floor_under(points)
 
 
 def follow(
@@ -93,7 +88,7 @@ def follow(
         gained += count - (path.end - path.start)
         # A whole number of frames is seldom the exact duration: keep the ends, and keep gravity exact.
         ends = path.at([0, path.duration])
-        exact = path_between((first, first + count), ends[0], ends[1], count / motion.fps, path.fall / GRAVITY)
+        exact = BallisticPath.between((first, first + count), ends[0], ends[1], count / motion.fps, path.fall / GRAVITY)
         offsets = strength * (exact.at(np.arange(count + 1) / motion.fps) - com[first : first + count + 1])
         offsets[np.abs(offsets) < 1e-12] = 0
         carried = shifts[first].copy()

@@ -9,12 +9,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import RootEditor, centre_of_mass, smoothstep, step_angular_momentum
-from kinograph.model import GRAVITY, Body, Contacts, Floats, Motion
-from kinograph_physics._flight.planting import Limbs
+from kinograph.contact import lockable_points
+from kinograph.mechanics import (
+    CorrectionRig,
+    RootEditor,
+    centre_of_mass,
+    contact_positions,
+    low_pass,
+    smoothstep,
+    step_angular_momentum,
+)
+from kinograph.model import GRAVITY, Body, Contacts, Floats, Ints, Motion
 
 _GLIMPSE = 0.025  # Seconds over which a velocity is averaged, against capture noise.
 _LETTING_GO = 0.04  # Seconds beside a flight in which the feet ease from planted to carried along.
+_PLANTING, _SWING = 6.0, 0.25  # The hertz at which a foot's pull changes, and that pull when it is lifted.
 
 
 def join_spans(
@@ -23,8 +32,8 @@ def join_spans(
     """Smooth the way into and out of each (first, last) span, over `blend` seconds. The spans do not change."""
     if not spans or not strength:
         return motion
-    root, count, pace = RootEditor(motion, body), motion.frame_count, body.scale**0.5
-    detours, grip = np.zeros((count, 6)), np.ones(count)
+    root, count, time_scale = RootEditor(motion, body), motion.frame_count, body.time_scale
+    detours, firmness = np.zeros((count, 6)), np.ones(count)
     # The clip's own ends stay, so that a loop still closes.
     befores, afters = [motion.lead_in, *(last for _, last in spans)], [*(first for first, _ in spans[1:]), count - 1]
     for (first, last), before, after in zip(spans, befores, afters, strict=False):
@@ -32,15 +41,15 @@ def join_spans(
             if (reach := min(round(blend * motion.fps), room)) < 2:
                 continue
             away = np.arange(reach)
-            frames, glimpse = edge + outward * away, min(max(round(_GLIMPSE * pace * motion.fps), 1), reach)
+            frames, glimpse = edge + outward * away, min(max(round(_GLIMPSE * time_scale * motion.fps), 1), reach)
             ground = _between(edge, edge + outward * glimpse)
             air = _between(edge, edge - outward * min(max(glimpse, 2), last - first))
             gap = strength * np.r_[_velocity_gap(motion, body, ground, air), _spin_gap(motion, root, ground, air)]
             # The cubic with slope 1 at the edge, made exact for the first step, and no height or slope at its end.
             shape = away * (1 - away / reach) ** 2 / (1 - 1 / max(reach, 6)) ** 2
             detours[frames] += np.outer(outward * shape / motion.fps, gap)
-            hold = np.minimum(away / min(_LETTING_GO * pace * motion.fps, reach / 2), 1)
-            grip[frames] *= smoothstep(hold)
+            hold = np.minimum(away / min(_LETTING_GO * time_scale * motion.fps, reach / 2), 1)
+            firmness[frames] *= smoothstep(hold)
 
     frames, poses = np.flatnonzero(detours.any(axis=1)), motion.poses.copy()
     if len(frames):
@@ -48,8 +57,28 @@ def join_spans(
         com = root.com(edited) + detours[frames, :3]
         root.turn(edited, detours[frames, 3:])
         root.place(edited, com)
-        poses[frames] = Limbs(motion, body, contacts).replanted(root, edited, frames, grip[frames])
+        poses[frames] = _replanted(motion, contacts, root, edited, frames, firmness[frames])
     return motion.with_poses(poses)
+
+
+def _replanted(
+    motion: Motion, contacts: Contacts, root: RootEditor, moved: Floats, frames: Ints, firmness: Floats
+) -> Floats:
+    """The `moved` poses of these frames, with the limbs' ends taken back by the share `firmness` to where they were."""
+    body = root.dynamics.body
+    ends = lockable_points(motion.skeleton, body, contacts.touching[frames])
+    source, carried = (contact_positions(motion.skeleton, body, p)[:, ends] for p in (motion.poses[frames], moved))
+    goals = carried + firmness[:, None, None] * (source - carried)
+    resting = source[..., 1] - contacts.heights(body, source, ends).clip(0)
+    goals[..., 1] = np.maximum(goals[..., 1], resting)  # However loose the hold, nothing is pushed through the floor.
+    planted = low_pass(contacts.touching[:, ends].astype(np.float64), motion.fps, _PLANTING)[frames]
+    weights, rig = (
+        planted.clip([_SWING * body.points[end].is_foot for end in ends], 1),
+        CorrectionRig(motion, body, ends),
+    )
+    poses = rig.to_source(moved, rig.reach(rig.from_source(moved), goals, weights, keep_com=True), steady=True)
+    root.place(poses, root.com(moved))
+    return poses
 
 
 def _between(one: int, other: int) -> slice:

@@ -10,11 +10,10 @@ from pydantic import Field
 
 from kinograph import InputError, Summary, node
 from kinograph.mechanics import centre_of_mass
-from kinograph.model import GRAVITY, BallisticPaths, Body, Contacts, Floats, Motion, Vector
+from kinograph.model import GRAVITY, BallisticPath, BallisticPaths, Body, Contacts, Floats, Motion, Vector
 from kinograph_physics._flight.ballistics import Span, follow, natural_steps, plan_paths, set_spin
 from kinograph_physics._flight.joins import join_spans
 from kinograph_physics._flight.retiming import retime_spans, scale_time
-from kinograph_physics._paths import flight_spans, path_arriving, path_between, path_leaving
 from kinograph_physics._settings import Positive, Share
 
 Seconds = Annotated[float, Field(gt=0, le=600)]
@@ -83,7 +82,7 @@ def paths_between(
     span, ends, present = _one_flight(motion, body, contacts, flight)
     durations = np.linspace(*duration, count) if isinstance(duration, tuple) else [duration or present]
     first, last = take_off or ends[0], landing or ends[1]
-    return BallisticPaths(tuple(path_between(span, first, last, t, gravity) for t in durations))
+    return BallisticPaths(tuple(BallisticPath.between(span, first, last, t, gravity) for t in durations))
 
 
 @node
@@ -121,9 +120,10 @@ def path_from_velocity(
             raise InputError(
                 "at that velocity the path never meets the height of the flight's other end: give a duration"
             )
-    return BallisticPaths(
-        ((path_leaving if given_at == "take_off" else path_arriving)(span, anchor, velocity, duration, gravity),)
-    )
+    time = duration if given_at == "take_off" else -duration
+    other = anchor + time * np.array(velocity) - [0, fall * time**2 / 2, 0]
+    first, last = (anchor, other) if given_at == "take_off" else (other, anchor)
+    return BallisticPaths((BallisticPath.between(span, first, last, duration, gravity),))
 
 
 @node
@@ -135,11 +135,13 @@ def follow_paths(
     *,
     choice: Index | None = None,
     strength: Share = 1.0,
+    only_to_retime: bool = False,
 ) -> Followed:
     """Move the root so that the centre of mass follows each path. A path of another duration retimes its flight.
 
     Args:
         choice: Follow only this path of a family, from 0.
+        only_to_retime: Pass the clip on as it is, unless some path takes another time than its flight.
         strength: From 0, no change, to 1, the whole correction.
     """
     paths = ballistic_paths.paths
@@ -148,6 +150,8 @@ def follow_paths(
     if choice is not None and choice >= len(paths):
         raise InputError(f"choice is {choice}, but there are only {len(paths)} paths, counted from 0")
     chosen = paths if choice is None else [paths[choice]]
+    if only_to_retime and all(round(path.duration * motion.fps) == path.end - path.start for path in chosen):
+        return Followed(motion, contacts, BallisticPaths(tuple(chosen)))
     motion, contacts, followed = follow(motion, body, contacts, chosen, strength=strength)
     return Followed(motion, contacts, BallisticPaths(tuple(followed)))
 
@@ -255,7 +259,7 @@ def _spans(
     motion: Motion, body: Body, contacts: Contacts, paths: BallisticPaths | None, flight: int | None
 ) -> list[Span]:
     contacts.check_fit(motion, body)
-    spans = flight_spans(motion, contacts)
+    spans = contacts.flight_spans
     if flight is not None and not spans:
         raise InputError("the clip has no flight. If it should, give its frames as flights=[[START, END]]")
     if flight is not None and flight >= len(spans):

@@ -124,11 +124,13 @@ def round_length(metres: float) -> float:
 
 def _momentum_arrows(body: Body, measures: Measures, floor: Floor) -> tuple[Arrow, ...]:
     """Lengths are in proportion to momentum, on a scale that depends only on the body's size."""
-    pace = math.sqrt(body.scale)
+    time_scale = math.sqrt(body.scale)
     velocity = measures.series["linear_momentum"] / body.mass - floor.velocity
     return (
-        Arrow("Momentum", palette.LINEAR, np.nan_to_num(velocity) * 0.15 * pace),
-        Arrow("Angular momentum", palette.ANGULAR, np.nan_to_num(measures.series["angular_momentum"]) / pace, True),
+        Arrow("Momentum", palette.LINEAR, np.nan_to_num(velocity) * 0.15 * time_scale),
+        Arrow(
+            "Angular momentum", palette.ANGULAR, np.nan_to_num(measures.series["angular_momentum"]) / time_scale, True
+        ),
     )
 
 

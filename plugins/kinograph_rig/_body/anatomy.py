@@ -12,15 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from kinograph import InputError
-from kinograph.mechanics import forward_kinematics, joint_positions
+from kinograph.mechanics import forward_kinematics, hinge_axis, joint_positions, unit_vectors
 from kinograph.model import Body, Floats, Ints, Motion
 from kinograph_rig._body.humanoid import hand_link, lying_flat
 from kinograph_rig._body.names import suggests
 from kinograph_rig._body.parts import SIDES
-from kinograph_rig._body.samples import UP, Samples, unit
+from kinograph_rig._body.samples import UP, Samples
 
 LIMBS = {"leg": ("thigh", "shank", "foot"), "arm": ("upper_arm", "forearm", "hand")}
-_SLIGHT_BEND = 0.02  # The squared sine of a bend that says as much about a hinge's axis as the rest pose does.
 
 
 class Segment(NamedTuple):
@@ -80,33 +79,35 @@ class Anatomy:
     def _uprightness(self, positions: Floats) -> Floats:
         """The cosine of the worst angle between a leg's segment and the trunk."""
         shoulders, hips, knees, ankles = (positions[:, self.both(p)] for p in ("upper_arm", *LIMBS["leg"]))
-        legs = unit(np.concatenate([hips - knees, knees - ankles], axis=1))
-        return np.einsum("nki,ni->nk", legs, unit((shoulders - hips).mean(axis=1))).min(axis=1)
+        legs = unit_vectors(np.concatenate([hips - knees, knees - ankles], axis=1))
+        return np.einsum("nki,ni->nk", legs, unit_vectors((shoulders - hips).mean(axis=1))).min(axis=1)
 
     def _is_stance(self, pose: Floats) -> bool:
         """Whether it stands straight with its two sides alike, as no captured frame does."""
         positions = joint_positions(self.skeleton, pose[None])
         pairs = positions[0][np.array([self.both(part) for limb in LIMBS.values() for part in limb])]
-        left, spans = unit(pairs[0, 0] - pairs[0, 1]), pairs[:, 0] - pairs[:, 1]
+        left, spans = unit_vectors(pairs[0, 0] - pairs[0, 1]), pairs[:, 0] - pairs[:, 1]
         askew = np.abs(np.r_[np.cross(spans, left).ravel(), (pairs.mean(axis=1) - pairs[0].mean(axis=0)) @ left])
         is_even = askew.max() < 0.05 * self.body.scale and (spans @ left > 0).all()
         return bool(is_even and self._uprightness(positions)[0] > 0.85)
 
     def _across(self, samples: Samples, part: str) -> Floats:
         left, right = self.both(part)
-        return unit(samples.at(left) - samples.at(right))
+        return unit_vectors(samples.at(left) - samples.at(right))
 
     def _add_trunk(self) -> None:
         neutral = self._neutral
         # In a stance, the whole body's line is a better vertical than the trunk's, which depends on the rigger.
         base = neutral.at(*self.both("foot" if self._is_built else "thigh"))
-        line = unit(neutral.at(*self.both("upper_arm")) - base)
+        line = unit_vectors(neutral.at(*self.both("upper_arm")) - base)
         lean = np.degrees(np.arccos(min(np.median(line[:, 1]), 1)))
         for name, part, slight in ("pelvis", "thigh", 8), ("chest", "upper_arm", 8), ("head", "upper_arm", 30):
             if (link := self.parts.get(name)) is not None:
                 # An actor who leans only slightly is upright for that person, and the head stays level for longer.
                 up = _snapped(line[0], 12) if self._is_built else UP if lean < slight else line
-                left, rise = (unit(neutral.vector_in(link, vector)) for vector in (self._across(neutral, part), up))
+                left, rise = (
+                    unit_vectors(neutral.vector_in(link, vector)) for vector in (self._across(neutral, part), up)
+                )
                 left = left if self._is_built or name == "pelvis" else _snapped(left, 20)
                 self.segments[name] = Segment(link, _frame(_square_to(rise, left), left))
 
@@ -149,13 +150,11 @@ class Anatomy:
     def _add_hinged(self, side: str, limb: str, usual_left: Floats, sense: int) -> None:
         """A limb's two segments. Left is the hinge's axis: as the clip bends it, or else as is usual."""
         samples, (top, middle, end) = self.samples, self.limb(side, limb)
-        bones = unit(samples.at(top) - samples.at(middle)), unit(samples.at(middle) - samples.at(end))
-        bends = sense * np.cross(*bones)
-        bends *= np.linalg.norm(bends, axis=1, keepdims=True)
+        bones = unit_vectors(samples.at(top) - samples.at(middle)), unit_vectors(samples.at(middle) - samples.at(end))
         turns = self.skeleton.dof_axes[self.skeleton.turns(middle)]
         for part, link, bone in zip(LIMBS[limb], (int(self.skeleton.parents[middle]), middle), bones, strict=False):
-            left = np.einsum("nji,nj->i", samples.rotations[:, link], bends) / len(bends)
-            left += _SLIGHT_BEND * unit(self._neutral.vector_in(link, usual_left))
+            usual = self._neutral.vector_in(link, usual_left)
+            left, _ = hinge_axis(sense * bones[0], bones[1], samples.rotations[:, link], usual)
             left = np.copysign(1, turns[0] @ left) * turns[0] if len(turns) == 1 else left
             self.segments[f"{side}_{part}"] = Segment(link, _frame(samples.vector_in(link, bone), left))
 
@@ -166,10 +165,10 @@ def _square_to(vector: Floats, axis: Floats) -> Floats:
 
 def _frame(up: Floats, left: Floats) -> Floats:
     """Columns left, up and forward. Only `up` is kept exactly."""
-    up = unit(up)
+    up = unit_vectors(up)
     if np.linalg.norm(_square_to(left, up)) < 1e-9:
         left = np.eye(3)[np.argmin(np.abs(up))]
-    left = unit(_square_to(left, up))
+    left = unit_vectors(_square_to(left, up))
     return np.column_stack([left, up, np.cross(left, up)])
 
 

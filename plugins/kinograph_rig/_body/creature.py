@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from kinograph import Filtered
-from kinograph.mechanics import LimbPair
+from kinograph.mechanics import LimbPair, unit_vectors
 from kinograph.model import Body, Floats
 from kinograph_rig._body.assembly import Assembly, axial_inertia
 from kinograph_rig._body.names import is_helper, side_of, suggests
-from kinograph_rig._body.samples import Samples, length, unit
+from kinograph_rig._body.samples import Samples, length
 
 _DENSITY = 1000.0
 # Radii at a chain's two ends, as fractions of the creature's size.
@@ -120,7 +120,7 @@ class _Creature:
         at, legs = self.samples.at, self.pairs[0].base
         front = max(trunk, key=lambda joint: self.samples.distance(legs, joint))
         forward = at(front) - at(legs) if front != legs else np.array([0.0, 1.0, 0.0])
-        return bool(np.median((unit(at(chain[-1]) - at(legs)) * unit(forward)).sum(axis=1)) > 0.3)
+        return bool(np.median((unit_vectors(at(chain[-1]) - at(legs)) * unit_vectors(forward)).sum(axis=1)) > 0.3)
 
     def _add_limbless(self, base: int, chain: list[int]) -> None:
         """A worm or a lamp can rest on any of its joints."""
@@ -145,6 +145,6 @@ class _Creature:
         """Its caps lie inside its neighbours, so only the cylinder between them is weighed."""
         radius = (near + far) / 2
         mass = _DENSITY * np.pi * radius**2 * span
-        inertia = axial_inertia(unit(end), mass * radius**2 / 2, mass * (radius**2 / 4 + span**2 / 12))
+        inertia = axial_inertia(unit_vectors(end), mass * radius**2 / 2, mass * (radius**2 / 4 + span**2 / 12))
         self.assembly.add_mass(link, mass, end / 2, inertia)
         self.assembly.add_shape(link, np.zeros(3), end, near, far)

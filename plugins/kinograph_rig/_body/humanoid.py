@@ -6,11 +6,12 @@ import itertools
 
 import numpy as np
 
+from kinograph.mechanics import unit_vectors
 from kinograph.model import Body, Floats, Ints
 from kinograph_rig._body.assembly import Assembly, axial_inertia
 from kinograph_rig._body.de_leva import HIPS_TO_SHOULDERS, MASS, SEGMENTS, STATURE
 from kinograph_rig._body.parts import SIDES
-from kinograph_rig._body.samples import UP, Samples, length, unit
+from kinograph_rig._body.samples import UP, Samples, length
 
 # Each long segment: the part after it, its drawn radii, and the contact point at its far end.
 _LONG_SEGMENTS = {
@@ -30,11 +31,11 @@ def humanoid_body(samples: Samples, parts: dict[str, int], size: float | None) -
 def lying_flat(samples: Samples, parts: dict[str, int], side: str, link: int) -> tuple[Ints, Floats]:
     """The samples in which a foot is lowest under an upright shank, and which way is up in its link's frame then."""
     ankle = parts[f"{side}_foot"]
-    shank = unit(samples.at(parts[f"{side}_shank"]) - samples.at(ankle))
+    shank = unit_vectors(samples.at(parts[f"{side}_shank"]) - samples.at(ankle))
     heights = np.where(shank[:, 1] > 0.6, samples.at(ankle, parts.get(f"{side}_toe", ankle))[:, 1], np.inf)
     flat = np.argsort(heights, kind="stable")[: max(np.isfinite(heights).sum() // 6, 1)]
     stands = bool(np.isfinite(heights).any())
-    return flat, unit(samples.vector_in(link, UP, flat) if stands else samples.vector_in(link, shank))
+    return flat, unit_vectors(samples.vector_in(link, UP, flat) if stands else samples.vector_in(link, shank))
 
 
 def hand_link(samples: Samples, parts: dict[str, int], side: str, scale: float) -> tuple[int, Floats]:
@@ -48,7 +49,7 @@ def hand_link(samples: Samples, parts: dict[str, int], side: str, scale: float) 
         if not samples.bones[child] and farthest in samples.skeleton.subtree(child):
             link = child
     fingers = [joint for joint in fingers if joint in samples.skeleton.subtree(link)]
-    return link, unit(samples.vector_in(link, samples.at(*fingers) - samples.at(wrist) if fingers else forearm))
+    return link, unit_vectors(samples.vector_in(link, samples.at(*fingers) - samples.at(wrist) if fingers else forearm))
 
 
 class _Humanoid:
@@ -56,9 +57,9 @@ class _Humanoid:
         self.samples, self.parts, self.assembly = samples, parts, Assembly(samples.skeleton.joint_count)
         self.hips = samples.at(parts["left_thigh"], parts["right_thigh"])
         self.shoulders = samples.at(parts["left_upper_arm"], parts["right_upper_arm"])
-        self.upward = unit(self.shoulders - self.hips)
-        self.hips_left = unit(samples.at(parts["left_thigh"]) - self.hips)
-        self.shoulders_left = unit(samples.at(parts["left_upper_arm"]) - self.shoulders)
+        self.upward = unit_vectors(self.shoulders - self.hips)
+        self.hips_left = unit_vectors(samples.at(parts["left_thigh"]) - self.hips)
+        self.shoulders_left = unit_vectors(samples.at(parts["left_upper_arm"]) - self.shoulders)
         legs = np.mean([self._length(side, "thigh") + self._length(side, "shank") for side in SIDES])
         leg_scale = float(legs) / (SEGMENTS["thigh"].length + SEGMENTS["shank"].length)
         trunk_scale = length(self.shoulders - self.hips) / HIPS_TO_SHOULDERS
@@ -92,7 +93,7 @@ class _Humanoid:
         if left is None:
             inertia = axial_inertia(axis, along, (sagittal + transverse) / 2)
         else:
-            left = unit(left - axis * (left @ axis))
+            left = unit_vectors(left - axis * (left @ axis))
             inertia = axial_inertia(axis, along, sagittal) + (transverse - sagittal) * np.outer(left, left)
         self.assembly.add_mass(link, mass, centre, inertia)
 
@@ -102,7 +103,7 @@ class _Humanoid:
         link = int(self.samples.skeleton.parents[far])
         start, end = (self.samples.point_in(link, self.samples.at(joint)) for joint in (near, far))
         centre = start + SEGMENTS[name].centre * (end - start)
-        self._add_segment(name, link, centre, unit(end - start), length(end - start))
+        self._add_segment(name, link, centre, unit_vectors(end - start), length(end - start))
         self.assembly.add_shape(link, start, end, near_radius * self.scale, far_radius * self.scale)
         if point:
             label = f"{side}_{point}"
@@ -125,11 +126,11 @@ class _Humanoid:
         flat, up = lying_flat(samples, self.parts, side, link)
         origin = samples.point_in(link, samples.at(ankle))
         if toe is None:
-            forward = unit(np.cross(samples.vector_in(link, self.hips_left, flat), up))
+            forward = unit_vectors(np.cross(samples.vector_in(link, self.hips_left, flat), up))
             ball = origin + scale * (0.13 * forward - 0.05 * up)
         else:
             ball = samples.point_in(link, samples.at(toe))
-            forward = unit(ball - origin - up * (up @ (ball - origin)))
+            forward = unit_vectors(ball - origin - up * (up @ (ball - origin)))
         tip = None if toe is None else self._toe_tip(toe)
         # Many rigs end at the ball of the foot. If that joint bends, it stands for toes, which bear weight.
         has_toes, rise = toe is not None and (tip is not None or samples.moves(toe)), 0.0
@@ -150,7 +151,7 @@ class _Humanoid:
         )
         add_shape(link, origin, pad, 0.034 * scale, 0.026 * scale)
         if toe is not None and has_toes:
-            ahead = unit(samples.vector_in(toe, samples.rotations[:, link] @ forward, flat))
+            ahead = unit_vectors(samples.vector_in(toe, samples.rotations[:, link] @ forward, flat))
             end = _TOE * scale * ahead if tip is None else samples.point_in(toe, samples.at(tip))
             add_point(f"{side}_toe_tip", part, toe, end, max(radius + rise, 0.005 * scale), 0.025 * scale, True)
             add_shape(toe, np.zeros(3), end, 0.02 * scale, 0.016 * scale)
@@ -193,7 +194,7 @@ class _Humanoid:
             share = (fraction - along[piece]) / (along[piece + 1] - along[piece])
             link, position = links[piece], corners[piece] + share * (corners[piece + 1] - corners[piece])
             left = self.hips_left if fraction < 0.5 else self.shoulders_left
-            upward, leftward = (unit(samples.vector_in(link, vector)) for vector in (self.upward, left))
+            upward, leftward = (unit_vectors(samples.vector_in(link, vector)) for vector in (self.upward, left))
             return link, samples.point_in(link, position), upward, leftward
 
         bottom = 0.0
@@ -226,15 +227,15 @@ class _Humanoid:
     def _add_head(self) -> None:
         samples, scale = self.samples, self.scale
         head = self.parts.get("head", self.parts["chest"])
-        up = unit(samples.vector_in(head, self.upward))
+        up = unit_vectors(samples.vector_in(head, self.upward))
         base = samples.point_in(head, self.shoulders)
         reach = max(0.21 * scale + float(base @ up), 0.05 * scale)
         if "head" in self.parts and len(tips := samples.skeleton.children[head]) == 1:
             crown = samples.point_in(head, samples.at(tips[0]))
-            if 0.05 < length(crown) / scale < 0.6 and unit(crown) @ up > 0.6:
-                up, reach = unit(crown), max(reach, 0.35 * length(crown))
+            if 0.05 < length(crown) / scale < 0.6 and unit_vectors(crown) @ up > 0.6:
+                up, reach = unit_vectors(crown), max(reach, 0.35 * length(crown))
         left = samples.vector_in(head, self.shoulders_left)
-        centre, forward = up * reach, unit(np.cross(left, up))
+        centre, forward = up * reach, unit_vectors(np.cross(left, up))
         self._add_segment("head", head, centre, up, left=left)
         add_shape = self.assembly.add_shape
         add_shape(

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import LimbPair
+from kinograph.mechanics import LimbPair, unit_vectors
 from kinograph.model import Floats
 from kinograph_rig._body.names import is_helper, side_of, suggests
-from kinograph_rig._body.samples import Samples, length, unit
+from kinograph_rig._body.samples import Samples, length
 
 SIDES = ("left", "right")
 _MOST_PAIRS = 40
@@ -105,8 +105,8 @@ def _is_proportioned(samples: Samples, fit: _Fit) -> bool:
 
 def _is_in_line(samples: Samples, fit: _Fit) -> bool:
     hips, _, ankles = zip(*fit.leg, strict=True)
-    legs = unit(samples.at(*hips) - samples.at(*ankles))
-    return bool(np.median((unit(_trunk(samples, fit)) * legs).sum(axis=1)) > 0.6)
+    legs = unit_vectors(samples.at(*hips) - samples.at(*ankles))
+    return bool(np.median((unit_vectors(_trunk(samples, fit)) * legs).sum(axis=1)) > 0.6)
 
 
 def _odd_arms(legs: LimbPair, arms: LimbPair) -> float:
@@ -171,7 +171,7 @@ def _head(samples: Samples, legs: LimbPair, arms: LimbPair, shoulders: Floats, t
     skeleton, trunk_length = samples.skeleton, length(trunk)
     limbs = {joint for chain in legs.chains + arms.chains for joint in skeleton.subtree(chain[0])}
     offsets = samples.positions - shoulders[:, None]
-    heights = np.median(np.einsum("nji,ni->nj", offsets, unit(trunk)), axis=0) / trunk_length
+    heights = np.median(np.einsum("nji,ni->nj", offsets, unit_vectors(trunk)), axis=0) / trunk_length
     distances = np.median(np.linalg.norm(offsets, axis=2), axis=0) / trunk_length
     body = skeleton.subtree(skeleton.common_ancestor([legs.base, arms.base]))
     above = [j for j in body if j not in limbs and heights[j] > max(0.02, 0.2 * distances[j])]

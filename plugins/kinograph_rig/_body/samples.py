@@ -39,7 +39,3 @@ class Samples:
 def length(vectors: Floats) -> float:
     """The typical length of (N, 3) vectors."""
     return float(np.median(np.linalg.norm(vectors, axis=-1)))
-
-
-def unit(vectors: Floats) -> Floats:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kinograph.errors import suggest
+from kinograph.mechanics import unit_vectors
 from kinograph.model import Floats, Skeleton
 from kinograph.toml_file import TomlFile
-from kinograph_rig._body.samples import unit
 from kinograph_rig._character.schema import Dof, Link
 
 
@@ -38,7 +38,7 @@ def build_tree(file: TomlFile, links: dict[str, Link]) -> Tree:
                 if dof.name in dofs:
                     raise file.error(f'"{dof.name}" already names a DOF of "{names[dofs[dof.name][0]]}".', *keys)
                 _check_dof(file, dof, listed[:number], *keys)
-                axis = unit(np.array(dof.axis))
+                axis = unit_vectors(np.array(dof.axis))
                 limits = np.array(dof.limits) if kind == "slides" else np.radians(dof.limits)
                 dofs[dof.name] = joint, axis, kind == "slides", limits
         children = [child for child in links if links[child].parent == name]
@@ -85,7 +85,7 @@ def _check_dof(file: TomlFile, dof: Dof, earlier: list[Dof], *keys: str | int) -
     if np.linalg.norm(dof.axis) < 1e-6:
         raise file.error(f'the axis of "{dof.name}" has no direction.', *keys, "axis")
     for other in earlier:
-        if abs(unit(np.array(other.axis)) @ unit(np.array(dof.axis))) > 1 - 1e-9:
+        if abs(unit_vectors(np.array(other.axis)) @ unit_vectors(np.array(dof.axis))) > 1 - 1e-9:
             raise file.error(f'"{dof.name}" repeats the axis of "{other.name}" on the same link.', *keys, "axis")
 
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import contact_positions, forward_kinematics, low_pass, sole_positions, steps_to_frames
-from kinograph.model import Body, Bools, Contacts, Floats, Motion, Surface, runs_of
+from kinograph.contact import ContactTracks
+from kinograph.mechanics import contact_positions, low_pass, sole_positions
+from kinograph.model import Bools, Contacts, Floats, Motion, Surface, runs_of
 from kinograph_rig._body.anatomy import LIMBS, Anatomy
 from kinograph_rig._body.parts import SIDES
 
-# For an adult, in metres and seconds.
-_STILL, _LIFTED, _NOISE, _CLEAR = 0.5, 0.025, 0.004, 0.03
-_SLIDE, _PIVOT = 0.15, np.radians(20)  # A contact that travels or turns so far does so on purpose.
+_NOISE, _CLEAR = 0.004, 0.03  # Metres, for an adult: capture error in a sole's height, and all that it need clear.
+_SLIDE = 0.15  # Metres. A contact that travels so far does so on purpose.
 
 
 class Carried(NamedTuple):
@@ -29,11 +29,12 @@ def carry_contacts(motion: Motion, contacts: Contacts, source: Anatomy, target: 
     """A point does as its namesake does, or else as its like on the same limb."""
     shape, named = (motion.frame_count, len(target.body.points)), [point.name for point in source.body.points]
     touching, clearances, ends = np.zeros(shape, bool), np.zeros(shape), []
+    tracks = ContactTracks(motion, source.body)
     for name in (f"{side}_{limb[-1]}" for side in SIDES for limb in LIMBS.values()):
         theirs, ours = _points(source, name), _points(target, name)
         if not (theirs and ours):
             continue
-        firm, heights = _firm(motion, source.body, contacts, theirs)
+        firm, heights = _held(tracks, contacts, theirs)
         for rank, n in enumerate(ours):
             like = [k for k, point in enumerate(theirs) if named[point] == target.body.points[n].name]
             front = [*range(len(ours) > 1, len(theirs))]
@@ -57,31 +58,18 @@ def _points(anatomy: Anatomy, end: str) -> list[int]:
     return [points[k] for k in np.argsort(along, kind="stable")]
 
 
-def _firm(motion: Motion, body: Body, contacts: Contacts, points: list[int]) -> tuple[Bools, Floats]:
-    """When a limb's points are planted and not landing, lifting or sliding, and how far they clear the floor."""
-    poses, fps, pace = motion.poses[motion.lead_in :], motion.fps, body.scale**0.5
-    positions = contact_positions(motion.skeleton, body, poses)[:, points]
-    heights = positions[..., 1] - contacts.floor_under(positions) - [body.points[n].radius for n in points]
-    velocities = steps_to_frames(low_pass(np.diff(positions, axis=0) * fps, fps, 15)) - contacts.floor_velocity
-    speeds, firm = np.linalg.norm(velocities, axis=2), contacts.touching[motion.lead_in :, points]
-    if (down := np.flatnonzero(firm.any(axis=1))).size:  # Captured feet stand a little over or under the floor.
+def _held(tracks: ContactTracks, contacts: Contacts, points: list[int]) -> tuple[Bools, Floats]:
+    """When a limb's points touch and do not slide on purpose, and how far they clear the floor."""
+    touching, heights = contacts.touching[-tracks.count :, points], tracks.heights(contacts)[:, points]
+    if (down := np.flatnonzero(touching.any(axis=1))).size:  # Captured feet stand a little over or under the floor.
         heights -= np.interp(np.arange(len(heights)), down, heights[down].min(axis=1))[:, None]
-    firm &= heights < _LIFTED * body.scale
-    for point, column in enumerate(firm.T):
-        for run in (slice(*ends) for ends in runs_of(column)):
-            column[run] = speeds[run, point] < _STILL * pace + speeds[run, point].min()
-            if np.linalg.norm(velocities[run, point][column[run]].sum(axis=0)) / fps > _SLIDE * body.scale:
-                column[run] = speeds[run, point] < 0.2 * _STILL * pace
-
-    rotations = forward_kinematics(motion.skeleton, poses, [body.points[points[0]].joint]).rotations[:, 0]
-    steps = rotations[1:] @ rotations[:-1].mT
-    spin = steps_to_frames(low_pass((steps[:, 0, 2] - steps[:, 2, 0]) / 2, fps, 4))  # Radians a frame, about Y.
-    for first, end in runs_of(firm.sum(axis=1) > 1):
-        if np.ptp(np.cumsum(spin[first:end])) > _PIVOT:
-            for start, stop in runs_of(np.abs(spin[first:end]) * fps > 0.3):
-                run = slice(first + start, first + stop)
-                firm[run] &= np.arange(len(points)) == np.where(firm[run], speeds[run], 1e3).sum(axis=0).argmin()
-    return firm, np.clip(low_pass(heights, fps, 10) - _NOISE * body.scale, 0, _CLEAR * body.scale)
+    velocities = tracks.sole_velocities[:, points] - contacts.floor_velocity
+    speeds = np.linalg.norm(velocities, axis=2)
+    slips = velocities[np.arange(tracks.count), speeds.argmin(axis=1)]
+    for start, end in runs_of(touching.any(axis=1)):
+        if np.linalg.norm(slips[start:end].sum(axis=0)) / tracks.fps > _SLIDE * tracks.scale:
+            touching[start:end] &= speeds[start:end] < _SLIDE * tracks.time_scale
+    return touching, np.clip(low_pass(heights, tracks.fps, 10) - _NOISE * tracks.scale, 0, _CLEAR * tracks.scale)
 
 
 def _floor(target: Anatomy) -> float:

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kinograph import InputError
-from kinograph.mechanics import IKTargets, contact_positions, joint_positions, low_pass, solve_ik
+from kinograph.contact import plan_foot_lock
+from kinograph.mechanics import IKTargets, contact_positions, frames_from, joint_positions, low_pass, solve_ik
 from kinograph.model import Body, Bools, Contacts, Floats, Motion
 from kinograph_rig._body.anatomy import Anatomy, unsided
 from kinograph_rig._body.parts import SIDES
@@ -20,7 +21,6 @@ from kinograph_rig._body.samples import UP
 from kinograph_rig._retarget.contacts import Carried, carry_contacts
 from kinograph_rig._retarget.copying import copy_turns
 from kinograph_rig._retarget.followers import carry_followers
-from kinograph_rig._retarget.footholds import footholds
 from kinograph_rig._retarget.jumps import spread_jumps
 
 # The metres of miss that a radian is worth, for an adult: about the segment's left axis, and about the others.
@@ -133,12 +133,9 @@ def _planted(
         return poses
     chosen = [n for end in ends for n in end]
     joints, local = [body.points[n].joint for n in chosen], [body.points[n].position for n in chosen]
-    radii, drift, posed = (
-        np.array([point.radius for point in body.points]),
-        np.divide(contacts.floor_velocity, fps),
-        poses,
-    )
-    weights = np.hstack([_grip(touching[:, end], body.points[end[0]].is_foot, fps) for end in ends])
+    radii, posed = np.array([point.radius for point in body.points]), poses
+    weights = np.column_stack([_pull(touching[:, n], body.points[n].is_foot, fps) for n in chosen])
+
     # The hips first take up the slow part of the feet's height error, so that the knees keep their bend.
     positions = contact_positions(skeleton, body, poses)
     lifts = (contacts.floor_under(positions) + radii + clearances - positions[..., 1]) * touching
@@ -150,16 +147,14 @@ def _planted(
     # Footholds that a rigid foot cannot meet all at once come to agree in a few rounds.
     for _ in range(3):
         positions = contact_positions(skeleton, body, poses)
-        floors = contacts.floor_under(positions) + radii + clearances
-        goals = np.hstack([footholds(positions[:, e], touching[:, e], floors[:, e], drift, fps) for e in ends])
+        floors = (contacts.floor_under(positions) + radii + clearances)[:, chosen]
+        lock = plan_foot_lock(body, contacts, fps, chosen, positions[:, chosen], touching[:, chosen])
+        goals, _ = lock.goals(positions[:, chosen], body, fps, floors)
         targets = posture.joined(IKTargets.points(joints, local, goals, weights))
         poses = solve_ik(skeleton, targets, poses, limits=limits, rest=posed, stiffness=stiffness)
     return poses
 
 
-def _grip(touching: Bools, is_foot: bool, fps: float) -> Floats:
-    """How hard each point is pulled. It fades on a log scale, as its effect does, so that a limb never snaps free."""
-    from scipy.ndimage import distance_transform_edt
-
-    apart = np.column_stack([distance_transform_edt(~c) if c.any() else np.full(len(c), np.inf) for c in touching.T])
-    return np.maximum(_PLANTED * np.exp(-apart / (0.04 * fps)), _SWINGING * is_foot)
+def _pull(touching: Bools, is_foot: bool, fps: float) -> Floats:
+    """How hard a point is pulled. It fades on a log scale, as its effect does, so that a limb never snaps free."""
+    return np.maximum(_PLANTED * np.exp(-frames_from(touching) / (0.04 * fps)), _SWINGING * is_foot)

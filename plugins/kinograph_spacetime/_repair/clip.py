@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from kinograph.mechanics import CorrectionRig
 from kinograph.model import Body, Bools, Contacts, Floats
 
 
@@ -32,16 +33,18 @@ class Setting:
     body: Body
     contacts: Contacts
     ends: list[int]
-    aims: Demands
+    demands: Demands
 
     def frames(self, seconds: float) -> float:
         """An adult's seconds, in this body's frames."""
-        return seconds * self.body.scale**0.5 * self.fps
+        return seconds * self.body.time_scale * self.fps
 
-    def heights(self, points: Floats, chosen: list[int] | None = None) -> Floats:
-        """(N, K): above the surface, for the (N, K, 3) centres of all contact points or of the chosen ones."""
-        radii = np.array([point.radius for point in self.body.points])
-        return points[..., 1] - (radii if chosen is None else radii[chosen]) - self.contacts.floor_under(points)
+    def heights(self, points: Floats) -> Floats:
+        return self.contacts.heights(self.body, points)
+
+    @property
+    def cutoff(self) -> float:
+        return self.demands.cutoff / self.body.time_scale
 
 
 @dataclass(frozen=True)
@@ -49,12 +52,12 @@ class Series:
     """A row for each frame.
 
     Attributes:
-        poses: The linkage's, with no correction.
+        poses: The correction rig's, with no correction.
         guess: Where the centre of mass is first taken to be.
         touching: (N, K), for all contact points.
         left: The frames that stay as they are, and whose physics is not asked about.
         pinned: Those that stay as they are, while the physics around them is mended.
-        targets, grips: (N, ends, 3): where touching points should be, and how firmly along each axis, from 0 to 1.
+        targets, weights: (N, ends, 3): those of the `FootLock`.
         drift: (N, 3): how far the whole body seems to be from where it belongs, since its planted points all are.
     """
 
@@ -65,7 +68,7 @@ class Series:
     left: Bools
     pinned: Bools
     targets: Floats
-    grips: Floats
+    weights: Floats
     drift: Floats
 
     def __getitem__(self, frames: slice) -> Series:
@@ -73,3 +76,17 @@ class Series:
 
     def __len__(self) -> int:
         return len(self.poses)
+
+
+def between_frames(values: Floats, frames: Floats) -> Floats:
+    """(N, ...) values at fractional frames."""
+    before = np.clip(frames.astype(np.int64), 0, len(values) - 2)
+    return values[before] + ((frames - before) * (values[before + 1] - values[before]).T).T
+
+
+def corrected(rig: CorrectionRig, poses: Floats, correction: Floats) -> Floats:
+    """A correction is (N, free): where the centre of mass is, and then the turns."""
+    result = poses.copy()
+    result[:, rig.free] = correction
+    result[:, :3] += correction[:, :3] - rig.com(result)
+    return result

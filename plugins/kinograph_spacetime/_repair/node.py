@@ -10,11 +10,11 @@ from annotated_types import Ge
 from kinograph import InputError, node
 from kinograph.model import BallisticPaths, Body, Contacts, Motion, SkippedRanges, Stretch, runs_of
 from kinograph_spacetime._repair.clip import Demands
+from kinograph_spacetime._repair.params import SOLVE
 from kinograph_spacetime._repair.whole import Repair
 from kinograph_spacetime._settings import Positive, Share
 
 Frame = Annotated[int, Ge(0)]
-_FEWEST_FRAMES, _LEAST_RATE = 5, 11
 
 
 class Repaired(NamedTuple):
@@ -79,20 +79,18 @@ def repair(
     pinned[list(keep_frames)] = True
     if leave:
         outside |= leave.mask(motion.frame_count)
-    least_rate = _LEAST_RATE / body.scale**0.5
-    if motion.frame_count - motion.lead_in < _FEWEST_FRAMES or motion.fps < least_rate:
-        reason = f"forces show only in {_FEWEST_FRAMES} frames or more, at {least_rate:.0f} a second for this body"
+    least_rate = SOLVE.least_rate / body.time_scale
+    if motion.frame_count - motion.lead_in < SOLVE.least_frames or motion.fps < least_rate:
+        reason = f"forces show only in {SOLVE.least_frames} frames or more, at {least_rate:.0f} a second for this body"
         return Repaired(motion, SkippedRanges((Stretch(0, motion.frame_count, reason),)))
     if strength == 0 or outside.all() or not (fix_flight or fix_balance or fix_skating or fix_floor):
         return Repaired(motion, SkippedRanges())
 
-    aims = Demands(gravity, friction, max_force, cutoff, fix_flight, fix_balance, fix_skating, fix_floor, solver)
-    job, lead_in = Repair(motion, body, contacts, ballistic_paths, aims, lock), motion.lead_in
+    demands = Demands(gravity, friction, max_force, cutoff, fix_flight, fix_balance, fix_skating, fix_floor, solver)
+    job, lead_in = Repair(motion, body, contacts, ballistic_paths, demands, lock), motion.lead_in
     repaired, reasons = job.run(outside[lead_in:], pinned[lead_in:], strength, loop)
-    stretches = [
-        Stretch(start + lead_in, end + lead_in, why) for why, mask in reasons.items() for start, end in runs_of(mask)
-    ]
-    kept = outside | pinned | np.pad(np.any(list(reasons.values()), axis=0), (lead_in, 0))
+    runs = [(why, start, end) for why, mask in reasons.items() for start, end in runs_of(mask)]
+    skipped = SkippedRanges(tuple(Stretch(start + lead_in, end + lead_in, why) for why, start, end in runs))
+    kept = outside | pinned | skipped.mask(motion.frame_count)
     paths = ballistic_paths.paths if ballistic_paths and fix_flight and strength == 1 and job.may_turn_root else ()
-    mended = tuple(path for path in paths if not kept[path.start : path.end + 1].any())
-    return Repaired(repaired, SkippedRanges(tuple(stretches)), BallisticPaths(mended))
+    return Repaired(repaired, skipped, BallisticPaths(tuple(p for p in paths if not kept[p.start : p.end + 1].any())))

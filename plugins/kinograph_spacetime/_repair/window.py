@@ -11,39 +11,33 @@ import itertools
 
 import numpy as np
 
-from kinograph.mechanics import Curves, low_pass, rate_at_frames, step_velocities, steps_to_frames
-from kinograph.model import Floats, Phase, Timeline, runs_of
+from kinograph.mechanics import CorrectionRig, Curves, low_pass, rate_at_frames, step_velocities, steps_to_frames
+from kinograph.model import Character, Floats, Phase, Timeline, runs_of
 from kinograph.optimize import Attempt, Problem, Program, ReferenceMotion, Terms, find_solver
 from kinograph_spacetime._repair.bounds import Bounds
-from kinograph_spacetime._repair.clip import Series, Setting
+from kinograph_spacetime._repair.clip import Series, Setting, corrected
 from kinograph_spacetime._repair.closeness import closeness
-from kinograph_spacetime._repair.linkage import Linkage
-
-_SPAN = 0.085
-"""Seconds between knots, for an adult."""
-_ROUNDS = 4
-_GIVE = 1.0
-"""A tolerance of violation then costs about as much as moving the body by 4 cm. A larger body's seconds are longer."""
+from kinograph_spacetime._repair.params import SOLVE
 
 
-def solve_window(setting: Setting, linkage: Linkage, series: Series, limits: tuple[Floats, Floats]) -> Floats:
-    """The (N, free) correction, as `Linkage.corrected` takes it. It is NaN if the solver breaks down."""
+def solve_window(setting: Setting, rig: CorrectionRig, series: Series) -> Floats:
+    """The (N, free) correction, as `corrected` takes it. It is NaN if the solver breaks down."""
     times, knots = np.arange(len(series)) / setting.fps, _knots(setting, series)
     samples = np.r_[np.linspace(knots[:-1], knots[1:], 4)[:3].T.ravel(), knots[-1]]
-    timeline, underlay = Timeline((Phase("clip", times[-1]),)), _underlay(setting, linkage, series.poses)
-    source = _fitted(knots, samples, times, linkage.com(series.poses), len(linkage.free))
-    plain = Problem(linkage.character, timeline, Terms(), source, None, setting.aims.gravity, underlay)
-    objectives = closeness(setting, linkage, plain, series, samples)
-    curves, bounds = (
-        _fitted(knots, samples, times, series.guess, len(linkage.free)),
-        Bounds(setting, linkage, plain, series, samples, limits),
-    )
+    timeline, reference = Timeline((Phase("clip", times[-1]),)), _reference(setting, rig, series.poses)
+    source = _fitted(knots, samples, times, rig.com(series.poses), len(rig.free))
+    dofs = rig.skeleton.dof_count
+    character = Character("", rig.skeleton, rig.body, ("",) * dofs, np.zeros((dofs, 2)))
+    plain = Problem(character, timeline, Terms(), source, None, setting.demands.gravity, reference)
+    objectives = closeness(setting, rig, plain, series, samples)
+    curves = _fitted(knots, samples, times, series.guess, len(rig.free))
+    bounds = Bounds(setting, rig, plain, series, samples)
     correction = curves.states(times)[:, 0]
-    for attempt in range(_ROUNDS):
-        terms = Terms(bounds.around(curves, linkage.corrected(series.poses, correction), attempt == 0), objectives)
-        problem = Problem(linkage.character, timeline, terms, curves, None, setting.aims.gravity, underlay)
-        program = Program(problem, knots, give=_GIVE / setting.body.scale**0.5)
-        found = find_solver(setting.aims.solver, program).solve(program, Attempt(curves.points.ravel(), attempt > 0))
+    for attempt in range(SOLVE.rounds):
+        terms = Terms(bounds.around(curves, corrected(rig, series.poses, correction), attempt == 0), objectives)
+        problem = Problem(character, timeline, terms, curves, None, setting.demands.gravity, reference)
+        program = Program(problem, knots, give=SOLVE.give / setting.body.time_scale)
+        found = find_solver(setting.demands.solver, program).solve(program, Attempt(curves.points.ravel(), attempt > 0))
         if not np.isfinite(found.x).all():
             return np.full_like(correction, np.nan)
         curves = program.curves(found.x)
@@ -62,7 +56,7 @@ def _knots(setting: Setting, series: Series) -> Floats:
     knots = []
     for start, end in itertools.pairwise(sorted(marks)):
         least = 1 if series.flying[start + 1] else min(3, end - start)
-        knots.append(np.linspace(start, end, max(round((end - start) / max(setting.frames(_SPAN), 2)), least) + 1))
+        knots.append(np.linspace(start, end, max(round((end - start) / max(setting.frames(SOLVE.span), 2)), least) + 1))
     return np.unique(np.concatenate(knots)) / setting.fps
 
 
@@ -75,11 +69,11 @@ def _fitted(knots: Floats, samples: Floats, times: Floats, com: Floats, dofs: in
     return Curves(knots, np.pad(points, ((0, 0), (0, dofs - 3))))
 
 
-def _underlay(setting: Setting, linkage: Linkage, poses: Floats) -> ReferenceMotion:
-    steps, cutoff = step_velocities(linkage.skeleton, poses, setting.fps), setting.aims.cutoff / setting.body.scale**0.5
+def _reference(setting: Setting, rig: CorrectionRig, poses: Floats) -> ReferenceMotion:
+    steps, cutoff = step_velocities(rig.skeleton, poses, setting.fps), setting.cutoff
     rates = [
         low_pass(each, setting.fps, cutoff) for each in (steps_to_frames(steps), rate_at_frames(steps, setting.fps))
     ]
     states = np.stack([poses, *rates], axis=1)
     states[:, :, :3] = 0.0  # The copies of a loop are slid, but the curves have the whole path.
-    return ReferenceMotion(linkage.free, linkage.balls, states, setting.fps)
+    return ReferenceMotion(rig.free, rig.balls, states, setting.fps)

@@ -65,7 +65,7 @@ def assemble(
     except ValueError as fault:
         raise InputError(f'"{character.name}" cannot be optimised: {fault}.') from None
 
-    knots, poses = _knots(timeline, knot_spacing or 0.06 * character.body.scale**0.5), guess.poses[guess.lead_in :]
+    knots, poses = _knots(timeline, knot_spacing or 0.06 * character.body.time_scale), guess.poses[guess.lead_in :]
     times = np.linspace(knots[:-1], knots[1:], 4).T.ravel()
     states, frames = np.zeros((len(times), 3, poses.shape[1])), np.linspace(0, knots[-1], len(poses))
     states[:, 0] = np.column_stack([np.interp(times, frames, column) for column in poses.T])

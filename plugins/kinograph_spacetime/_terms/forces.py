@@ -8,23 +8,17 @@ import numpy as np
 from annotated_types import MinLen
 
 from kinograph import InputError, node
+from kinograph.contact import SupportPolygon, friction_pyramid, support_outline, torque_about
 from kinograph.model import GRAVITY, Character, FixedContact, Floats, Timeline
 from kinograph.optimize import AggregateForce, Constraint, Terms, Torques
 from kinograph_spacetime._settings import Names, NotNegative, Positive, chosen_phases, holds_near
 
 WEIGHTS, MOMENTS = "body weights", "body weights x m"
 _FORCE, _UP = np.eye(6)[:3], np.array([0.0, 1.0, 0.0])
-_FACETS = 8
 _CAUTION = 0.05
 """The solver keeps this share away from the limits that scale with the normal force."""
 _LEAST_REACH = 0.01
 """Of a support that is an edge or a point, in metres: flesh and soles spread."""
-
-
-def torque_about(points: Floats) -> Floats:
-    """(..., 3, 6): from the aggregate force to its torque about each of (..., 3) points (Eq. 2)."""
-    levers = np.cross(points[..., None, :], np.eye(3))
-    return np.concatenate([levers, np.broadcast_to(np.eye(3), levers.shape)], axis=-1)
 
 
 def middle(holds: tuple[FixedContact, ...]) -> Floats:
@@ -105,36 +99,30 @@ def ground_contact(
         twist: The most torque about the vertical for each unit of normal force, in metres.
         phases: The phases that it is for. By default, all that stand on something.
     """
-    angles = (np.arange(_FACETS) + 0.5) * 2 * np.pi / _FACETS
-    faces = np.column_stack([np.cos(angles), 0 * angles, np.sin(angles)]) @ _FORCE
+    pyramid = friction_pyramid(friction)
     normal, constraints = _UP @ _FORCE, []
     for index in chosen_phases(timeline, phases):
         holds = tuple(hold for hold in timeline.phases[index].holds if hold.kind != "bar")
         if not holds:
             continue
-        centre, outwards, reaches = _support(character, holds)
-        torque = torque_about(centre)
-        # Each of these is at most the normal force. The centre of pressure is at up x torque / normal force.
+        support = _support(character, holds)
+        # None of these may be positive. Each is scaled to a share of the normal force.
         shares = {
-            "friction": faces / (friction * np.cos(np.pi / _FACETS)),
-            "centre of pressure": np.cross(outwards, _UP) @ torque / reaches[:, None],
-            "twist": np.outer([1, -1], _UP @ torque) / twist,
+            "friction": pyramid / -pyramid[:, 1:2],
+            "centre of pressure": support.tipping() / support.reaches[:, None],
+            "twist": np.outer([1, -1], _UP @ torque_about(support.centre)) / twist - normal,
         }
         constraints.append(
             Constraint("normal force", index, AggregateForce(), normal, least_force, max_force, 2e-3, WEIGHTS)
         )
-        for name, matrix in shares.items():
-            rows, caution = matrix - normal, _CAUTION * normal
+        for name, rows in shares.items():
             constraints.append(
-                Constraint(name, index, AggregateForce(), rows, -np.inf, 0, 2e-3, WEIGHTS, None, caution)
+                Constraint(name, index, AggregateForce(), rows, -np.inf, 0, 2e-3, WEIGHTS, None, _CAUTION * normal)
             )
     return Terms(tuple(constraints))
 
 
-def _support(character: Character, holds: tuple[FixedContact, ...]) -> tuple[Floats, Floats, Floats]:
-    """The middle of the patches' convex hull, and each edge's outward normal and distance from there."""
-    from scipy.spatial import ConvexHull
-
+def _support(character: Character, holds: tuple[FixedContact, ...]) -> SupportPolygon:
     signs = np.array([(x, 0, z) for x in (-1, 1) for z in (-1, 1)])
     outlines = []
     for hold in holds:
@@ -143,9 +131,10 @@ def _support(character: Character, holds: tuple[FixedContact, ...]) -> tuple[Flo
             width = min(width, hold.radius * np.sqrt(2))
             length = min(length, np.sqrt(4 * hold.radius**2 - width**2))
         outlines.append(hold.position + signs * np.maximum([width / 2, 0, length / 2], _LEAST_REACH) @ hold.axes)
-    centre = middle(holds)
-    edges = ConvexHull((np.vstack(outlines) - centre)[:, ::2]).equations
-    return centre, np.insert(edges[:, :2], 1, 0.0, axis=1), -edges[:, 2]
+    corners = support_outline(np.vstack(outlines)[:, ::2], np.zeros(len(signs) * len(holds)))
+    return SupportPolygon.through(
+        middle(holds), corners[np.abs(corners - np.roll(corners, 1, axis=0)).max(axis=1) > 1e-9]
+    )
 
 
 @node

@@ -8,7 +8,7 @@ from kinograph import InputError, node
 from kinograph.model import GRAVITY, Character, Floats, Motion, Phase, Timeline
 from kinograph.optimize import AggregateForce, Coordinates, Objective, Terms, Torques
 from kinograph_spacetime._settings import Names, NotNegative, chosen_phases, from_degrees, joint_dofs, pick_state
-from kinograph_spacetime._terms.forces import middle, supports, torque_about
+from kinograph_spacetime._terms.forces import middle, supports
 
 _RATE_SECONDS = 0.1
 """A force that changes by a body weight in this time costs as much as a force of a body weight."""
@@ -121,7 +121,7 @@ def _on_contacts(name: str, timeline: Timeline, phases: Names | None, scale: flo
     objectives = []
     for index in chosen_phases(timeline, phases):
         if holds := timeline.phases[index].holds:
-            matrix = scale * np.vstack([np.eye(6)[:3], torque_about(middle(holds))])
+            matrix = scale * np.vstack([np.eye(6)[:3](middle(holds))])
             objectives.append(Objective(name, index, AggregateForce(), matrix, of_rate=of_rate))
     return Terms(objectives=tuple(objectives))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import TangentSpace, smoothstep, spline_basis
+from kinograph.mechanics import TangentSpace, smoothstep, spline_basis, wrap_angles
 from kinograph.model import Floats, Skeleton
 
 _SETTLING = 0.08  # Seconds in which a seam's velocity dies away. Noise would otherwise carry a joint far off.
@@ -13,7 +13,7 @@ _SETTLING = 0.08  # Seconds in which a seam's velocity dies away. Noise would ot
 def difference(skeleton: Skeleton, poses: Floats, others: Floats) -> Floats:
     """(N, D) offsets, as `TangentSpace` has them, that lead from `others` to `poses` by the shortest way."""
     offsets = TangentSpace(skeleton).subtract(*np.broadcast_arrays(poses, others))
-    return np.where(skeleton.dof_slides, offsets, (offsets + np.pi) % (2 * np.pi) - np.pi)
+    return np.where(skeleton.dof_slides, offsets, wrap_angles(offsets))
 
 
 def changed(skeleton: Skeleton, poses: Floats, changes: Floats) -> Floats:

@@ -21,7 +21,7 @@ _SEAMS = [0, 1, -2, -1]
 def carry_helpers(motion: Motion, body: Body, start: int, end: int, dofs: Bools) -> Motion:
     """Only these `dofs` change, in the frames from `start` to `end`."""
     skeleton, poses = motion.skeleton, motion.poses.copy()
-    reach = max(round(_SEEN * body.scale**0.5 * motion.fps), 2)
+    reach = max(round(_SEEN * body.time_scale * motion.fps), 2)
     beside = np.vstack([poses[max(start - reach, min(motion.lead_in, start - 2)) : start], poses[end : end + reach]])
     is_animated = dofs & (np.ptp(beside, axis=0) > _STILL)
     crossing = _Helpers(skeleton, body, beside, poses[start - 2 : end + 2], motion.fps)

@@ -38,16 +38,16 @@ class Rig(NamedTuple):
 
 
 def join_whole(first: Motion, second: Motion, rig: Rig, timing: Timing, options: Options) -> tuple[Motion, Join]:
-    fps, pace = first.fps, rig.body.scale**0.5
+    fps, time_scale = first.fps, rig.body.time_scale
     ours, theirs = first.poses[first.lead_in :], _at_rate(second, fps)
     leave = _frame(timing.leave, first, fps, len(ours), "leave")
     enter = _frame(timing.enter, second, fps, len(theirs), "enter")
     # The second clip is taken backwards, so that both are searched near their ends.
-    leaving = _Ending.of(ours, leave, fps * pace)
-    entering = _Ending.of(theirs[::-1], None if enter is None else len(theirs) - 1 - enter, fps * pace)
+    leaving = _Ending.of(ours, leave, fps * time_scale)
+    entering = _Ending.of(theirs[::-1], None if enter is None else len(theirs) - 1 - enter, fps * time_scale)
     bridger = Bridger(first, *rig, leaving.poses, entering.poses[::-1], options)
     speeds = [math.hypot(*bridger.seam(k, end.middle).velocity[::2]) for k, end in enumerate((leaving, entering))]
-    durations = [timing.duration] if timing.duration else _durations(abs(speeds[0] - speeds[1]), pace)
+    durations = [timing.duration] if timing.duration else _durations(abs(speeds[0] - speeds[1]), time_scale)
     lengths = sorted({max(round(seconds * fps), 2) for seconds in durations})
 
     def laid(bridge: Bridge) -> tuple[Motion, Join]:
@@ -83,7 +83,7 @@ def join_part(
     fps, count, theirs = first.fps, first.frame_count - first.lead_in, _at_rate(second, first.fps)
     leave = _frame(timing.leave, first, fps, count, "leave") or max(count // 3, 1)
     enter = _frame(timing.enter, second, fps, len(theirs), "enter") or 0
-    steps = max(round((timing.duration or _PART_DURATION * rig.body.scale**0.5) * fps), 2)
+    steps = max(round((timing.duration or _PART_DURATION * rig.body.time_scale) * fps), 2)
     start, end = first.lead_in + leave + 1, first.lead_in + leave + steps
     after = min(first.frame_count - end, len(theirs) - enter)
     if after < 2:
@@ -141,11 +141,11 @@ class _Ending(NamedTuple):
         return self.seams[len(self.seams) // 2]
 
 
-def _durations(speed_change: float, pace: float) -> list[float]:
+def _durations(speed_change: float, time_scale: float) -> list[float]:
     """Those worth trying. A great change of speed rules out short ones, and adds a long one."""
-    braking = min(speed_change / _BRAKING, 2 * pace)
-    usual = [pace * seconds for seconds in _DURATIONS if pace * seconds > braking / 2.5]
-    return [*usual, braking] if braking > 1.3 * pace else usual
+    braking = min(speed_change / _BRAKING, 2 * time_scale)
+    usual = [time_scale * seconds for seconds in _DURATIONS if time_scale * seconds > braking / 2.5]
+    return [*usual, braking] if braking > 1.3 * time_scale else usual
 
 
 def _at_rate(motion: Motion, fps: float) -> Floats:

@@ -23,7 +23,7 @@ class Tremor:
         self._skeleton, self._joints = gap.motion.skeleton, _waist(gap)
         if self._joints:
             attitudes = forward_kinematics(self._skeleton, poses, self._joints[:1]).rotations[:, 0]
-            smooth = low_pass(attitudes.reshape(-1, 9), gap.motion.fps, _CUTOFF / gap.body.scale**0.5)
+            smooth = low_pass(attitudes.reshape(-1, 9), gap.motion.fps, _CUTOFF / gap.body.time_scale)
             self._turns = Rotation.from_matrix(smooth.reshape(-1, 3, 3)).as_matrix().mT @ attitudes
 
     def removed(self, poses: Floats) -> Floats:

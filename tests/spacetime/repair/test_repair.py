@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 import kinograph_physics as physics
 from kinograph import InputError
-from kinograph.mechanics import Root, find_loop, forward_kinematics, joint_positions, step_velocities
+from kinograph.mechanics import RootEditor, find_loop, forward_kinematics, joint_positions, step_velocities
 from kinograph.model import Support
 from support import puppet
 from support.clips import audited
@@ -18,7 +18,7 @@ from support.validity import acceleration, distance, planted, valid_frames, whol
 
 
 def shifted(motion, shifts=0.0, turns=None):
-    root, poses = Root(motion, audited(motion).body), motion.poses.copy()
+    root, poses = RootEditor(motion, audited(motion).body), motion.poses.copy()
     if turns is not None:
         root.turn(poses, turns)
     root.place(poses, root.com(poses) + shifts)

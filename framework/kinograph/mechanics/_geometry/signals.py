@@ -1,10 +1,11 @@
-"""Smoothing sampled curves."""
+"""Smoothing, differentiating and fitting curves that are sampled once a frame."""
 
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from kinograph.model import Floats
+from kinograph.model import GRAVITY, Bools, Floats
 
 
 def low_pass(values: Floats, fps: float, cutoff: float, order: int = 2) -> Floats:
@@ -29,6 +30,11 @@ def steps_to_frames(steps: Floats) -> Floats:
     return np.concatenate([steps[:1], (steps[:-1] + steps[1:]) / 2, steps[-1:]])
 
 
+def smooth_velocity(positions: Floats, fps: float, cutoff: float) -> Floats:
+    """In each frame, without what is faster than `cutoff` hertz."""
+    return low_pass(steps_to_frames(np.diff(positions, axis=0) * fps), fps, cutoff)
+
+
 def rate_at_frames(steps: Floats, fps: float) -> Floats:
     """N rates of change from the N - 1 values that hold between frames. The end frames repeat their neighbours'."""
     if len(steps) < 2:
@@ -41,3 +47,31 @@ def smoothstep(share: Floats) -> Floats:
     """From 0 to 1 as `share` goes from 0 to 1, with no slope at either end."""
     share = np.clip(share, 0, 1)
     return share * share * (3 - 2 * share)
+
+
+def frames_from(mask: ArrayLike) -> Floats:
+    """How far each frame is from the nearest that is True."""
+    mask = np.asarray(mask)
+    frames = np.arange(len(mask), dtype=np.float64)
+    before = np.maximum.accumulate(np.where(mask, frames, -1e9))
+    after = np.minimum.accumulate(np.where(mask, frames, 1e9)[::-1])[::-1]
+    return np.minimum(frames - before, after - frames)
+
+
+def fade_outside(values: Floats, known: Bools, fade: float) -> Floats:
+    """(N, ...) values where they are known. Outside, those at the edges blend into each other and fade over frames."""
+    if not known.any():
+        return np.zeros_like(values)
+    frames = np.arange(len(values))
+    before = np.maximum.accumulate(np.where(known, frames, known.argmax()))
+    after = np.minimum.accumulate(np.where(known, frames, frames[known][-1])[::-1])[::-1]
+    share = smoothstep((frames - before) / np.maximum(after - before, 1))
+    envelope = 1 - smoothstep(frames_from(known) / fade)
+    return (((1 - share) * values[before].T + share * values[after].T) * envelope).T
+
+
+def fit_parabola(heights: Floats, fps: float) -> tuple[float, Floats]:
+    """The downward acceleration, in g, of the parabola nearest to these heights, and the residuals."""
+    times = (np.arange(len(heights)) - (len(heights) - 1) / 2) / fps
+    curve = np.polyfit(times, heights, 2)
+    return float(-2 * curve[0] / GRAVITY), heights - np.polyval(curve, times)

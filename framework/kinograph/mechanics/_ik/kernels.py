@@ -234,11 +234,13 @@ def _solve(model: Model, work: Work, pose: Floats, damping: float) -> None:
 
 @kernel("fitting")
 def settle_frames(
-    model: Model, work: Work, poses: Floats, rests: Floats, goals: Floats, weights: Floats, tracks: bool
+    model: Model, work: Work, poses: Floats, rests: Floats, limits: Floats, goals: Floats, weights: Floats, tracks: bool
 ) -> None:
     """Levenberg-Marquardt on each pose in place. If it `tracks`, each frame starts from the one before."""
     for n in range(len(poses)):
         pose, trial, rest = poses[n], work.trial, rests[min(n, len(rests) - 1)]
+        for i in range(len(model.dofs) * (n < len(limits))):
+            model.limits[i, 0], model.limits[i, 1] = limits[n, i, 0], limits[n, i, 1]
         for dof in model.dofs[: len(model.dofs) * (tracks and n > 0)]:
             pose[dof] = poses[n - 1, dof]
         cost, damping = _linearise(model, work, pose, rest, goals[n], weights[n]), 1e-6

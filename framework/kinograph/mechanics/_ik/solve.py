@@ -76,7 +76,8 @@ def solve_ik(
 
     Args:
         start: (N, D) to start each frame from its own pose, or (D,) to start each from the frame before.
-        limits: (D, 2), as `Character.limits`. A joint with three free turns has no gimbal lock.
+        limits: (D, 2), as `Character.limits`, or without a cutoff (N, D, 2). A joint with three free turns has no
+            gimbal lock.
         rest: (N, D) or (D,): what undecided DOFs fall back on. By default, the start.
         stiffness: For each DOF, the metres of miss that a radian or a metre away from `rest` is worth. A DOF of
             infinite stiffness keeps its start, as does one that moves no target.
@@ -86,6 +87,8 @@ def solve_ik(
     count = len(targets.goals)
     starts = as_samples(skeleton, np.broadcast_to(start, (count, skeleton.dof_count)), "start")
     rests = as_samples(skeleton, np.atleast_2d(start if rest is None else rest), "rest")
+    if cutoff is not None and np.ndim(limits) > 2:  # type: ignore[arg-type]
+        raise ValueError("with a cutoff, limits must be the same in every frame")
     if len(rests) not in (1, count):
         raise ValueError(f"rest must be one pose or {count}, but is {len(rests)}")
     fit = _Fit(skeleton, targets, limits, np.broadcast_to(np.asarray(stiffness, float), skeleton.dof_count), rests)
@@ -111,9 +114,10 @@ class _Fit:
         if not (np.isfinite(self.goals).all() and np.isfinite(self.weights).all()):
             raise ValueError("targets must be finite wherever their weight is not 0")
         limits = np.tile([-np.inf, np.inf], (skeleton.dof_count, 1)) if limits is None else np.asarray(limits, float)
+        limits = limits.reshape(-1, skeleton.dof_count, 2)
         needed = np.unique([above for joint in set(targets.joints.tolist()) for above in skeleton.lineage(joint)])
         is_free = np.isin(skeleton.dof_joints, needed) & np.isfinite(stiffness)
-        kinds, unbounded = (~skeleton.dof_slides).astype(np.int64), is_free & np.isinf(limits).all(axis=1)
+        kinds, unbounded = (~skeleton.dof_slides).astype(np.int64), is_free & np.isinf(limits).all(axis=(0, 2))
         self.balls = [j for j in needed.tolist() if is_ball(skeleton, j) and unbounded[skeleton.turns(j)].all()]
         for joint in self.balls:
             kinds[skeleton.turns(joint)] = 2, 3, 4
@@ -126,7 +130,7 @@ class _Fit:
         tree = skeleton.parents, skeleton.dof_ranges, skeleton.offsets, skeleton.dof_axes
         joints = needed, np.isin(np.arange(skeleton.joint_count), self.balls)
         owners = skeleton.dof_joints[dofs]
-        unknowns = dofs, owners, np.array(above, np.int64), kinds[dofs], limits[dofs], stiffness[dofs]
+        unknowns = dofs, owners, np.array(above, np.int64), kinds[dofs], limits[0, dofs], stiffness[dofs]
         fixed = targets.joints, targets.local, targets.is_point.astype(float)
         # Copies have one type, so the kernels compile once.
         self.model = Model(*(np.array(part, order="C") for part in (*tree, *joints, *unknowns, *fixed)))
@@ -134,11 +138,12 @@ class _Fit:
         shapes = (skeleton.joint_count + 1, JOINT_COLUMNS), (width, 6), (size, size), size, (size, size), size, width
         self.work = Work(*(np.zeros(shape) for shape in shapes))
         self.work.joints[0, :9:4] = 1
-        self.rests = self.states(rests)
+        self.limits = np.array(limits[:, dofs], order="C")
+        self.rests = self.states(np.broadcast_to(rests, (max(len(rests), len(limits)), width)))
 
     def states(self, poses: Floats) -> Floats:
         states, dofs = np.array(poses, order="C"), self.model.dofs
-        states[:, dofs] = np.clip(states[:, dofs], *self.model.limits.T)
+        states[:, dofs] = np.clip(states[:, dofs], self.limits[..., 0], self.limits[..., 1])
         for turns in map(self.skeleton.turns, self.balls):
             states[:, turns] = rotation_vectors(self.skeleton.dof_axes[turns], poses[:, turns])
         return states
@@ -155,7 +160,7 @@ class _Fit:
     def settle(self, states: Floats, *, tracks: bool) -> None:
         from kinograph.mechanics._ik.kernels import settle_frames
 
-        settle_frames(self.model, self.work, states, self.rests, self.goals, self.weights, tracks)
+        settle_frames(self.model, self.work, states, self.rests, self.limits, self.goals, self.weights, tracks)
 
     def smooth(self, states: Floats, cutoff: float) -> None:
         """A DOF's acceleration is weighted by its typical hold on the targets, which sets the gain at the cutoff."""

@@ -37,12 +37,12 @@ def find_loop(
         return None
     start, end = (joint_positions(skeleton, poses[frames], links) for frames in (slice(0, 4), slice(-4, None)))
     roughness = max(_size(np.diff(side, 2, axis=0)) for side in (start, end))
-    pace = max(_size(np.diff(side - side.mean(axis=1, keepdims=True), axis=0)) for side in (start, end))
+    step = max(_size(np.diff(side - side.mean(axis=1, keepdims=True), axis=0)) for side in (start, end))
     exact, found = _EXACT * scale, []
     # Where the first frame should be, if the closing frame is repeated and if it is not.
     for period, before, foreseen, allowed in (
-        (len(poses) - 1, end[-2], end[-1], max(0.3 * pace, exact)),
-        (len(poses), end[-1], 2 * end[-1] - end[-2], min(2 * roughness + exact, pace)),
+        (len(poses) - 1, end[-2], end[-1], max(0.3 * step, exact)),
+        (len(poses), end[-1], 2 * end[-1] - end[-2], min(2 * roughness + exact, step)),
     ):
         travel = (foreseen - start[0]).mean(axis=0) * [1, 0, 1]
         miss, kink = _size(foreseen - start[0] - travel), _size(foreseen - before - (start[1] - start[0]))

@@ -6,6 +6,7 @@ import numpy as np
 
 from kinograph.model import Floats, Skeleton
 
+_NEAR_LOCK = 0.25  # Radians, within which a small turn spins the angles over four times as far.
 _BATCH = 4096  # Rotations at a time, which stay in the processor's cache.
 
 
@@ -25,8 +26,18 @@ def nearest_angles(axes: Floats, rotations: Floats, near: Floats) -> Floats:
     first = np.where(clearance > 1e-9, np.arctan2(-m[:, 1, 2], m[:, 2, 2]), near[:, 0])
     row = np.cos(first)[:, None] * m[:, 1] + np.sin(first)[:, None] * m[:, 2]
     angles = np.column_stack([first, np.arctan2(m[:, 0, 2], clearance), hand * np.arctan2(row[:, 0], row[:, 1])])
-    step, other_step = _wrap(angles - near), _wrap(_other_branch(angles) - near)
+    step, other_step = wrap_angles(angles - near), wrap_angles(_other_branch(angles) - near)
     return near + np.where((_length(other_step) < _length(step))[:, None], other_step, step)
+
+
+def steady_angles(axes: Floats, rotations: Floats, near: Floats) -> Floats:
+    """As `nearest_angles`, but near gimbal lock the part of a turn that would spin the angles is given up."""
+    angles, basis = nearest_angles(axes, rotations, near), axes * [[1], [1], [hand := np.linalg.det(axes)]]
+    m, share = basis @ rotations @ basis.T, np.minimum((np.cos(near[:, 1]) / _NEAR_LOCK) ** 2, 1)
+    first = near[:, 0] + share * (angles[:, 0] - near[:, 0])
+    row = np.cos(first)[:, None] * m[:, 1] + np.sin(first)[:, None] * m[:, 2]
+    second = np.arctan2(m[:, 0, 2], np.cos(first) * m[:, 2, 2] - np.sin(first) * m[:, 1, 2])
+    return near + wrap_angles(np.column_stack([first, second, hand * np.arctan2(row[:, 0], row[:, 1])]) - near)
 
 
 def continuous_angles(skeleton: Skeleton, poses: Floats) -> Floats:
@@ -37,7 +48,9 @@ def continuous_angles(skeleton: Skeleton, poses: Floats) -> Floats:
         angles = result[:, skeleton.turns(joint)]
         if is_ball(skeleton, joint):
             other = _other_branch(angles)
-            switches = _length(_wrap(other[1:] - angles[:-1])) < _length(_wrap(angles[1:] - angles[:-1])) - 1e-9
+            switches = (
+                _length(wrap_angles(other[1:] - angles[:-1])) < _length(wrap_angles(angles[1:] - angles[:-1])) - 1e-9
+            )
             switched = np.r_[False, np.cumsum(switches) % 2 == 1]
             angles[switched] = other[switched]
         angles[:] = np.unwrap(angles, axis=0)
@@ -47,7 +60,7 @@ def continuous_angles(skeleton: Skeleton, poses: Floats) -> Floats:
 def step_velocities(skeleton: Skeleton, poses: Floats, fps: float) -> Floats:
     """(N - 1, D) constant velocities that lead from each pose to the next, for `Dynamics` with ball joints."""
     steps = np.diff(poses, axis=0)
-    steps[:, ~skeleton.dof_slides] = _wrap(steps[:, ~skeleton.dof_slides])
+    steps[:, ~skeleton.dof_slides] = wrap_angles(steps[:, ~skeleton.dof_slides])
     firsts, batch = skeleton.dof_ranges[_three_turn_joints(skeleton), 1], max(_BATCH // max(len(poses), 1), 1)
     for start in range(0, len(firsts), batch):
         turns = firsts[start : start + batch, None] + np.arange(3)
@@ -80,7 +93,13 @@ def _three_turn_joints(skeleton: Skeleton) -> list[int]:
     return [int(joint) for joint in np.flatnonzero(skeleton.dof_ranges[:, 2] - skeleton.dof_ranges[:, 1] == 3)]
 
 
-def _wrap(angles: Floats) -> Floats:
+def unit_vectors(vectors: Floats) -> Floats:
+    """Along the last axis. One of no length stays so."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
+
+
+def wrap_angles(angles: Floats) -> Floats:
+    """The same turns, from -pi to pi."""
     return angles - 2 * np.pi * np.round(angles / (2 * np.pi))
 
 

@@ -81,10 +81,14 @@ def _features(side: Approach, frames: Sequence[int]) -> tuple[Floats, Floats]:
 
 def _seam_prices(side: Approach, frames: Sequence[int]) -> Floats:
     """A seam is best near the clip's end, where a foot is firmly down, and where the last step is no glitch."""
-    at, pace = np.array(frames), side.scale**0.5
+    at, time_scale = np.array(frames), side.scale**0.5
     slip = np.linalg.norm(side.soles[at] - side.soles[at - 1], axis=3).min(axis=(1, 2), initial=np.inf) * side.fps
     back = np.maximum(at - max(round(side.fps / 30), 2), 0)
     usual = (side.points[at] - side.points[back]) / (at - back)[:, None, None]
     noise = np.linalg.norm(side.points[at] - side.points[at - 1] - usual, axis=2).max(axis=1) * side.fps
     lost = (len(side.com) - 1 - at) / side.fps
-    return lost / (_LOST * pace) + np.minimum(slip / (_SLIP * pace), 1.5) ** 2 + (noise / (_NOISE * pace)) ** 2
+    return (
+        lost / (_LOST * time_scale)
+        + np.minimum(slip / (_SLIP * time_scale), 1.5) ** 2
+        + (noise / (_NOISE * time_scale)) ** 2
+    )

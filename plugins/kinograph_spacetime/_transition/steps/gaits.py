@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kinograph.mechanics import turn_about_y
+from kinograph.mechanics import turn_about_y, wrap_angles
 from kinograph.model import Floats
 from kinograph_spacetime._transition.steps.plans import Foothold, Plan, align_by_velocity, cubic_path
 from kinograph_spacetime._transition.steps.seams import Seam
@@ -30,8 +30,8 @@ class Gait:
     def __init__(
         self, first: Seam, second: Seam, holds: Sequence[Foothold], duration: float, wish: float, scale: float
     ) -> None:
-        self._holds, self._scale, self._pace = holds, scale, scale**0.5
-        self._duration = duration / self._pace
+        self._holds, self._scale, self._time_scale = holds, scale, scale**0.5
+        self._duration = duration / self._time_scale
         self._is_free = ~np.array([(hold.is_first, hold.is_second) for hold in holds], bool).reshape(-1, 2)
         self._turn, self._shift = align_by_velocity(first, second, duration, wish)
         self._leeway, self._price = _LEEWAY, _STEP_PRICE * len(holds)
@@ -41,8 +41,8 @@ class Gait:
         count = int(np.clip(self._duration / _SPAN, 10, 40)) + 1
         self._path = cubic_path(first, second, duration, count)
         self._path[:, 0] = (self._path[:, 0] - [0, first.floor, 0]) / scale
-        self._speeds = [math.hypot(*seam.velocity[::2]) / self._pace for seam in (first, second)]
-        swerve = (second.heading - first.heading + np.pi) % (2 * np.pi) - np.pi
+        self._speeds = [math.hypot(*seam.velocity[::2]) / self._time_scale for seam in (first, second)]
+        swerve = float(wrap_angles(np.array(second.heading - first.heading)))
         self._headings = first.heading + swerve * np.linspace(0, 1, len(holds))
         self._list_stops(first, second)
         size = self._links[:, 0].max(initial=count - 1) + 1
@@ -54,7 +54,7 @@ class Gait:
         """A foot that stays down throughout decides where the second clip lies."""
         foot = feet[0]
         main = int(np.argmax((1.0 * first.down[foot] + second.down[foot]) * [1, 1.1]))
-        twist = (first.foot_heading(foot) - second.foot_heading(foot) - self._turn + np.pi) % (2 * np.pi) - np.pi
+        twist = float(wrap_angles(np.array(first.foot_heading(foot) - second.foot_heading(foot) - self._turn)))
         self._turn, self._leeway = self._turn + twist, 1e-6
         self._shift = first.places[foot, main] - turn_about_y(self._turn) @ second.places[foot, main]
         misses = np.abs(first.places - second.moved(self._turn, self._shift).places)[feet[1:]]
@@ -74,7 +74,7 @@ class Gait:
             if not seam.down[foot].any():
                 self._times[len(stops)] = side * self._duration
                 place, velocity = seam.soles[foot].mean(axis=0) - [0, first.floor, 0], seam.sole_velocities[foot]
-                stops.append([place / self._scale, velocity.mean(axis=0) / self._pace, np.zeros(3)])
+                stops.append([place / self._scale, velocity.mean(axis=0) / self._time_scale, np.zeros(3)])
                 links.append([side * last, -1, 0])
                 places.append((foot, len(self._holds) if side else -1))
         self._stops, self._links, self._times = np.array(stops), np.array(links), self._times[: len(stops)]
@@ -180,7 +180,7 @@ class Gait:
         places, floor = self._places() * self._scale, np.array([0, first.floor, 0])
         for n, hold in enumerate(self._holds):
             on, off = self._times[n].tolist()
-            hold = hold._replace(on=on * self._pace, off=off * self._pace, runs=bool(runs[n]))
+            hold = hold._replace(on=on * self._time_scale, off=off * self._time_scale, runs=bool(runs[n]))
             if not (hold.is_first or hold.is_second):
                 half = np.linalg.norm(first.soles[hold.foot, 1] - first.soles[hold.foot, 0]) / 2
                 toward = turn_about_y(self._headings[n] + 0.1 * (1 - 2 * hold.foot))[:, 2]  # Toes point a little out.
@@ -188,4 +188,4 @@ class Gait:
             footholds.append(hold)
         path = (self._path[:, 0] + self._offsets[: last + 1]) * self._scale + floor
         shift = self._shift + self._offsets[last] * self._scale
-        return Plan(self._duration * self._pace, self._turn, shift, tuple(footholds), path, self.cost)
+        return Plan(self._duration * self._time_scale, self._turn, shift, tuple(footholds), path, self.cost)

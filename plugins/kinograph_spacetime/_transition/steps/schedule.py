@@ -7,16 +7,17 @@ import math
 
 import numpy as np
 
+from kinograph.contact import friction_pyramid, support_polygon
 from kinograph.mechanics import smoothstep
-from kinograph.model import Body, Floats
+from kinograph.model import Body, Bools, Floats
 from kinograph_spacetime._transition.steps.plans import Plan, hermite
 from kinograph_spacetime._transition.steps.seams import Seam, feet_of
 from kinograph_spacetime._transition.steps.stances import SLAP, held_points
 
 # For an adult, in metres and seconds.
 _CLEARANCE, _LIFTING, _SURFACING, _GUIDED = 0.025, 0.11, 0.25, 0.03
-_FRICTION, _SIDES = 0.8, 16
-_AROUND = np.array([[math.cos(angle), math.sin(angle)] for angle in np.linspace(0, 2 * np.pi, _SIDES, endpoint=False)])
+_SIDES = 16  # With fewer, the polygon loses the millimetres on which a quick step depends.
+_FRICTION, _TOES = 0.87, 0.2  # The coefficient, and the share of a foot's length that bears weight beyond the ball.
 
 
 class ContactSchedule:
@@ -25,7 +26,7 @@ class ContactSchedule:
     def __init__(self, body: Body, plan: Plan, first: Seam, second: Seam) -> None:
         self.plan, self.holds = plan, held_points(body, plan, first, second)
         self._body, self._seams, self._feet = body, (first, second), list(feet_of(body).values())
-        self._pace, self._radii = body.scale**0.5, np.array([point.radius for point in body.points])
+        self._time_scale, self._radii = body.time_scale, np.array([point.radius for point in body.points])
 
     def flight_edges(self) -> list[float]:
         """When the last foot leaves the ground, and when the first one meets it."""
@@ -51,7 +52,9 @@ class ContactSchedule:
         (first, second), points, duration = self._seams, self._body.points, self.plan.duration
         level = first.floor + smoothstep(times / duration) * (second.floor - first.floor)
         sunk = [
-            np.outer(1 - smoothstep(since / (_SURFACING * self._pace)), seam.points[:, 1] - self._radii - seam.floor)
+            np.outer(
+                1 - smoothstep(since / (_SURFACING * self._time_scale)), seam.points[:, 1] - self._radii - seam.floor
+            )
             for seam, since in ((first, times), (second, duration - times))
         ]
         floors = level[:, None] + self._radii + np.min(sunk, axis=0).clip(max=0) - 0.002 * self._body.scale
@@ -59,7 +62,7 @@ class ContactSchedule:
             own = [point.part == points[front].part for point in points]
             edges = [time for hold in self.plan.footholds if hold.foot == foot for time in (hold.on, hold.off)]
             for left, lands in zip([0.0, *edges[1::2]], [*edges[::2], duration], strict=True):
-                rise = smoothstep(np.minimum(times - left, lands - times) / (_LIFTING * self._pace))
+                rise = smoothstep(np.minimum(times - left, lands - times) / (_LIFTING * self._time_scale))
                 floors[:, own] += _CLEARANCE * self._body.scale * rise[:, None]
         return floors
 
@@ -73,14 +76,14 @@ class ContactSchedule:
             stops.append((stance.on, stance.off, place, np.zeros(3)))
         stops.append((self.plan.duration, self.plan.duration, second.points[front], second.sole_velocities[foot, 1]))
         for (_, left, start, leaving), (lands, _, end, arriving) in itertools.pairwise(stops):
-            if (span := lands - left) <= 2 * SLAP * self._pace:
+            if (span := lands - left) <= 2 * SLAP * self._time_scale:
                 continue
             inside, length = (times > left) & (times < lands), math.dist(start, end) / scale
             shares = (times[inside] - left) / span
             goals[inside] = hermite(start, span * leaving, end, span * arriving, shares)
             # A runner's foot rises higher.
-            haste = max(length * self._pace / span - 3, 0) * (span > 0.3 * self._pace)
-            top = first.floor + scale * (min(0.04 + 0.03 * length, 0.08) + 0.07 * haste)
+            running = max(length * self._time_scale / span - 3, 0) * (span > 0.3 * self._time_scale)
+            top = first.floor + scale * (min(0.04 + 0.03 * length, 0.08) + 0.07 * running)
             goals[inside, 1] += max(top - (start[1] + end[1]) / 2, 0) * np.sin(np.pi * shares**0.85) ** 2
             weights[inside] = np.sin(np.pi * shares) / (_GUIDED * scale)
 
@@ -89,30 +92,33 @@ class ContactSchedule:
 
         In flight both are zero. On the ground, the force is within friction, and its line passes through the soles.
         """
-        scale, floor = self._body.scale, self._seams[0].floor
-        reach = self._reach(times) - margin * scale
-        stands, (x, z), none = np.isfinite(reach[:, 0]), _AROUND.T, np.zeros(_SIDES)
-        tipping = np.column_stack([floor * x, none, floor * z, -z, none, x])
-        slipping = np.column_stack([x, none - _FRICTION + 10 * margin, z, none, none, none])[::2]
-        rows = np.tile(np.vstack([tipping, slipping, [0, -1, 0, 0, 0, 0]]), (len(times), 1, 1))
-        rows[stands, :_SIDES, 1] = -reach[stands]
-        rows[:, :_SIDES] /= 0.3 * scale  # So 3 cm counts as a tenth of a body weight.
-        each = np.diag([1, 1, 1, *[1 / (0.5 * scale)] * 3])
-        rows[~stands] = np.vstack([each, -each, np.zeros((rows.shape[1] - 12, 6))])
+        scale, (places, radii, bears) = self._body.scale, self._patches(times)
+        each, stands = np.diag([1, 1, 1, *[1 / (0.5 * scale)] * 3]), bears.any(axis=1)
+        rows = np.tile(np.vstack([each, -each, np.zeros((_SIDES - 3, 6))]), (len(times), 1, 1))
+        if stands.any():
+            patterns, which = np.unique(bears[stands], axis=0, return_inverse=True)
+            support = support_polygon(
+                np.tile(places, (len(patterns), 1, 1)), radii + 1e-3 * scale, patterns, sides=_SIDES
+            )
+            tipping = support._replace(reaches=support.reaches - margin * scale).tipping()
+            rows[stands, :_SIDES] = tipping[which.ravel()] / (
+                0.3 * scale
+            )  # So 3 cm counts as a tenth of a body weight.
+            rows[stands, _SIDES:] = np.vstack([friction_pyramid(_FRICTION - 10 * margin), -each[1]])
         return rows
 
-    def _reach(self, times: Floats) -> Floats:
-        """(N, sides): how far the support polygon goes in each direction, or minus infinity in flight."""
-        reach, slap = np.full((len(times), _SIDES), -np.inf), SLAP * self._pace
+    def _patches(self, times: Floats) -> tuple[Floats, Floats, Bools]:
+        """Every place that ever bears weight, on the floor; its radius; and (N, places) whether it does."""
+        found, slap = [], SLAP * self._time_scale
         for stance in self.plan.footholds:
-            points, places = self._feet[stance.foot], stance.where(*self._seams)[:, ::2]
-            holds = [h for h in self.holds if h.point in points and h.on < stance.off and h.off > stance.on]
-            toes = np.maximum(_AROUND @ (0.2 * (places[1] - places[0])), 0)  # They bear weight beyond the ball.
-            for point, edges in zip(points, places @ _AROUND.T + [0 * toes, toes], strict=True):
+            (rear, front), (heel, ball) = self._feet[stance.foot], stance.where(*self._seams)
+            holds = [h for h in self.holds if h.point in (rear, front) and h.on < stance.off and h.off > stance.on]
+            for point, place in (rear, heel), (front, ball), (front, ball + _TOES * (ball - heel)):
                 near = [(times > h.on - slap) & (times < h.off + slap) for h in holds if h.point == point]
-                bears = (times >= stance.on) & (times <= stance.off) & (np.any(near, axis=0) if holds else True)
-                reach[bears] = np.maximum(reach[bears], edges + self._body.points[point].spread)
-        for hold in (hold for hold in self.holds if not self._body.points[hold.point].is_foot):
-            bears, spread = (times >= hold.on) & (times <= hold.off), self._body.points[hold.point].spread
-            reach[bears] = np.maximum(reach[bears], _AROUND @ hold.start[::2] + spread)
-        return reach
+                down = (times >= stance.on) & (times <= stance.off)
+                found.append((place, point, down & np.any(near, axis=0) if holds else down))
+        others = [hold for hold in self.holds if not self._body.points[hold.point].is_foot]
+        found += [(hold.start, hold.point, (times >= hold.on) & (times <= hold.off)) for hold in others]
+        places = np.array([(x, self._seams[0].floor, z) for (x, _, z), _, _ in found])
+        radii = np.array([self._body.points[point].spread for _, point, _ in found])
+        return places, radii, np.array([bears for *_, bears in found], bool).reshape(-1, len(times)).T

@@ -1,29 +1,25 @@
-"""A clip as a transition meets it: where the body is going, and which feet are down.
-
-As in the paper, a support is a point that stays within a small box for a while.
-"""
+"""A clip as a transition meets it: where the body is going, and which feet are down."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from kinograph.contact import detect_contacts
 from kinograph.mechanics import Dynamics, contact_positions, forward_kinematics, turn_about_y
-from kinograph.model import Body, Bools, Floats, Motion, Skeleton
+from kinograph.model import Body, Bools, Contacts, Floats, Motion, Skeleton, Support
 
 # For an adult, in metres and seconds.
-_WHILE, _STILL, _LOW, _LEVEL = 0.03, 0.3, 0.045, 0.015
+_WHILE, _LEVEL = 0.06, 0.015
 _SLIPPING, _STOPPING = 0.12, 0.07
 
 
 def feet_of(body: Body) -> dict[str, tuple[int, int]]:
     """Each foot's rear and front contact points. A paw's are the same."""
-    found: dict[str, list[int]] = {}
-    for number, point in enumerate(body.points):
-        if point.is_foot:
-            found.setdefault(point.part, []).append(number)
-    return {part: (points[0], points[min(len(points) - 1, 1)]) for part, points in found.items()}
+    found = {part: [k for k in own if body.points[k].is_foot] for part, own in body.points_by_part.items()}
+    return {part: (points[0], points[min(len(points) - 1, 1)]) for part, points in found.items() if points}
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +66,13 @@ class Approach:
         feet = np.array(list(feet_of(body).values()), np.int64).reshape(-1, 2)
         self.points = contact_positions(skeleton, body, poses)
         self._undersides = self.points - np.outer([point.radius for point in body.points], [0, 1, 0])
-        self.soles, self._feet = self._undersides[:, feet], feet
+        self.soles, self._feet = self._undersides[:, feet], [body.points_by_part[part] for part in feet_of(body)]
         self._is_other = np.array([not point.is_foot for point in body.points], bool)
         self.com = Dynamics(skeleton, body).centroidal(poses).com
+        self._detect = partial(detect_contacts, Motion(skeleton, poses, motion.fps), body, belt=(0.0, 0.0))
+        self._contacts = (
+            self._detect() if body.points else Contacts(np.zeros(len(poses), np.int8), np.zeros((len(poses), 0), bool))
+        )
         self._left = _leftward(skeleton, body, poses)
 
     def _near(self, frame: int, seconds: float) -> slice:
@@ -86,15 +86,17 @@ class Approach:
 
     def seam(self, frame: int, named: Bools | None = None) -> Seam:
         """`named` says which contact points belong to supports, in place of what is found."""
-        soles, pace, since = self.soles[frame], self.scale**0.5, self._near(frame, _WHILE).start
-        velocity = self._velocity(frame)
-        sole_velocities = (soles - self.soles[frame - 1]) * self.fps
-        lowest = self._undersides[self._near(frame, 0.8), :, 1].min(axis=1, initial=np.inf)
-        floor = float(np.percentile(lowest, 30)) if len(self._is_other) else 0.0
-        recent, speed = self._undersides[since : frame + 1], float(np.linalg.norm(velocity[::2]))
-        found = self._supports(recent[:, self._feet], floor, speed, None if named is None else named[self._feet[:, 0]])
-        rests = self._is_other & (self._supports(recent[:, :, None], floor, 0, None)[:, 0] if named is None else named)
-
+        soles, time_scale, contacts = self.soles[frame], self.scale**0.5, self._contacts
+        velocity, sole_velocities = self._velocity(frame), (soles - self.soles[frame - 1]) * self.fps
+        if contacts.support[frame] == Support.UNSEEN:  # It has stepped up onto something, which is its floor now.
+            contacts = self._detect(floor=float(self._undersides[frame, :, 1].min()))
+        floor, touching = (
+            float(contacts.floor_under(self.com[frame])),
+            contacts.touching[frame] if named is None else named,
+        )
+        is_level = soles[..., 1] < soles[..., 1].min(axis=1, keepdims=True) + _LEVEL * self.scale
+        found = is_level & np.array([touching[own].any() for own in self._feet], bool)[:, None]
+        rests = self._is_other & touching
         places, delays = soles.copy(), np.zeros(len(soles))
         for foot in np.flatnonzero(found.any(axis=1)):
             main = int(found[foot, 1])
@@ -102,8 +104,8 @@ class Approach:
                 along = soles[foot, 1 - main] - soles[foot, main]
                 flat = along * [1, 0, 1] * np.linalg.norm(along) / (np.linalg.norm(along[::2]) + 1e-9)
                 places[foot, 1 - main] = soles[foot, main] + flat
-            if np.linalg.norm(sole_velocities[foot, found[foot]], axis=1).max() > _SLIPPING * pace:
-                delays[foot] = _STOPPING * pace
+            if np.linalg.norm(sole_velocities[foot, found[foot]], axis=1).max() > _SLIPPING * time_scale:
+                delays[foot] = _STOPPING * time_scale
                 places[foot] += sole_velocities[foot, main] * [1, 0, 1] * delays[foot] / 3
         floor = float(soles[found][:, 1].min()) if found.any() else floor
         stride = self._near(frame, 0.5)
@@ -124,18 +126,8 @@ class Approach:
 
     def _velocity(self, frame: int) -> Floats:
         """Of the centre of mass, by a parabola through the last frames. A difference would lag, as in a fall."""
-        frames = np.arange(min(self._near(frame, 2 * _WHILE).start, frame - 1), frame + 1)
+        frames = np.arange(min(self._near(frame, _WHILE).start, frame - 1), frame + 1)
         return np.polyfit((frames - frame) / self.fps, self.com[frames], min(len(frames) - 1, 2))[-2]
-
-    def _supports(self, soles: Floats, floor: float, speed: float, down: Bools | None) -> Bools:
-        """(F, 2), from the soles in the last few frames. A runner's support is less still than a walker's."""
-        speeds = np.linalg.norm(np.ptp(soles, axis=0), axis=2) * self.fps / (len(soles) - 1)
-        heights, limit = (soles[-1, ..., 1] - floor) / self.scale, _STILL * self.scale**0.5 + 0.25 * speed
-        is_level = heights < heights.min(axis=1, keepdims=True) + _LEVEL
-        found = is_level & (heights < 2 * _LOW) & (speeds < limit)
-        if soles.size and not found.any() and heights.min() < 0.4 * _LOW and speeds.min() < 3 * limit:
-            found.flat[np.where(is_level & (heights < _LOW), speeds, np.inf).argmin()] = True  # It stands, but skates.
-        return found if down is None else down[:, None] & np.where(found.any(axis=1, keepdims=True), found, is_level)
 
 
 def _leftward(skeleton: Skeleton, body: Body, poses: Floats) -> Floats:

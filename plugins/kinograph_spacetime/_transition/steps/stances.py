@@ -45,17 +45,17 @@ def held_points(body: Body, plan: Plan, first: Seam, second: Seam) -> list[HeldP
 
 def _rolled(body: Body, hold: Foothold, first: Seam, second: Seam) -> list[HeldPoint]:
     """A walking foot lands on its heel, a running one on its ball, and both leave from the ball."""
-    foot, pace = hold.foot, body.scale**0.5
+    foot, time_scale = hold.foot, body.time_scale
     on, off = hold.on + hold.is_first * first.delays[foot], hold.off - hold.is_second * second.delays[foot]
     if off <= on:  # It is off the ground before it has stopped slipping.
         return []
     at_first = first.down[foot].tolist() if hold.is_first else [not hold.runs, hold.runs]
     at_last = second.down[foot].tolist() if hold.is_second else [False, True]
-    if hold.is_second and not hold.is_first and off - on < (SLAP + _ROLL) * pace and not at_last[0]:
+    if hold.is_second and not hold.is_first and off - on < (SLAP + _ROLL) * time_scale and not at_last[0]:
         at_first = [False, True]
     starts, points, holds = hold.where(first, second), list(feet_of(body).values())[foot], []
     ends = second.places[foot] if hold.is_second else starts
-    for side, (lands, leaves) in enumerate(_roll_times(on, off, at_first, at_last, pace)):
+    for side, (lands, leaves) in enumerate(_roll_times(on, off, at_first, at_last, time_scale)):
         start, end = starts[side], ends[side]
         if not (at_first[side] and at_last[side]):
             start = end = end if at_last[side] else start
@@ -66,12 +66,12 @@ def _rolled(body: Body, hold: Foothold, first: Seam, second: Seam) -> list[HeldP
 
 
 def _roll_times(
-    on: float, off: float, at_first: list[bool], at_last: list[bool], pace: float
+    on: float, off: float, at_first: list[bool], at_last: list[bool], time_scale: float
 ) -> list[tuple[float, float]]:
     """When the heel and the ball are down, given which of them are at the start of a stance and at its end."""
-    slap = SLAP * pace
+    slap = SLAP * time_scale
     if at_first[0]:
-        heel = on, off if at_last[0] else max(off - _ROLL * pace, on + 0.4 * (off - on))
+        heel = on, off if at_last[0] else max(off - _ROLL * time_scale, on + 0.4 * (off - on))
     else:
         heel = (max(off - 2 * slap, (on + off) / 2), off) if at_last[0] else (off, on)
     if not (at_first[1] or at_last[1] or off - on > 3 * slap):

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import Dynamics, belt_velocity, move_poses, smoothstep, sole_positions, turn_about_y
+from kinograph.contact import treadmill_velocity
+from kinograph.mechanics import Dynamics, move_poses, smoothstep, sole_positions, turn_about_y
 from kinograph.model import Body, Floats, Motion
 from kinograph_spacetime._transition.steps.cuts import Cut
 from kinograph_spacetime._transition.steps.plans import Plan
@@ -28,12 +29,12 @@ class Belt(NamedTuple):
 
 def find_belt(rig: Motion, body: Body, poses: Floats) -> Belt:
     """Only a body that stays where it is can be on one."""
-    com, pace = Dynamics(rig.skeleton, body).centroidal(poses).com * _FLAT, body.scale**0.5
+    com, time_scale = Dynamics(rig.skeleton, body).centroidal(poses).com * _FLAT, body.time_scale
     times = np.arange(len(poses)) / rig.fps
-    if np.linalg.norm(com[-1] - com[0]) > _SLOWEST * pace * times[-1] or not any(p.is_foot for p in body.points):
+    if np.linalg.norm(com[-1] - com[0]) > _SLOWEST * time_scale * times[-1] or not any(p.is_foot for p in body.points):
         return Belt(np.zeros(3), None, poses)
-    velocity = belt_velocity(body, sole_positions(rig.skeleton, body, poses), com, rig.fps)
-    if np.linalg.norm(velocity) < _SLOWEST * pace or times[-1] < _SHORTEST * pace:
+    velocity = treadmill_velocity(body, sole_positions(rig.skeleton, body, poses), com, rig.fps)
+    if np.linalg.norm(velocity) < _SLOWEST * time_scale or times[-1] < _SHORTEST * time_scale:
         return Belt(np.zeros(3), com.mean(axis=0), poses)
     return Belt(velocity, com.mean(axis=0), move_poses(rig.skeleton, poses, 0.0, -np.outer(times, velocity)))
 

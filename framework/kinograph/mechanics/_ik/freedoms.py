@@ -1,4 +1,4 @@
-"""Which joints a repair may turn, and about what."""
+"""Which joints a correction may turn, and about what."""
 
 from __future__ import annotations
 
@@ -7,9 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinograph import InputError
-from kinograph.errors import suggest
-from kinograph.mechanics import RootEditor, contact_positions, forward_kinematics, is_ball, joint_groups, limb_chains
+from kinograph.errors import InputError, suggest
+from kinograph.mechanics._ik.hinges import hinge_axis
+from kinograph.mechanics._kinematics.forward import contact_positions, forward_kinematics
+from kinograph.mechanics._kinematics.rotations import is_ball
+from kinograph.mechanics._rig.groups import joint_groups
+from kinograph.mechanics._rig.limbs import limb_chains
+from kinograph.mechanics._rig.root import RootEditor
 from kinograph.model import Body, Floats, Motion, Skeleton
 
 
@@ -24,35 +28,31 @@ class Freedom(NamedTuple):
     """For a knee or an elbow, the joints above and below it. A positive turn bends it."""
 
 
-def choose_freedoms(motion: Motion, body: Body, ends: Sequence[int], locked: Sequence[str]) -> list[Freedom]:
-    """The pelvis, one joint of the spine, the shoulders, and the limbs of the contact points `ends`."""
-    skeleton, root, poses = motion.skeleton, RootEditor(motion, body), motion.sample_poses(300)
-    frames = forward_kinematics(skeleton, poses)
+def choose_freedoms(
+    motion: Motion, body: Body, ends: Sequence[int], trunk: bool, locked: Sequence[str]
+) -> list[Freedom]:
+    """The limbs of the contact points `ends`. The `trunk` is the pelvis, one joint of the spine, and the shoulders."""
+    skeleton, poses, is_human = motion.skeleton, motion.sample_poses(300), body.kind == "humanoid"
+    positions, rotations = forward_kinematics(skeleton, poses)
     points, chains = contact_positions(skeleton, body, poses), limb_chains(skeleton, body)
-    found = {joint: Freedom(joint, np.eye(3)) for joint in _trunk_joints(skeleton, body, root)}
+    carrying = _trunk_joints(skeleton, body, RootEditor(motion, body)) if trunk else ()
+    found = {joint: Freedom(joint, np.eye(3)) for joint in carrying}
     for end in sorted(ends, key=lambda end: -len(chains[end])):
-        chain, own = chains[end], [k for k, point in enumerate(body.points) if point.part == body.points[end].part]
+        chain, tip = chains[end], points[:, body.points_by_part[body.points[end].part]].mean(axis=1)
         if chain[0] in found and found[chain[0]].in_limb:
             continue
-        found[chain[0]] = Freedom(chain[0], np.eye(3), True)
-        tip = points[:, own].mean(axis=1)
-        for place, joint in enumerate(chain[1:], start=1):
-            is_last, position = joint == chain[-1], frames.positions[:, joint]
-            if body.kind == "humanoid" and place == 2:
-                found[joint] = Freedom(joint, np.eye(3), True)
-                continue
-            if body.kind == "humanoid" and place > 2:  # A toe hinges as its knee does.
-                normals = frames.rotations[:, chain[1]] @ found[chain[1]].axes[0]
-            else:
-                upper = position - frames.positions[:, chain[place - 1]]
-                lower = (tip if is_last else frames.positions[:, chain[place + 1]]) - position
-                # A leg that is always straight bends away from its toes.
-                toes = (tip - position - lower) * (body.points[end].is_foot and body.kind == "humanoid")
-                normals = np.cross(upper, lower) - 0.5 * np.cross(lower, toes)
-            axis = np.einsum("nji,nj->i", frames.rotations[:, joint], normals)
-            axis = axis / np.linalg.norm(axis) if np.linalg.norm(axis) > 1e-9 else np.eye(3)[0]
-            between = (chain[0], chain[2]) if place == 1 and not is_last else None
-            found[joint] = Freedom(joint, axis[None], True, between)
+        bones = np.diff(np.hstack([positions[:, chain], tip[:, None]]), axis=1).swapaxes(0, 1)
+        for place, joint in enumerate(chain):
+            if place == 0 or (is_human and place == 2):
+                axes = np.eye(3)
+            elif is_human and place > 2:  # A toe hinges as its knee does.
+                knee = (rotations[:, joint].mT @ rotations[:, chain[1]]).sum(axis=0) @ found[chain[1]].axes[0]
+                axes = knee[None] / np.linalg.norm(knee)
+            else:  # A leg that is always straight bends away from its toes.
+                away = np.einsum("nji,nj->i", rotations[:, joint], np.cross(tip - positions[:, joint], bones[place]))
+                usual = away if is_human and body.points[end].is_foot else None
+                axes = hinge_axis(bones[place - 1], bones[place], rotations[:, joint], usual)[0][None]
+            found[joint] = Freedom(joint, axes, True, (chain[0], chain[2]) if place == 1 < len(chain) - 1 else None)
     free = [found[joint] for joint in sorted(found.keys() - _locked_joints(skeleton, body, locked))]
     return [each for each in (_as_the_rig_allows(skeleton, freedom) for freedom in free) if len(each.axes)]
 
