@@ -54,6 +54,10 @@ class Audited(NamedTuple):
     audit: Audit
 
     @property
+    def assessment(self):
+        return physics.assessment(*self)
+
+    @property
     def kinds(self):
         return [fault.kind for fault in self.audit.faults]
 

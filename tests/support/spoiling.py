@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kinograph.mechanics import Root, resample_poses
+from kinograph.mechanics import RootEditor, resample_poses
 from kinograph_formats import read_bvh
 from support.clips import audited
 from support.validity import body_joints
@@ -20,7 +20,7 @@ def spoiled(data, kind, seed):
     whole = read_bvh(data / "bvh" / f"{name}.bvh")
     source = type(whole)(whole.skeleton, whole.poses[start:end], whole.fps, 0, whole.origin)
     clip, rng = audited(source), np.random.default_rng([KINDS.index(kind), seed])
-    root, poses, frames = Root(source, clip.body), source.poses.copy(), np.arange(source.frame_count)
+    root, poses, frames = RootEditor(source, clip.body), source.poses.copy(), np.arange(source.frame_count)
     heading = rng.uniform(0, 2 * np.pi)
     level = np.array([np.cos(heading), 0, np.sin(heading)])
     first, last = max(clip.contacts.flights, key=np.ptp) if kind in KINDS[:4] else len(poses) * np.array([0.25, 0.75])

@@ -53,8 +53,21 @@ WORDS = {
 }
 """Ports, topics, settings and arguments. An output is named after its message, so renamed messages are here too."""
 
-NODE_NAMES = {"plates": "stills", "tally": "summarise_audit"}
-"""In the built-in pipelines, as ``--force`` and ``NODE.SETTING`` name them."""
+NODE_NAMES = {
+    "plates": "stills",
+    "tally": "summarise_audit",
+    "keep": "accept",
+    "plan": "review",
+    "tried_contacts": "detect_contacts",
+    "tried_retimed_contacts": "detect_contacts",
+    "tried_measure": "measure",
+    "tried_audit": "reassess",
+    "physics.keep_better": "physics.accept_if_better",
+    "physics.plan_second_pass": "physics.review_repair",
+    "physics.choose_pass": "physics.choose_repair",
+    "physics.write_comparison": "physics.write_change",
+}
+"""What does each one's work in the built-in pipelines, for ``--force`` and ``NODE.SETTING``."""
 
 FILES = {
     f"pipelines/parts/{name}.toml": f"pipelines/released/{name}.toml" for name in ("judging", "mending", "repairing")
@@ -90,6 +103,8 @@ def spelt_as(name: str, known: Container[str]) -> str:
 def todays_node(name: str) -> str:
     """For a node's name or type that a pipeline does not have."""
     namespace, slash, last = name.rpartition("/")
+    if {"repairing", "judging"} & {*namespace.split("/")}:  # Those parts are gone, and their nodes are elsewhere.
+        namespace = slash = ""
     return NODE_TYPES.get(name) or namespace + slash + NODE_NAMES.get(last, last)
 
 

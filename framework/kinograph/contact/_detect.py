@@ -174,6 +174,9 @@ class _Detector:
         falling = self.load < FLIGHT.falling_load
         grazing = ((self.clearances < CONTACT.near) & (self.slip < CONTACT.grazing)).any(axis=1)
         candidates = loose & ((self.clearance > CONTACT.near) | (falling & ~grazing))
+        for start, end in runs_of(~candidates & loose):
+            skims = end - start <= self.tracks.frames(FLIGHT.longest_skim)
+            candidates[start:end] = skims and start > 0 and candidates[start - 1 : end + 1].sum() == 2
         for run in runs_of(candidates):
             start, end = self._trim(*run)
             if self._is_flight(start, end):

@@ -61,7 +61,7 @@ def lock_feet(motion: Motion, body: Body, contacts: Contacts, *, parts: list[str
     points, rig = contact_positions(motion.skeleton, body, poses)[:, ends], CorrectionRig(motion, body, ends)
     lock = plan_foot_lock(body, contacts, motion.fps, ends, points, touching[:, ends])
     resting = points[..., 1] - contacts.heights(body, points, ends)
-    bent = rig.reach(rig.from_source(poses), *lock.goals(points, body, motion.fps, resting))
+    bent = rig.reach(rig.from_source(poses), *lock.goals(points, body, motion.fps, resting), stiffness=LOCK.stiffness)
     return motion.with_poses(np.vstack([motion.poses[: motion.lead_in], rig.to_source(poses, bent)]))
 
 

@@ -38,6 +38,7 @@ class FlightParams:
     """When a body that has no planted point is in flight."""
 
     falling_load: BodyWeights = 0.35  # With less the body is falling, even if its feet are low.
+    longest_skim: Seconds = 0.02  # A foot that skims the floor for so short a time does not end a flight.
     shortest: Seconds = 0.05  # Less shows no arc.
     high: Metres = 0.045  # Feet that clear the floor by this much are off it, whatever the force seems to be.
     pushing: BodyWeights = 0.5  # Above the load in mid-flight. With more, the take-off is not over.
@@ -87,7 +88,8 @@ class FootLockParams:
     lifted: Metres = 0.035  # From here it is a lifted heel, and keeps its height.
     ease: Seconds = 0.045  # Over which a foot is taken hold of and let go, so that it does not pop.
     fade: Seconds = 0.1  # Over which a correction dies away after that.
-    swing_weight: Ratio = 0.1  # A lifted point stays near its path, but gives way to a planted one.
+    swing_weight: Ratio = 0.4  # On a lifted point. With less it lags behind its goal, and snaps there as it lands.
+    stiffness: Metres = 0.03  # Of miss that a radian is worth. With less, capture noise makes a straight knee tremble.
 
 
 CONTACT, FLIGHT, FLOOR, LOCK = ContactParams(), FlightParams(), FloorParams(), FootLockParams()

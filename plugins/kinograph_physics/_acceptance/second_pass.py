@@ -40,17 +40,19 @@ def review_repair(
     skipped_ranges: SkippedRanges,
     *,
     strength: Share = 1.0,
+    gravity: Positive = 1.0,
     friction: Positive = 1.0,
 ) -> Reviewed:
     """Assess a repaired clip, and give what another repair needs. That must leave every frame if it cannot gain.
 
     Args:
         strength: That of the first repair. Below 1 there is no second, since only a part of the correction is wanted.
+        gravity: In g.
         friction: The floor's coefficient of friction.
     """
     clip = reassess(motion, before, friction=friction)
-    gain, gravity = clip.audit.score - before.audit.score, clip.measures.figures["gravity"]
-    return Reviewed(clip, clip.contacts, *plan(clip, gain * (strength == 1), skipped_ranges, gravity, friction))
+    gain = (clip.audit.score - before.audit.score) * (strength == 1)
+    return Reviewed(clip, clip.contacts, *plan(clip, gain, skipped_ranges, gravity, friction))
 
 
 @node

@@ -145,20 +145,14 @@ class Bounds:
         yield self._constraint("normal force", quantity, normal[:, None], push, BOUNDS.ground_force, standing)
 
     def _bearing(self) -> Bools:
-        """(samples, K): the points that can be counted on, which are those that touch for some time on both sides."""
+        """(samples, K): the points that can be counted on, which are those that touch on both sides, if any do."""
         setting, series = self._setting, self._series
         reach = max(round(setting.frames(BOUNDS.together)), 1)
         beside = (frames_from(series.flying) <= reach + 1) & ~series.flying
         near = np.column_stack([frames_from(point) <= reach for point in series.touching.T])
         bearing = series.touching | (near & beside[:, None])
         before, after = (bearing[side] for side in self._sides)
-        lasting = np.column_stack([frames_from(~point) > setting.frames(BOUNDS.sure) for point in bearing.T])[
-            self._nearest
-        ]
-        chosen = before | after
-        for surer in before & after, before & after & lasting:
-            chosen = np.where(surer.any(axis=1, keepdims=True), surer, chosen)
-        return chosen
+        return np.where((before & after).any(axis=1, keepdims=True), before & after, before | after)
 
     def _on_points(self, states: Floats, points: Floats) -> Iterator[Constraint | None]:
         setting, series = self._setting, self._series

@@ -27,6 +27,7 @@ class SolveParams:
     clear_drift: Metres = 0.025  # Feet that are all this far out take the body along. Good capture is 1 cm out.
     drift_cutoff: Hertz = 1.5  # The body follows them no faster than it steps.
     stiffness: Metres = 0.04  # Of miss that a radian is worth in pinning. With less, a nearly straight knee trembles.
+    swing_weight: Ratio = 0.1  # On a lifted point in pinning. The splines have put it near its goal already.
     vertical: Ratio = 0.3  # Of a miss in height that pinning takes out. The whole would make that knee pop.
 
 
@@ -49,7 +50,6 @@ class BoundParams:
     least_push: BodyWeights = 0.2  # A lesser force has no direction to slide patches along.
     least_patch: Metres = 0.001  # Added to each patch's radius, so that a point has a polygon.
     together: Seconds = 0.03  # Which of two feet lands first within this is unknown, and must not make the body lean.
-    sure: Seconds = 0.012  # A point is counted on only this far inside its contact.
     near_floor: Metres = 0.2  # A higher point cannot be moved into the floor, so it needs no bound.
     inside_step: Metres = 0.04  # A point this deep in a step is passing through its side, and no lift would clear it.
     clearance: Metres = 0.012  # Of a swinging foot, which would otherwise seem to touch,

@@ -147,8 +147,9 @@ class Repair:
         """As a change, with feet locked in every frame: capture noise moves them faster than a spline can follow."""
         setting, rig, poses = self._setting, self._rig, corrected(self._rig, series.poses, correction)
         points = contact_positions(rig.skeleton, rig.body, poses)[:, setting.ends]
-        goals, weights = FootLock(series.targets, series.weights).goals(points, setting.body, setting.fps)
+        goals, _ = FootLock(series.targets, series.weights).goals(points, setting.body, setting.fps)
         goals = points + (goals - points) * [1, SOLVE.vertical, 1]
+        weights = np.maximum(series.weights[..., 0], SOLVE.swing_weight)
         turns = rig.reach(poses, goals, weights, stiffness=SOLVE.stiffness, keep_com=True)[:, rig.free[3:]]
         return np.hstack([correction[:, :3] - rig.com(series.poses), turns])
 

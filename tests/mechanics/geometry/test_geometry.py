@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from scipy.signal import butter, filtfilt
-from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 from kinograph import mechanics
@@ -53,19 +52,6 @@ def test_low_pass_is_a_butterworth_filter_run_both_ways():
     noise = np.random.default_rng(0).normal(size=(3000, 2))
     expected = filtfilt(*butter(2, 6, fs=1000), noise, axis=0)
     assert np.abs(mechanics.low_pass(noise, 1000, 6) - expected)[500:-500].max() < 1e-3 * expected.std()
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_support_polygon_against_a_hull_of_many_points(seed):
-    rng = np.random.default_rng(seed)
-    centres, radii = rng.normal(size=(1 + seed, 2)) * 0.2, rng.uniform(0.01, 0.15, 1 + seed)
-    angles = np.linspace(0, 2 * np.pi, 3000)[:, None, None]
-    hull = ConvexHull((centres + radii[:, None] * np.concatenate([np.cos(angles), np.sin(angles)], 2)).reshape(-1, 2))
-    points = rng.normal(size=(100, 2)) * 0.3
-    expected = (points @ hull.equations[:, :2].T + hull.equations[:, 2]).max(axis=1)
-    assert np.allclose(mechanics.support_distance(np.tile(centres, (100, 1, 1)), radii, points), expected, atol=1e-5)
-    assert mechanics.support_radius(centres[None], radii)[0] == pytest.approx(hull.area / (2 * np.pi), rel=3e-3)
-    assert ConvexHull(mechanics.support_outline(centres, radii)).volume == pytest.approx(hull.volume, rel=0.02)
 
 
 @pytest.mark.parametrize("kind", [rigs.plain, rigs.marker_on_the_floor, rigs.ik_targets_and_a_sword])

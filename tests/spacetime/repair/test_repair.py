@@ -10,6 +10,7 @@ import kinograph_physics as physics
 from kinograph import InputError
 from kinograph.mechanics import RootEditor, find_loop, forward_kinematics, joint_positions, step_velocities
 from kinograph.model import Support
+from kinograph_spacetime._repair.params import SkipParams, SolveParams
 from support import puppet
 from support.clips import audited
 from support.rigs import KINDS, edit_rig
@@ -202,7 +203,7 @@ def test_sitting_on_an_unseen_chair_is_left():
 
 def test_what_cannot_be_solved_falls_back_to_the_source(monkeypatch):
     clip = audited(skating())
-    monkeypatch.setattr("kinograph_spacetime._repair.stretches._MOST_MISS", 0.0)
+    monkeypatch.setattr("kinograph_spacetime._repair.stretches.SKIP", SkipParams(most_miss=0.0))
     motion, untouched = whole_repair(clip)
     assert untouched and all("no valid motion" in stretch.reason for stretch in untouched)
     for stretch in untouched:
@@ -232,7 +233,7 @@ def test_a_loop_stays_a_loop(count, in_place):
 def test_windows_leave_no_seam(monkeypatch):
     clip = audited(skating(seconds=9))
     whole = whole_repair(clip)[0]
-    monkeypatch.setattr("kinograph_spacetime._repair.whole._WINDOW", 3.0)
+    monkeypatch.setattr("kinograph_spacetime._repair.whole.SOLVE", SolveParams(window=3.0))
     pieced = whole_repair(clip)[0]
     assert 0 < distance(clip, whole, pieced) < 0.004
     assert acceleration(clip, pieced) == pytest.approx(acceleration(clip, whole), rel=0.05)
@@ -279,13 +280,13 @@ def test_limbs_do_not_flail_to_cancel_a_wobble_too_quick_for_the_splines(jump):
 
 
 def test_a_worse_or_idle_change_is_not_kept(jump, mended):
-    good = audited(mended)
-    assert physics.keep_better(*jump, *good).after_motion is mended
-    refused = physics.keep_better(*good, *jump)
-    assert refused.after_motion is mended and "would have lowered the score" in refused.after_audit.remarks[0]
-    assert physics.keep_better(*good, *jump, always=True).after_motion is jump.motion
-    nudged = audited(shifted(mended, [0.001, 0, 0]))
-    assert "next to nothing" in physics.keep_better(*good, *nudged).after_audit.untouched[0].reason
+    bad, good = jump.assessment, audited(mended).assessment
+    assert physics.accept_if_better(bad, good).motion is mended
+    refused = physics.accept_if_better(good, bad)
+    assert refused.motion is mended and "would have lowered the score" in refused.audit.remarks[0]
+    assert physics.accept_if_better(good, bad, always=True).motion is jump.motion
+    nudged = audited(shifted(mended, [0.001, 0, 0])).assessment
+    assert "next to nothing" in physics.accept_if_better(good, nudged).audit.untouched[0].reason
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -8,7 +8,8 @@ from scipy.spatial.transform import Rotation
 
 import kinograph_physics as physics
 from kinograph import InputError
-from kinograph.mechanics import contact_positions, slid_to_level
+from kinograph.contact import slid_to_level
+from kinograph.mechanics import contact_positions
 from kinograph.model import Contacts, Support, Surface
 from kinograph_formats import bvh_bytes, read_bvh
 from support import puppet

@@ -9,7 +9,7 @@ from support import puppet
 from support.clips import audited
 
 
-def test_a_gain_in_grip_is_judged_at_the_floors_own_friction():
+def test_a_gain_in_friction_is_judged_at_the_floors_own_friction():
     def needing(clip, friction):
         count = clip.motion.frame_count
         series = clip.measures.series | {"friction": np.full(count, friction), "cop_distance": np.zeros(count)}
@@ -18,5 +18,5 @@ def test_a_gain_in_grip_is_judged_at_the_floors_own_friction():
     walk = audited(puppet.walk())
     source = needing(walk, 0.5)
     tried = needing(walk._replace(motion=walk.motion.with_poses(walk.motion.poses + 1e-6)), 0.2)
-    assert physics.keep_better(*source, *tried).after_motion is source.motion
-    assert physics.keep_better(*source, *tried, friction=0.3).after_motion is tried.motion
+    assert physics.accept_if_better(source.assessment, tried.assessment).motion is source.motion
+    assert physics.accept_if_better(source.assessment, tried.assessment, friction=0.3).motion is tried.motion
