@@ -245,3 +245,29 @@ def test_a_hash_in_a_word_is_text_and_never_a_comment():
     assert from_word('{"Arm#1" = 0.2}')[0] == {"Arm#1": 0.2}
     assert from_word("[1] # 2")[0] == "[1] # 2"
     assert from_word("true#1")[0] == "true#1"
+
+
+def test_of_the_nodes_that_are_ready_the_first_in_the_file_goes_next(shop):
+    def scale(name, source):
+        return f'[nodes.{name}]\ntype = "toy.scale"\nsubscribe.numbers = "{source}"\npublish.numbers = "{name}"\n'
+
+    shop.pipeline(scale("d", "c") + scale("z", "numbers") + scale("c", "numbers") + scale("a", "numbers"))
+    assert [step.name for step in shop.prepare().plan.steps][4:] == ["z", "c", "d", "a"]
+
+
+def test_ancestry_stops_at_what_is_gathered_but_a_pruned_run_keeps_it(shop):
+    shop.plugin("@node\ndef pool(grand_total: list[GrandTotal]) -> Numbers:\n    return Numbers((len(grand_total),))")
+    shop.pipeline('[nodes.pool]\ntype = "toy.pool"\npublish.numbers = "pooled"\n')
+    shop.write("p.toml", shop.read("p.toml") + '[nodes.last]\ntype = "toy.scale"\nsubscribe.numbers = "pooled"\n')
+    shop.write("p.toml", shop.read("p.toml") + 'publish.numbers = "last"\n')
+    assert shop.run().ok
+    for plan in shop.prepare(cache="fresh").plan, shop.prepare().plan:  # The second is remembered.
+        assert plan.ancestry(["total"]) == {"read", "scale", "total"}
+        assert plan.ancestry(["last"]) == {"pool", "last"}
+    assert shop.computed(cache="fresh", only=lambda step: step.name == "last") == [
+        "pool",
+        "last",
+        "read",
+        "scale",
+        "total",
+    ]

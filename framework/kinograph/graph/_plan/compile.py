@@ -10,6 +10,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import networkx
+
 from kinograph._contract import InputFile
 from kinograph.cache._digests import digest_json
 from kinograph.cache._keys.code import CodeIndex, CodeKey
@@ -103,6 +105,8 @@ class _StepBuilder:
         self._code, self._registry = code, registry
         self._per_clip = {CLIP_SOURCE.step}
         self._phases = {CLIP_SOURCE.step: 0}
+        self._graph: networkx.DiGraph[str] = networkx.DiGraph()
+        self._gathering: list[tuple[str, str]] = []
         self.clips: FileSet | None = None
 
     def build(self, wired: WiredNode) -> Step:
@@ -131,6 +135,9 @@ class _StepBuilder:
                 f'node "{node.name}" gathers from every clip, so it cannot also take one clip\'s input.'
             )
         self._phases[node.name] = max((self._phases[s.step] + (port in gathers) for port, s in fed.items()), default=0)
+        self._graph.add_node(node.name)
+        self._graph.add_edges_from((source.step, node.name) for source in fed.values())
+        self._gathering += [(fed[port].step, node.name) for port in gathers]
         return Step(
             name=node.name,
             type=node.spec.name,
@@ -146,6 +153,8 @@ class _StepBuilder:
             gathers=gathers,
             singles={port: kind for port, kind in containers.items() if port not in gathers},
             phase=self._phases[node.name],
+            ancestors=sorted(networkx.ancestors(self._graph, node.name)),
+            needs=sorted(networkx.ancestors(networkx.restricted_view(self._graph, [], self._gathering), node.name)),
         )
 
     def _file(self, node: FlatNode, name: str, value: Value) -> FileSetting:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from kinograph._released.names import todays_node
@@ -64,6 +64,10 @@ class Step(NamedTuple):
     """Likewise, those that would gather but are fed only once."""
     phase: int
     """How many times every clip must have been through before it can run."""
+    ancestors: Sequence[str] = ()
+    """All the steps that it depends on. A cached run has no graph to ask."""
+    needs: Sequence[str] = ()
+    """Those of them that it reaches without gathering."""
 
     @property
     def fan_in(self) -> list[Source]:
@@ -89,13 +93,8 @@ class Plan(NamedTuple):
 
     def ancestry(self, names: Iterable[str]) -> set[str]:
         """These steps and all that they need, short of what they gather."""
-        needed = set(names)
-        for step in reversed(self.steps):
-            if step.name in needed:
-                needed.update(
-                    source.step for port, source in step.inputs.items() if source and port not in step.gathers
-                )
-        return needed
+        wanted = set(names)
+        return wanted.union(*(step.needs for step in self.steps if step.name in wanted))
 
     def select(self, name: str) -> set[str]:
         """The steps that a user means by ``name``: a full name, its last part, or a node type."""

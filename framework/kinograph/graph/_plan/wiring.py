@@ -23,34 +23,25 @@ def wire(nodes: list[FlatNode], *, topics_are_complete: bool = True) -> list[Wir
 
     A node is off if a condition says so, or if it requires a topic whose publishers are all off.
     """
+    import networkx  # Listing the nodes or pipelines does without it.
+
     topics = _Topics(nodes, topics_are_complete)
     sources = {node.name: topics.sources_of(node) for node in topics.live.values()}
-    links = {
-        (source.step, name): topics.live[name].subscriptions[variadic_port(port) or port]
-        for name, ports in sources.items()
-        for port, source in ports.items()
-        if source and source != CLIP_SOURCE
-    }
-    waiting: dict[str, set[str]] = {name: set() for name in sources}
-    for publisher, subscriber in links:
-        waiting[subscriber].add(publisher)
-    wired: dict[str, WiredNode] = {}
-    while waiting:  # Of the nodes that are ready, the first in the file goes next.
-        ready = next((name for name, publishers in waiting.items() if publishers <= wired.keys()), None)
-        if ready is None:
-            raise _cycle_error(list(sources), links)
-        del waiting[ready]
-        wired[ready] = WiredNode(topics.live[ready], sources[ready])
-    return list(wired.values())
-
-
-def _cycle_error(names: list[str], links: dict[tuple[str, str], Topic]) -> PipelineError:
-    import networkx  # Its import takes longer than all the wiring.
-
     graph: networkx.DiGraph[str] = networkx.DiGraph()
-    graph.add_nodes_from(names)
-    graph.add_edges_from(links)
-    edges = [(edge[0], edge[1], links[edge[0], edge[1]]) for edge in networkx.find_cycle(graph)]
+    graph.add_nodes_from(sources)
+    for name, ports in sources.items():
+        for port, source in ports.items():
+            if source and source != CLIP_SOURCE:
+                graph.add_edge(source.step, name, topic=topics.live[name].subscriptions[variadic_port(port) or port])
+    try:  # Of the nodes that are ready, the first in the file goes next.
+        order = list(networkx.lexicographical_topological_sort(graph, key=list(sources).index))
+    except networkx.NetworkXUnfeasible:
+        edges = [(edge[0], edge[1], graph.edges[edge[:2]]["topic"]) for edge in networkx.find_cycle(graph)]
+        raise _cycle_error(edges) from None
+    return [WiredNode(topics.live[name], sources[name]) for name in order]
+
+
+def _cycle_error(edges: list[tuple[str, str, Topic]]) -> PipelineError:
     first, _, topic = edges[0]
     if len(edges) == 1:
         cause = f'node "{first}" subscribes to "{topic.name}", which it publishes itself: that is a cycle.'

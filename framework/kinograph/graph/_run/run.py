@@ -147,11 +147,8 @@ class Run:
 
 
 def _pruned(plan: Plan, only: Callable[[Step], bool]) -> Plan:
-    needed = {step.name for step in plan.steps if only(step)}
-    if not needed:
+    if not (needed := {name for step in plan.steps if only(step) for name in (step.name, *step.ancestors)}):
         raise PipelineError(f'pipeline "{plan.name}" has none of the nodes that are wanted.')
-    for step in reversed(plan.steps):
-        needed |= {source.step for source in step.inputs.values() if source and step.name in needed}
     return plan._replace(steps=[step for step in plan.steps if step.name in needed])
 
 
