@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import logging
 import math
 import sys
 from collections.abc import Callable, Sequence
@@ -23,10 +22,10 @@ from kinograph.graph._pipeline.builtin import resolve_path
 from kinograph.graph._pipeline.file import read_pipeline
 from kinograph.graph._pipeline.flatten import FlatNode, Flattener, bind_arguments, override_settings
 from kinograph.graph._pipeline.values import EVERY_FORMAT, FileSet, Place, Value, as_word
-from kinograph.graph._plan.events import RUN_HOOKS
 from kinograph.graph._plan.plan import CLIP_SOURCE, FileSetting, Plan, Step
 from kinograph.graph._plan.wiring import WiredNode, wire
 from kinograph.graph._plugins.loading import Plugins, adopt_sources, expose_files
+from kinograph.graph._plugins.manager import EVENTS
 from kinograph.graph._plugins.registry import LOOKED_UP_IN, Registry
 from kinograph.graph._plugins.settings import MismatchError
 from kinograph.graph._plugins.spec import COLLECTED, NodeSpec
@@ -58,16 +57,17 @@ def compile_plan(
     builder = _StepBuilder(index := CodeIndex(sources, memo), registry)
     with registry.in_use():  # A setting may name a plugin's format.
         steps = [builder.build(node) for node in nodes]
-    for name, cause in registry.broken.items():
-        logging.getLogger("kinograph").warning('The plugin "%s" failed to load, and is left out: %s', name, cause)
+    registry.manager.warn_of_broken()
     plan = Plan(
         name=pipeline.name,
         description=pipeline.description,
         pipeline_files={file: digest_json(text) for file, text in pipeline.texts().items()},
-        plugins={name: target for name, target in plugins.items() if name not in registry.broken},
+        plugins={name: target for name, target in plugins.items() if registry.manager.has_plugin(name)},
         clips=builder.clips,
         steps=steps,
-        listeners=sorted({plugin for hook in RUN_HOOKS for plugin in registry.hooks.get(hook, ())}),
+        listeners=sorted(
+            {name for hook in ("kinograph_executor", *EVENTS) for name in registry.manager.plugins_of(hook)}
+        ),
         sweep={name: list(map(as_word, values.data)) for name, values in sweep.items()},
         listers=_key_listers(index, registry) if any(step.files for step in steps) else {},
     )
@@ -83,8 +83,8 @@ def key_code(index: CodeIndex, registry: Registry, spec: NodeSpec) -> CodeKey:
         module, _, name = lookup.partition(":")  # A package may define the function in a private module.
         starts, end = (f"{module}:", f"{module}."), f":{name}"
         is_used = any(part.endswith(end) and part.startswith(starts) for part in code.parts)
-        for provider in registry.hooks.get(f"kinograph_{kind}", {}).values() if is_used else ():
-            code = code.joined(_key(index, provider))
+        for each in registry.manager.implementations(f"kinograph_{kind}") if is_used else ():  # Wrappers too.
+            code = code.joined(_key(index, each.function))
     return code
 
 
@@ -95,8 +95,8 @@ def _key(index: CodeIndex, function: Callable[..., object]) -> CodeKey:
 
 
 def _key_listers(index: CodeIndex, registry: Registry) -> dict[str, str]:
-    providers = registry.hooks["kinograph_formats"].values() if registry.listers else ()
-    keys = [_key(index, provider) for provider in providers]
+    providers = registry.manager.implementations("kinograph_formats") if registry.listers else ()
+    keys = [_key(index, each.function) for each in providers]
     return dict.fromkeys(registry.listers, digest_json([[key.digest, key.libraries] for key in keys]))
 
 

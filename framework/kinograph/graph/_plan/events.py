@@ -2,31 +2,23 @@
 
 from __future__ import annotations
 
-import logging
 from typing import Any
 
 from kinograph.graph._plan.plan import Plan
-from kinograph.graph._plugins.loading import hook_manager, import_plugin
-
-RUN_HOOKS = ("kinograph_executor", "kinograph_run_started", "kinograph_clip_finished", "kinograph_run_finished")
 
 
 class RunHooks:
     def __init__(self, plan: Plan) -> None:
-        self._managers = {name: hook_manager(name, import_plugin(plan.plugins[name])) for name in plan.listeners}
+        self._manager = None
+        if plan.listeners:  # Most runs have none, and need not import pluggy.
+            from kinograph.graph._plugins.manager import Manager
+
+            self._manager = Manager({name: plan.plugins[name] for name in plan.listeners})
+            self._manager.warn_of_broken()
 
     def executor(self, scheduler: str | None, jobs: int | None) -> Any:
-        offers = (
-            manager.hook.kinograph_executor(scheduler=scheduler, jobs=jobs) for manager in self._managers.values()
-        )
-        return next((offer for offer in offers if offer is not None), None)
+        return self._manager and self._manager.hook.kinograph_executor(scheduler=scheduler, jobs=jobs)
 
     def send(self, event: str, **arguments: object) -> None:
-        """A listener that fails is named and dropped: a broken notifier must not cost a library's run."""
-        for name, manager in list(self._managers.items()):
-            try:
-                getattr(manager.hook, f"kinograph_{event}")(**arguments)
-            except Exception as fault:
-                del self._managers[name]
-                text = 'The plugin "%s" failed in kinograph_%s, and gets no more events: %s: %s'
-                logging.getLogger("kinograph").warning(text, name, event, type(fault).__name__, fault)
+        if self._manager:
+            self._manager.send(f"kinograph_{event}", **arguments)

@@ -17,7 +17,7 @@ from kinograph.cache._memo import Memo
 from kinograph.errors import KinographError
 from kinograph.graph._pipeline.builtin import builtin_pipelines, find_pipeline
 from kinograph.graph._plan.plan import Plan, Step, plan_from_json
-from kinograph.graph._plugins.loading import expose_files, watch_modules
+from kinograph.graph._plugins.loading import blocked_plugins, expose_files, watch_modules
 from kinograph.text import read_text
 
 
@@ -28,6 +28,7 @@ def make_plan(
     path = find_pipeline(pipeline)
     surroundings = [
         environment_digest(),
+        blocked_plugins(),
         __file__,
         Plan._fields,
         Step._fields,

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import importlib
 import importlib.util
+import os
 import sys
 import weakref
 from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING
 
 from kinograph.cache._digests import Signature, signature
 from kinograph.cache._keys.sources import Sources
-from kinograph.errors import PipelineError, suggest
-
-if TYPE_CHECKING:
-    from pluggy import PluginManager
+from kinograph.errors import PipelineError
 
 Plugins = Mapping[str, str]
 """For each plugin's name, its module or the absolute path of its file."""
@@ -35,6 +32,10 @@ def installed_plugins() -> dict[str, str]:
         if plugins.setdefault(point.name, point.value) != point.value:
             raise PipelineError(f'two plugins are called "{point.name}": {plugins[point.name]} and {point.value}.')
     return dict(sorted(plugins.items()))
+
+
+def blocked_plugins() -> list[str]:
+    return sorted(os.environ.get("KINOGRAPH_BLOCK_PLUGINS", "").replace(",", " ").split())
 
 
 def module_name(target: str) -> str:
@@ -92,26 +93,3 @@ def import_plugin(target: str) -> ModuleType:
     if target != name and (found := importlib.util.find_spec(name)) and not Path(target).samefile(found.origin or "."):
         raise PipelineError(f'Python already has a module "{name}" ({found.origin}). Rename this file.', target)
     return importlib.import_module(name)
-
-
-def hook_manager(plugin: str, module: ModuleType) -> PluginManager:
-    """Raises PipelineError, at the function's line, for a hook that would silently never be called."""
-    import pluggy
-
-    from kinograph import hooks
-
-    manager = pluggy.PluginManager(hooks.PROJECT)
-    manager.add_hookspecs(hooks)
-    known = [name for name in vars(hooks) if name.startswith("kinograph_")]
-    for name, function in vars(module).items():
-        if code := getattr(function, "__code__", None):
-            place, options = (code.co_filename, code.co_firstlineno), manager.parse_hookimpl_opts(module, name)
-            if options is not None and (hook := options.get("specname") or name) not in known:
-                raise PipelineError(f'plugin "{plugin}" has the unknown hook "{hook}". {suggest(hook, known)}', *place)
-            if options is None and name.startswith("kinograph_"):
-                raise PipelineError(f'"{name}" in plugin "{plugin}" lacks the @hookimpl decorator.', *place)
-    try:
-        manager.register(module, plugin)
-    except (pluggy.PluginValidationError, ValueError) as fault:
-        raise PipelineError(" ".join(str(fault).split()), module.__file__) from None
-    return manager

@@ -3,29 +3,24 @@
 from __future__ import annotations
 
 import contextlib
-import inspect
-import itertools
-import traceback
 from collections import UserDict
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-from kinograph._contract import is_node
 from kinograph._released.names import MESSAGES, NODE_TYPES
 from kinograph.cache._store.codec import type_name
-from kinograph.errors import KinographError, PipelineError, suggest
-from kinograph.graph._plugins.loading import Plugins, expose_files, hook_manager, import_plugin, installed_plugins
+from kinograph.errors import PipelineError, suggest
+from kinograph.graph._plugins.loading import Plugins, expose_files, installed_plugins
+from kinograph.graph._plugins.manager import PROVIDERS, Manager
 from kinograph.graph._plugins.spec import NodeSpec, reachable_messages, read_spec
 
 LOOKED_UP_IN = {"formats": "kinograph.formats:formats", "solvers": "kinograph.optimize:find_solver"}
 """The function through which nodes reach each kind of extension."""
 
 IN_USE: ContextVar[Registry] = ContextVar("registry")
-_PROVIDING = ("nodes", "messages", *LOOKED_UP_IN)
 
 
 class _NodeTypes(UserDict[str, NodeSpec]):
@@ -52,46 +47,41 @@ class Registry:
     """
 
     def __init__(self, plugins: Plugins | None = None) -> None:
-        self.nodes = _NodeTypes()
-        self.extensions: dict[str, dict[str, Any]] = {kind: {} for kind in LOOKED_UP_IN}
-        self.hooks: dict[str, dict[str, Any]] = {}
-        """For each hook, the function of each plugin that implements it."""
-        self.broken: dict[str, str] = {}
-        """Why each plugin that was left out failed."""
-        self._loaded: set[str] = set()
-        self._messages: dict[str, list[type]] = {}
-        self._owners: dict[str, str] = {}
         if plugins is not None:
             expose_files(plugins)
-        for name, target in (installed_plugins() if plugins is None else plugins).items():
-            try:
-                module = import_plugin(target)
-            except (Exception, SystemExit) as fault:
-                self.broken[name] = _explain(fault)
-            else:
-                self._loaded.add(name)
-                self._add(name, module)
+        self.manager = Manager(installed_plugins() if plugins is None else plugins)
+        self.broken, failures = self.manager.broken, -1
+        while failures != len(self.broken):  # A plugin that fails takes with it what it gave, and what it wrapped.
+            failures = len(self.broken)
+            given = {hook: self.manager.provided(hook, partial(_claims, hook)) for hook in PROVIDERS}
+        given["kinograph_nodes"] = list(dict.fromkeys(given["kinograph_nodes"]))
+        _refuse_clashes(given)
+        specs = [read_spec(*each) for each in given["kinograph_nodes"]]
+        self.nodes = _NodeTypes({spec.name: spec for spec in specs})
+        self.extensions = {kind: {item.name: item for _, item in given[f"kinograph_{kind}"]} for kind in LOOKED_UP_IN}
+        self._messages = given["kinograph_messages"]
 
     def explain_unknown(self, name: str) -> str:
         """Why there is no node type of this name, and what to try."""
         plugin = name.partition(".")[0]
         if plugin in self.broken:
             return f'The plugin "{plugin}" failed to load: {self.broken[plugin]}'
+        if self.manager.is_blocked(plugin):
+            return f'The plugin "{plugin}" is blocked by KINOGRAPH_BLOCK_PLUGINS.'
         same_function = [known for known in self.nodes if known.partition(".")[2] == name.rpartition(".")[2]]
         if same_function:
             return f'Did you mean "{same_function[0]}"?'
         hint = suggest(name, self.nodes)
         if "." not in name or any(known.startswith(f"{plugin}.") for known in self.nodes):
             return hint
-        if plugin in self._loaded:
+        if self.manager.has_plugin(plugin):
             return f'The plugin "{plugin}" has no nodes. Does the function lack @node?'
         return f'No plugin "{plugin}" is installed or listed in the pipeline\'s "plugins". {hint}'
 
     def first_answer(self, hook: str, subject: str, **offered: object) -> Any:
         """Call the plugins' implementations of a hook until one gives something, which is `subject` to a user."""
-        for function in self.hooks.get(f"kinograph_{hook}", {}).values():
-            if found := function(**{name: offered[name] for name in inspect.signature(function).parameters}):
-                return found
+        if found := getattr(self.manager.hook, f"kinograph_{hook}")(**offered):
+            return found
         causes = "".join(f'\nThe plugin "{name}" failed to load: {cause}' for name, cause in self.broken.items())
         raise PipelineError(f"no plugin provides {subject}.{causes}")
 
@@ -99,18 +89,19 @@ class Registry:
     def message_types(self) -> dict[str, type]:
         """The only types that the cache will store or restore."""
         ports = [port for spec in self.nodes.values() for port in (*spec.inputs.values(), *spec.outputs.values())]
-        roots = [*itertools.chain(*self._messages.values()), *(message for port in ports for message in port.types)]
+        roots = [*(kind for _, kind in self._messages), *(kind for port in ports for kind in port.types)]
         types = {type_name(found): found for found in reachable_messages(roots)}
         return types | {old: types[new] for old, new in MESSAGES.items() if new in types}
 
     def subclass_hooks(self, spec: NodeSpec) -> list[Any]:
         """The ``kinograph_messages`` hooks with a type that can stand in for one in this node's inputs."""
         bases = tuple(reachable_messages([message for port in spec.inputs.values() for message in port.types]))
-        return [
-            hook
-            for plugin, hook in self.hooks.get("kinograph_messages", {}).items()
-            if any(issubclass(message, bases) for message in self._messages[plugin])
-        ]
+        owners = {plugin for plugin, message in self._messages if issubclass(message, bases)}
+        hooks, wrappers = (
+            self.manager.implementations("kinograph_messages"),
+            self.manager.wrappers("kinograph_messages"),
+        )
+        return [each.function for each in hooks if each.plugin_name in owners or each in wrappers]
 
     @contextlib.contextmanager
     def in_use(self) -> Iterator[None]:
@@ -131,52 +122,23 @@ class Registry:
         kinds = [kind for kind in self.extensions["formats"].values() if kind.read and kind.clips]
         return {suffix: kind.clips for kind in kinds for suffix in kind.suffixes}
 
-    def _add(self, plugin: str, module: ModuleType) -> None:
-        manager = hook_manager(plugin, module)
-        implemented = {hook.name: hook.get_hookimpls()[0].function for hook in manager.get_hookcallers(module) or ()}
-        try:
-            given = {
-                kind: [x for xs in getattr(manager.hook, f"kinograph_{kind}")() for x in xs] for kind in _PROVIDING
-            }
-            if "kinograph_nodes" not in implemented:
-                given["nodes"] = _own_nodes(module)
-            specs = [read_spec(plugin, function) for function in dict.fromkeys(given["nodes"])]
-            named = {kind: [(item.name, item) for item in given[kind]] for kind in LOOKED_UP_IN}
-            suffixes = [suffix for kind in given["formats"] if kind.read for suffix in kind.suffixes]
-        except Exception as fault:
-            self.broken[plugin] = _explain(fault)
-            return
-        for spec in specs:
-            self._claim(f'the node type "{spec.name}"', plugin)
-            self.nodes[spec.name] = spec
-        for kind, items in named.items():
-            for name, item in items:
-                self._claim(f'the {kind.removesuffix("s")} "{name}"', plugin)
-                self.extensions[kind][name] = item
-        for suffix in suffixes:
-            self._claim(f'a reader for "{suffix}"', plugin)
-        self._messages[plugin] = given["messages"]
-        for hook, function in implemented.items():
-            self.hooks.setdefault(hook, {})[plugin] = function
 
-    def _claim(self, thing: str, plugin: str) -> None:
-        if (owner := self._owners.get(thing)) is not None:
-            who = f'twice by the plugin "{plugin}"' if owner == plugin else f'by both "{owner}" and "{plugin}"'
-            raise PipelineError(f"{thing} is provided {who}. Rename or remove one.")
-        self._owners[thing] = plugin
+def _claims(hook: str, plugin: str, item: Any) -> list[str]:
+    """The names that nothing else may have. Raises if the item is not what the hook should give."""
+    if hook == "kinograph_messages":
+        return []
+    if hook == "kinograph_nodes":
+        return [f'the node type "{read_spec(plugin, item).name}"']
+    if hook == "kinograph_solvers":
+        return [f'the solver "{item.name}"']
+    return [f'the format "{item.name}"', *(f'a reader for "{suffix}"' for suffix in item.suffixes if item.read)]
 
 
-def _own_nodes(module: ModuleType) -> list[Any]:
-    """The nodes in a module, without those that it imports from other packages in order to call them."""
-    package = module.__name__.partition(".")[0]
-    return [item for item in vars(module).values() if is_node(item) and item.__module__.partition(".")[0] == package]
-
-
-def _explain(fault: BaseException) -> str:
-    if isinstance(fault, KinographError):
-        return str(fault)
-    if isinstance(fault, SyntaxError):
-        return f"{fault.filename}:{fault.lineno}: SyntaxError: {fault.msg}"
-    frames = [frame for frame in traceback.extract_tb(fault.__traceback__)[1:] if "importlib" not in frame.filename]
-    place = f" ({frames[-1].filename}:{frames[-1].lineno})" if frames[1:] else ""
-    return f"{type(fault).__name__}: {fault}{place}"
+def _refuse_clashes(given: dict[str, list[tuple[str, Any]]]) -> None:
+    owners: dict[str, str] = {}
+    for hook, plugin, item in ((hook, *each) for hook, found in given.items() for each in found):
+        for thing in _claims(hook, plugin, item):
+            if (owner := owners.get(thing)) is not None:
+                who = f'twice by the plugin "{plugin}"' if owner == plugin else f'by both "{owner}" and "{plugin}"'
+                raise PipelineError(f"{thing} is provided {who}. Rename or remove one.")
+            owners[thing] = plugin
