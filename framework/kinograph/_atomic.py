@@ -5,6 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
+
+_Made = TypeVar("_Made")
 
 
 def unique_name() -> str:
@@ -23,13 +26,13 @@ def write_new(path: str, data: bytes | memoryview) -> None:
         os.close(descriptor)
 
 
-def making_parents(make: Callable[[str], object], path: str) -> None:
+def making_parents(make: Callable[[str], _Made], path: str) -> _Made:
     """Call ``make`` on the path. Its folder is made only if that turns out to be missing."""
     try:
-        make(path)
+        return make(path)
     except FileNotFoundError:
         Path(path).parent.mkdir(parents=True, exist_ok=True)
-        make(path)
+        return make(path)
 
 
 def write_atomically(path: Path, data: bytes) -> None:

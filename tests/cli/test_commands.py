@@ -14,6 +14,7 @@ from kinograph.cli import main
 main()
 """
 HEAVY = {"numba", "vtk", "vtkmodules", "zarr", "scipy", "matplotlib", "numpy", "networkx", "pydantic", "rich", "toy"}
+HEAVY |= {"filelock", "pluggy"}
 
 
 def test_a_second_run_prints_the_notes_and_imports_nothing_heavy(shop):

@@ -1,6 +1,7 @@
 import csv
 import json
 import logging
+import os
 from pathlib import Path
 
 import pytest
@@ -202,7 +203,7 @@ def test_a_run_outwaits_another_that_takes_its_new_drafts_for_abandoned(shop, mo
 
     monkeypatch.setattr(FileLock, "attempt", held_at_first)
     assert shop.run().ok
-    assert answers == [False, True]
+    assert answers == [False, True] + [True] * len(ALL)  # Each node has a lock too.
 
 
 def test_two_clips_cannot_write_one_file(shop):
@@ -261,3 +262,17 @@ def test_a_setting_can_take_a_file_or_an_array_in_its_place(shop):
 def test_a_negative_count_of_jobs_is_refused(shop):
     with pytest.raises(PipelineError, match="jobs is -1"):
         shop.run(jobs=-1)
+
+
+def test_a_cached_run_restores_outputs_under_a_lock_and_clears_what_a_killed_one_left(shop, monkeypatch):
+    shop.run()
+    attempt, locks = FileLock.attempt, []
+    monkeypatch.setattr(FileLock, "attempt", lambda lock: locks.append(lock) or attempt(lock))
+    old, recent = (shop.write(f"out/.kinograph-part-{name}", "") for name in ("old", "recent"))
+    os.utime(old, (0, 0))
+    assert (shop.computed(), len(locks)) == ([], 0)
+    assert (old.exists(), recent.exists()) == (False, True)
+    recent.unlink()
+    Path("out/a.txt").unlink()
+    assert (shop.computed(), len(locks)) == ([], 1)
+    assert shop.outputs() == {"a.txt": "3.0 None"}

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from kinograph._atomic import making_parents, unique_name
-from kinograph._locking import KeyLocks
+from kinograph._locking import FileLock
 from kinograph.cache._keys.recipe import FORMAT, Recipe
 from kinograph.cache._memo import Memo
 from kinograph.cache._store.codec import Packed
@@ -35,7 +35,6 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.root = folder / f"v{FORMAT}"
         self.memo = Memo(self.root / "memo")
-        self._locks = KeyLocks(self.root / "locks")
 
     @property
     def is_new(self) -> bool:
@@ -48,14 +47,14 @@ class Store:
     @contextlib.contextmanager
     def claim(self, key: str) -> Iterator[None]:
         """Be the one process that computes this entry, waiting while another does. Look for it again inside."""
-        deadline, pause = time.monotonic() + _PATIENCE, 0.002
+        lock, deadline, pause = FileLock(f"{self.root}/scratch/{key}.lock"), time.monotonic() + _PATIENCE, 0.002
         with contextlib.suppress(OSError):  # Without locks, two may compute it, and the first to publish wins.
-            while not self._locks.attempt(key) and time.monotonic() < deadline:
+            while not lock.attempt() and time.monotonic() < deadline:
                 time.sleep(pause := min(2 * pause, 0.25))
         try:
             yield
         finally:
-            self._locks.release(key)
+            lock.release()
 
     def publish(
         self, recipe: Recipe, ports: Mapping[str, Packed], *, replace: bool = False, filtered: str | None = None

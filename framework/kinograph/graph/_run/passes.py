@@ -25,9 +25,16 @@ _RunClips = Callable[[list[Task]], Generator[ClipResult, None, None]]
 
 
 class Passes:
-    def __init__(self, job: Job, variants: Sequence[Variant], tasks: Sequence[Task], announce: Announce) -> None:
+    def __init__(
+        self,
+        job: Job,
+        variants: Sequence[Variant],
+        tasks: Sequence[Task],
+        announce: Announce,
+        open_drafts: Callable[[], None],
+    ) -> None:
         self._plans, self._variants, self._tasks, self._announce = job.plans, variants, tasks, announce
-        self._worker = Worker(job, announce)
+        self._worker = Worker(job, announce, open_drafts)
         self._clips: dict[Task, ClipResult] = {}
         self.shared: dict[int, ClipResult] = {}
         """For each variant, the steps that run once."""
@@ -49,7 +56,10 @@ class Passes:
                 yield known
             else:
                 unsettled.append(task)
-        if not unsettled or (executor is None and (jobs == 0 or len(self._tasks) == 1)):
+        if not unsettled:
+            return
+        self._worker.open_drafts()
+        if executor is None and (jobs == 0 or len(self._tasks) == 1):
             yield from map(self._worker.run, unsettled)
             return
         work, due = Work(self._worker.job), dict.fromkeys(unsettled)

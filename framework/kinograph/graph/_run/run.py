@@ -85,7 +85,7 @@ class Run:
 
     def preview(self) -> RunResult:
         """Say which nodes are cached, and which would run and why. Computes and writes nothing."""
-        passes = Passes(self._job, self._variants, self.tasks, lambda activity: None)
+        passes = Passes(self._job, self._variants, self.tasks, lambda activity: None, lambda: None)
         return self._result(passes, {clip.task: clip for clip in passes.preview()}, None)
 
     def execute(
@@ -100,7 +100,8 @@ class Run:
         if jobs is not None and jobs < 0:
             raise PipelineError(f"jobs is {jobs}, but must be 0 or more. Leave it out to use every core.")
         started, observer, hooks = time.time(), observer or Observer(), RunHooks(self.plan)
-        passes = Passes(self._job, self._variants, self.tasks, partial(_tell, observer))
+        open_drafts = self._folder.open_drafts if self._folder else lambda: None
+        passes = Passes(self._job, self._variants, self.tasks, partial(_tell, observer), open_drafts)
         warned: set[str] = set()
         finished: dict[Task, ClipResult] = {}
 

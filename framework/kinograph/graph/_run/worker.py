@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from kinograph.cache._store.entry import DamagedEntryError
@@ -23,8 +23,8 @@ from kinograph.graph._steps.watching import CodeWatch
 class Worker:
     """What every executor calls, wherever it runs. ``announce`` is told of each computation and its progress."""
 
-    def __init__(self, job: Job, announce: Announce) -> None:
-        self.job = job
+    def __init__(self, job: Job, announce: Announce, open_drafts: Callable[[], None] = lambda: None) -> None:
+        self.job, self.open_drafts = job, open_drafts
         self.caller = NodeCaller(job.plans[0].plugins, announce)
         self.gathered: dict[tuple[int, str, str], Mapping[str, Any]] = {}
         self._store, self._watch = Store(job.cache), CodeWatch()
@@ -66,7 +66,7 @@ class Worker:
 
     @property
     def _context(self) -> Context:
-        return Context(self.job, self._store, self.caller, self._watch, self.gathered)
+        return Context(self.job, self._store, self.caller, self._watch, self.gathered, self.open_drafts)
 
     def _persist(self, route: Route, task: Task, mode: Mode, wanted: Source | None = None) -> ClipRun:
         damaged: set[str] = set()

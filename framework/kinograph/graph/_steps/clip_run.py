@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -53,13 +53,14 @@ class Context(NamedTuple):
     watch: CodeWatch
     gathered: Mapping[tuple[int, str, str], Mapping[str, Any]]
     """The messages behind `Job.gathered`. Only the parent has them."""
+    open_drafts: Callable[[], None]
 
 
 class ClipRun:
     """Keys need only digests, so a cached message is loaded only if a step that is computed takes it."""
 
     def __init__(self, context: Context, route: Route, task: Task, mode: Mode, damaged: set[str]) -> None:
-        self._job, self._store, self._caller, self._watch, self._gathered = context
+        self._job, self._store, self._caller, self._watch, self._gathered, self._open_drafts = context
         self._route, self._task, self._mode, self._damaged = route, task, mode, damaged
         self._digests = {CLIP_SOURCE: digest_json(list(vars(task.clip).values()))}
         self._messages: dict[Source, Any] = {CLIP_SOURCE: task.clip}
@@ -108,7 +109,7 @@ class ClipRun:
             self._fail(step, InputError(cause))
             return self.result
         if self._route.writes and self._mode != "dry":
-            self._collector.write_drafts(self._job, self._store.memo)
+            self._collector.write_drafts(self._job, self._store.memo, self._open_drafts)
         return self.result
 
     def message(self, source: Source | None) -> Any:

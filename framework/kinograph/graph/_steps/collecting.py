@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from kinograph._contract import Output, Panel, Summary
 from kinograph.cache._memo import Memo
 from kinograph.cache._store.codec import type_name
@@ -43,12 +45,12 @@ class Collector:
                     raise InputError(f'two nodes write "{name}".')
                 self._outputs[name] = content
 
-    def write_drafts(self, job: Job, memo: Memo) -> None:
+    def write_drafts(self, job: Job, memo: Memo, prepare: Callable[[], None]) -> None:
         if job.out is None or job.drafts is None:
             return
         for name, content in self._outputs.items():
             try:
-                draft = write_draft(job.out / name, content, job.drafts, memo)
+                draft = write_draft(job.out / name, content, job.drafts, memo, prepare)
             except OSError as fault:
                 self._result.fail("--out", f'cannot write "{job.out / name}" ({fault.strerror}).')
                 return

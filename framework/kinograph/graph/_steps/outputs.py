@@ -11,7 +11,7 @@ import json
 import os
 import shutil
 import time
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
@@ -25,7 +25,8 @@ from kinograph.errors import InputError, KinographError, PipelineError
 from kinograph.graph._pipeline.clips import RUN_FILES
 from kinograph.graph._steps.results import ClipResult
 
-_DRAFTS_PREFIX = ".kinograph-drafts-"
+_DRAFTS_PREFIX, _PART_PREFIX = ".kinograph-drafts-", ".kinograph-part-"
+_ABANDONED_SECONDS = 3600
 
 
 def output_name(template: str, clip: Clip) -> str:
@@ -36,11 +37,14 @@ def output_name(template: str, clip: Clip) -> str:
     return str(PurePosixPath(clip.name).parent / str(path).replace("{stem}", clip.stem))
 
 
-def write_draft(target: Path, content: bytes | StoredBytes, drafts: Path, memo: Memo) -> str | None:
+def write_draft(
+    target: Path, content: bytes | StoredBytes, drafts: Path, memo: Memo, prepare: Callable[[], None]
+) -> str | None:
     """The path of a new draft, or None if ``target`` already has this content."""
     with contextlib.suppress(OSError):
         if digest_file(target, memo) == (content.digest if isinstance(content, StoredBytes) else digest_bytes(content)):
             return None
+    prepare()
     draft = drafts / unique_name()
     draft.write_bytes(content.read() if isinstance(content, StoredBytes) else content)
     return str(draft)
@@ -53,6 +57,7 @@ class OutputFolder:
         self.folder, self._clip_suffixes = folder, clip_suffixes
         self.drafts = folder / f"{_DRAFTS_PREFIX}{unique_name()}"
         self._lock = FileLock(self.drafts.with_suffix(".lock"))
+        self._has_drafts = False
         inputs = set(inputs)
         self._inputs = {_identity(path) for path in inputs} - {None}
         self._input_folders = {_identity(path) for path in {os.path.dirname(path) for path in inputs}}  # noqa: PTH120
@@ -67,23 +72,30 @@ class OutputFolder:
                 raise PipelineError(self._refusal(name))
 
     def open(self) -> None:
-        """Make the folder of drafts. Its lock tells other runs that it is in use."""
-        try:
+        with self._writing():
             self.folder.mkdir(parents=True, exist_ok=True)
             self._clear_abandoned()  # First, as they may be what has filled the disk.
-            while not self._lock.attempt():  # A run that starts at the same moment took it for abandoned.
-                time.sleep(0.01)
-            self.drafts.mkdir(exist_ok=True)
-        except OSError as fault:
-            raise KinographError(f"cannot write here ({fault.strerror}).", self.folder) from None
+
+    def open_drafts(self) -> None:
+        """Make the folder of drafts. Its lock tells other runs that it is in use. A cached run may need neither."""
+        if not self._has_drafts:
+            with self._writing():
+                while not self._lock.attempt():  # A run that starts at the same moment took it for abandoned.
+                    time.sleep(0.01)
+                self.drafts.mkdir(exist_ok=True)
+            self._has_drafts = True
 
     def write(self, name: str, content: Iterable[bytes]) -> None:
         """Put one of the run's own files in place."""
         if _identity(self.folder / name) in self._inputs:
             raise KinographError(self._refusal(name))
-        with (draft := self.drafts / unique_name()).open("wb") as file:
-            file.writelines(content)
-        draft.replace(self.folder / name)
+        draft = (self.drafts if self._has_drafts else self.folder) / f"{_PART_PREFIX}{unique_name()}"
+        try:
+            with draft.open("wb") as file:
+                file.writelines(content)
+            draft.replace(self.folder / name)
+        finally:
+            draft.unlink(missing_ok=True)
 
     def when_safe(self, results: Iterable[ClipResult], shared: Collection[ClipResult]) -> Iterator[ClipResult]:
         """The results, each as soon as it can be committed.
@@ -123,6 +135,14 @@ class OutputFolder:
     def close(self) -> None:
         shutil.rmtree(self.drafts, ignore_errors=True)
         self._lock.release()
+        self._has_drafts = False
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as fault:
+            raise KinographError(f"cannot write here ({fault.strerror}).", self.folder) from None
 
     def _clear_abandoned(self) -> None:
         """Remove the drafts of runs that were killed."""
@@ -131,6 +151,10 @@ class OutputFolder:
                 if lock.is_real:
                     shutil.rmtree(drafts, ignore_errors=True)
                 lock.release()
+        for part in self.folder.glob(f"{_PART_PREFIX}*"):
+            with contextlib.suppress(OSError):
+                if time.time() - part.stat().st_mtime > _ABANDONED_SECONDS:
+                    part.unlink()
 
     def _protect(self, *results: ClipResult) -> None:
         self._inputs |= {_identity(path) for result in results for path in result.side_files} - {None}
