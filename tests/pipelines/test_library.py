@@ -1,6 +1,7 @@
 """The built-in pipelines over a library, and from Python."""
 
 import csv
+import hashlib
 import itertools
 import json
 import re
@@ -11,6 +12,7 @@ from urllib.parse import unquote
 
 import numpy as np
 import pytest
+import xarray
 import zarr
 
 import kinograph
@@ -138,6 +140,24 @@ def test_call_checks_inputs_and_settings(library):
             kinograph.call("rig.body", *inputs, **settings)
     with pytest.raises(PipelineError, match="furlong"):
         library(unit="furlong")
+
+
+@pytest.mark.filterwarnings("error")
+def test_zarr_and_xarray_open_everything_in_a_cache(library):
+    assert library().ok
+    assert library("convert", to="glb", clips="builtin:characters/pudge.glb").ok
+    count = 0
+    for entry in Path("cache").rglob("*.zarr"):
+        group, dataset = zarr.open_group(entry, mode="r"), xarray.open_zarr(entry, consolidated=False)
+        messages = group.attrs["messages"]
+        assert dataset.attrs["recipe"] == group.attrs["recipe"]
+        assert set(dataset) == {f"{port}.{name}" for port in messages for name in messages[port]["arrays"]}
+        for name in dataset:
+            port, _, array = name.partition(".")
+            for values in group[name][...], dataset[name].values:
+                assert hashlib.sha256(values.tobytes()).hexdigest() == messages[port]["arrays"][array]["digest"]
+            count += 1
+    assert count > 20
 
 
 def test_entries_open_in_plain_zarr(library):

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 import pytest
+import xarray
 import zarr
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
+from numpy.testing import assert_array_equal
 
 from kinograph.cache._keys.recipe import Recipe
 from kinograph.cache._store.codec import UnstorableError, pack, type_name
@@ -80,7 +82,7 @@ CONTENT = st.recursive(
 
 @settings(UNTIMED, max_examples=150)
 @given(CONTENT)
-def test_any_message_comes_back_exactly_and_opens_in_zarr(content):
+def test_any_message_comes_back_exactly_and_opens_in_zarr_and_xarray(content):
     message = Box(content)
     with tempfile.TemporaryDirectory() as folder:
         entry = stored(folder, message)
@@ -92,6 +94,9 @@ def test_any_message_comes_back_exactly_and_opens_in_zarr(content):
         assert {name: list(array[...].shape) for name, array in group.arrays()} == {
             f"port.{name}": listing["shape"] for name, listing in group.attrs["messages"]["port"]["arrays"].items()
         }
+        dataset = xarray.open_zarr(entry.folder, consolidated=False)
+        for name, array in group.arrays():
+            assert_array_equal(dataset[name].values, array[...], strict=True)
 
 
 def test_plain_zarr_sees_names_units_and_provenance(tmp_path):
@@ -105,6 +110,18 @@ def test_plain_zarr_sees_names_units_and_provenance(tmp_path):
     assert (positions.metadata.dimension_names, positions.attrs["unit"]) == (("frame", "axis"), "m")
     np.testing.assert_array_equal(series[:, series.attrs["columns"].index("com[1]")], message.series["com"][:, 1])
     assert_same(entry.load("port", TYPES), message)
+
+
+def test_dimensions_of_one_name_and_different_lengths_are_told_apart_for_xarray(tmp_path):
+    entry = stored(tmp_path, Box([track(600), track(700), track(600), np.zeros((30, 30)), np.array(np.nan)]))
+    dataset = xarray.open_zarr(entry.folder, consolidated=False)
+    assert [dataset[f"port.content.{number}.positions"].dims for number in range(3)] == [
+        ("frame", "axis"),
+        ("frame_2", "axis"),
+        ("frame", "axis"),
+    ]
+    assert len(set(dataset["port.content.3"].dims)) == 2
+    assert np.isnan(dataset["port.content.4"])
 
 
 def test_a_large_array_is_chunked_and_never_copied_whole(tmp_path):

@@ -1,14 +1,16 @@
-"""One blob as a zarr 3 array.
+"""An entry's blobs as zarr 3 arrays.
 
-Large arrays go through the zarr library, chunked and compressed. For the rest, the library's import and its 5 ms for
-each array would cost more than most nodes do. Those are one uncompressed chunk, which is a plain file of their bytes.
+The zarr library chunks and compresses the large ones. The rest are one uncompressed chunk, a plain file of their bytes,
+and are written here: with the library writing entries, a cold audit of ten-second clips takes 28% more processor time.
 """
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,13 +22,19 @@ _CHUNKED_FROM_BYTES = 16 << 20
 _CHUNK_BYTES = 4 << 20
 
 
-def write_blob(folder: str, blob: Blob) -> None:
-    if isinstance(blob.data, bytes):
-        _write_single_chunk(folder, blob, blob.data, "uint8", (len(blob.data),))
-    elif blob.data.nbytes < _CHUNKED_FROM_BYTES:
-        _write_single_chunk(folder, blob, blob.data.data, blob.data.dtype.name, blob.data.shape)
-    else:
-        _write_chunked(folder, blob)
+def write_blobs(folder: str, blobs: Mapping[str, Blob]) -> None:
+    lengths: dict[str, int] = {}
+    for name, blob in blobs.items():
+        data = memoryview(blob.data)
+        shape, dimensions = data.shape or (), list[str]()
+        # xarray needs each dimension named, and one length for each name in a group.
+        for wanted, length in zip(blob.dimensions or [None] * len(shape), shape, strict=True):
+            names = (f"{wanted or 'dim'}{f'_{count}' * (count > 1)}" for count in itertools.count(1))
+            dimensions.append(next(n for n in names if n not in dimensions and lengths.setdefault(n, length) == length))
+        write = (
+            _write_single_chunk if isinstance(blob.data, bytes) or data.nbytes < _CHUNKED_FROM_BYTES else _write_chunked
+        )
+        write(f"{folder}/{name}", blob._replace(dimensions=tuple(dimensions)))
 
 
 def read_blob(folder: Path, listing: dict[str, Any]) -> Any:
@@ -53,7 +61,9 @@ def _chunk_name(dimension_count: int) -> str:
     return "c" + ".0" * dimension_count
 
 
-def _write_single_chunk(folder: str, blob: Blob, data: bytes | memoryview, dtype: str, shape: tuple[int, ...]) -> None:
+def _write_single_chunk(folder: str, blob: Blob) -> None:
+    data = blob.data
+    dtype, shape = ("uint8", (len(data),)) if isinstance(data, bytes) else (data.dtype.name, data.shape)
     metadata = {
         "zarr_format": 3,
         "node_type": "array",
@@ -63,13 +73,12 @@ def _write_single_chunk(folder: str, blob: Blob, data: bytes | memoryview, dtype
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
         "fill_value": False if dtype == "bool" else [0, 0] if dtype.startswith("complex") else 0,
         "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}],
+        "dimension_names": blob.dimensions,
         "attributes": blob.attributes,
     }
-    if blob.dimensions:
-        metadata["dimension_names"] = blob.dimensions
     os.mkdir(folder)  # noqa: PTH102
     write_new(f"{folder}/zarr.json", json.dumps(metadata).encode())
-    write_new(f"{folder}/{_chunk_name(len(shape))}", data)
+    write_new(f"{folder}/{_chunk_name(len(shape))}", memoryview(data))
 
 
 def _write_chunked(folder: str, blob: Blob) -> None:

@@ -18,7 +18,7 @@ from kinograph._atomic import write_new
 from kinograph._version import __version__
 from kinograph.cache._digests import digest_bytes
 from kinograph.cache._keys.recipe import FORMAT, Recipe
-from kinograph.cache._store.arrays import read_blob, write_blob
+from kinograph.cache._store.arrays import read_blob, write_blobs
 from kinograph.cache._store.codec import Packed, unpack
 
 _OPENING, _CLOSING = b'{"zarr_format":3,"node_type":"group","attributes":{"checksum":"', b"\n}}}\n"
@@ -123,9 +123,7 @@ def read_entry(folder: str, key: str, *, using: bool) -> Entry | None:
 
 
 def write_entry(folder: str, recipe: Recipe, ports: Mapping[str, Packed], filtered: str | None) -> None:
-    for port, packed in ports.items():
-        for name, blob in packed.blobs.items():
-            write_blob(f"{folder}/{port}.{name}", blob)
+    write_blobs(folder, {f"{port}.{name}": blob for port in ports for name, blob in ports[port].blobs.items()})
     header = {
         "format": FORMAT,
         "key": recipe.key,
