@@ -23,7 +23,7 @@ from kinograph.graph._plugins.loading import expose_files
 from kinograph.model import Motion
 from kinograph.testing import run_node, sample, through_cache
 from kinograph_formats import bvh_bytes
-from kinograph_physics._audit.records import audit_summary
+from kinograph_physics._audit.records import summary_row
 from support import puppet
 from support.clips import audited
 
@@ -112,8 +112,8 @@ def test_a_misspelt_kind_of_fault_is_named():
 
 def test_a_repair_that_lowers_the_score_says_so():
     audit = sample()["audit"]
-    assert audit_summary(replace(audit, score=70), replace(audit, score=80)).notes[0].startswith("Worse than")
-    assert audit_summary(replace(audit, score=80), replace(audit, score=70)).notes[0].startswith("Score 70 before")
+    assert summary_row(replace(audit, score=70), replace(audit, score=80)).notes[0].startswith("Worse than")
+    assert summary_row(replace(audit, score=80), replace(audit, score=70)).notes[0].startswith("Score 70 before")
 
 
 def test_run_returns_messages(library):
