@@ -25,7 +25,7 @@ _CHUNK_BYTES = 4 << 20
 def write_blobs(folder: str, blobs: Mapping[str, Blob]) -> None:
     lengths: dict[str, int] = {}
     for name, blob in blobs.items():
-        data = memoryview(blob.data)
+        data = memoryview(blob.data) if isinstance(blob.data, bytes) else blob.data.data
         shape, dimensions = data.shape or (), list[str]()
         # xarray needs each dimension named, and one length for each name in a group.
         for wanted, length in zip(blob.dimensions or [None] * len(shape), shape, strict=True):
@@ -78,7 +78,7 @@ def _write_single_chunk(folder: str, blob: Blob) -> None:
     }
     os.mkdir(folder)  # noqa: PTH102
     write_new(f"{folder}/zarr.json", json.dumps(metadata).encode())
-    write_new(f"{folder}/{_chunk_name(len(shape))}", memoryview(data))
+    write_new(f"{folder}/{_chunk_name(len(shape))}", data if isinstance(data, bytes) else data.data)
 
 
 def _write_chunked(folder: str, blob: Blob) -> None:
