@@ -1,4 +1,4 @@
-"""Reading a bare surface, through trimesh."""
+"""Reading and measuring a bare surface, through trimesh. It takes a second to import, so that waits until a call."""
 
 from __future__ import annotations
 
@@ -34,6 +34,13 @@ def load_mesh(path: Path) -> Mesh:
     if not len(faces):
         raise InputError("this file holds no faces.", path)
     return Mesh(vertices, faces)
+
+
+def vertex_areas(vertices: Floats, faces: Ints) -> Floats:
+    """A third of the area of the triangles round each vertex."""
+    from trimesh.triangles import area
+
+    return np.bincount(faces.ravel(), np.repeat(area(vertices[faces]) / 3, 3), len(vertices)).astype(np.float64)
 
 
 def _prepared(data: bytes, kind: str, path: Path) -> bytes:

@@ -6,9 +6,8 @@ import numpy as np
 
 from kinograph import InputError, limits
 from kinograph.model import Floats, Ints, SoftBody
-from kinograph_flesh._cage.graphs import group_sums
 from kinograph_flesh._cage.lattice import Lattice, candidates, fitted_box, principal_box
-from kinograph_flesh._cage.lumping import lump
+from kinograph_flesh._cage.lumping import group_sums, lump
 from kinograph_flesh._cage.pieces import Pieces, cut
 from kinograph_flesh._cage.winding import wound_outwards
 

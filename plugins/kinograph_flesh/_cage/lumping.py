@@ -41,3 +41,8 @@ def _rebalanced(nodes: Floats, masses: Floats, model: Floats) -> Floats:
     slopes = np.linalg.lstsq(basis.T @ (masses[:, None] * basis), basis.T @ (model - masses))[0]
     scaled = masses * np.maximum(1 + basis @ slopes, 0)
     return scaled * model.sum() / scaled.sum()
+
+
+def group_sums(groups: Ints, rows: Floats) -> Floats:
+    """The sum of the rows in each group."""
+    return np.column_stack([np.bincount(groups, column) for column in rows.T]).astype(np.float64)

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from kinograph.model import Floats, Ints
 from kinograph_flesh._cage import tetrahedra
-from kinograph_flesh._cage.graphs import distinct_rows, linked_groups
 from kinograph_flesh._cage.lattice import Lattice
 from kinograph_flesh._cage.tetrahedra import CORNERS, ORDERS, order_numbers
 from kinograph_flesh._cage.voxels import voxelize
@@ -51,7 +50,9 @@ class Pieces:
 
     def elements(self) -> tuple[Ints, Ints]:
         """(element, corner) nodes, and each piece's element. Pieces with the same four nodes move as one."""
-        firsts, owners = distinct_rows(self.corners)
+        from trimesh.grouping import unique_rows
+
+        firsts, owners = unique_rows(self.corners)
         return self.corners[firsts], owners
 
     def integrals(self) -> Floats:
@@ -119,6 +120,8 @@ def _label(solid: NDArray[np.uint8]) -> NDArray[np.int32]:
 
 def _share_nodes(lattice: Lattice, cells: Ints, labels: NDArray[np.int32]) -> Ints:
     """(piece, corner) node numbers: two pieces that meet on a face have its three nodes in common."""
+    from trimesh.graph import connected_component_labels
+
     count, rows = int(labels.max()) + 1, _cell_rows(cells, lattice.counts)
     firsts, seconds = [], []
     for corner, on_face in enumerate(tetrahedra.wedge_faces(lattice.fineness)):
@@ -136,7 +139,8 @@ def _share_nodes(lattice: Lattice, cells: Ints, labels: NDArray[np.int32]) -> In
         shared = np.delete(np.arange(4), corner)
         firsts.append(4 * one + shared)
         seconds.append(4 * other + shared)
-    return linked_groups(4 * count, np.concatenate(firsts), np.concatenate(seconds)).reshape(count, 4)
+    links = np.column_stack([np.concatenate(ends).ravel() for ends in (firsts, seconds)])
+    return connected_component_labels(links, 4 * count).astype(np.int64).reshape(count, 4)
 
 
 def _cell_rows(cells: Ints, counts: Ints) -> Ints:

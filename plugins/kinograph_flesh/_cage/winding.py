@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kinograph.model import Bools, Floats, Ints
-from kinograph_flesh._cage.graphs import distinct_rows, group_sums, linked_groups
+from kinograph_flesh._cage.lumping import group_sums
 from kinograph_flesh._cage.voxels import voxelize
 
 _WELD = 1e-6
@@ -16,9 +16,11 @@ _SURVEY = 64
 
 def wound_outwards(points: Floats, faces: Ints) -> Ints:
     """The faces without repeats, each turned to agree with its neighbours and to look away from the material."""
+    from trimesh.grouping import unique_rows
+
     points = (points - points.mean(axis=0)) / np.ptp(points, axis=0).max()
-    welded = distinct_rows(np.rint(points / _WELD).astype(np.int64))[1]
-    faces = faces[np.sort(distinct_rows(np.sort(welded[faces], axis=1))[0])]
+    welded = unique_rows(np.rint(points / _WELD).astype(np.int64))[1]
+    faces = faces[np.sort(unique_rows(np.sort(welded[faces], axis=1))[0])]
     patches, dissenting = _patches(welded[faces])
     faces = _turned(faces, dissenting)
     if np.linalg.det(points[faces]).sum() < 0:
@@ -32,19 +34,16 @@ def _turned(faces: Ints, which: Bools) -> Ints:
 
 def _patches(faces: Ints) -> tuple[Ints, Bools]:
     """Each face's patch, joined by edges with just two faces, and whether it is wound against most of that patch."""
+    from trimesh.graph import connected_component_labels, face_adjacency
+
     count, following = len(faces), np.roll(faces, -1, axis=1)
-    proper = np.flatnonzero(np.repeat((faces != following).all(axis=1), 3))
-    starts, ends = faces.ravel()[proper], following.ravel()[proper]
-    keys = np.minimum(starts, ends) * (faces.max() + 1) + np.maximum(starts, ends)
-    order = np.argsort(keys, kind="stable")
-    _, firsts, sharers = np.unique(keys[order], return_index=True, return_counts=True)
-    one, other = order[firsts[sharers == 2]], order[firsts[sharers == 2] + 1]
+    proper = np.flatnonzero((faces != following).all(axis=1))
+    pairs, edges = face_adjacency(faces[proper], return_edges=True)
+    pairs = proper[pairs]
     # Each face has two sides. Neighbours that run the same way along their edge join front to back.
-    opposed = starts[one] == starts[other]
-    one, other = proper[one] // 3, proper[other] // 3
-    sides = linked_groups(
-        2 * count, np.array([one, one + count]), np.array([other + count * opposed, other + count * ~opposed])
-    )
+    forwards = ((faces[pairs] == edges[:, :1, None]) & (following[pairs] == edges[:, 1:, None])).any(axis=2)
+    links = pairs + np.outer(forwards[:, 0] == forwards[:, 1], [0, count])
+    sides = connected_component_labels(np.vstack([links, (links + count) % (2 * count)]), 2 * count)
     fronts, backs = sides[:count], sides[count:]
     votes = np.bincount(fronts, minlength=2 * count)
     dissenting = (votes[fronts] < votes[backs]) | ((votes[fronts] == votes[backs]) & (fronts > backs))

@@ -8,8 +8,9 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
+from kinograph.meshes import vertex_areas
 from kinograph.model import Bools, Floats, Mesh, Skeleton
-from kinograph_flesh._jiggle.rest import Rest, skin_shapes, vertex_areas
+from kinograph_flesh._jiggle.rest import Rest, skin_shapes
 
 _TOUCHING = 0.005  # Of the size.
 _SKINNED = 0.25  # The least share of the surface that has a skin, in a skinned character.
@@ -26,7 +27,7 @@ def with_skull(tensions: Mapping[str, float], rest: Rest, skeleton: Skeleton) ->
 
 def _head(rest: Rest, skeleton: Skeleton) -> int | None:
     """The first joint that is called so. Failing that, the one at the top, if it is round and ends a long chain."""
-    areas = vertex_areas(rest) @ rest.weights
+    areas = vertex_areas(rest.vertices, rest.faces) @ rest.weights
     heads = [joint for joint, name in enumerate(skeleton.names) if re.search("head|skull", name, re.IGNORECASE)]
     top = int(rest.weights[[rest.vertices[:, 1].argmax()]].toarray().argmax())
     _, middle, longest = skin_shapes(rest)[1][top]
@@ -41,7 +42,7 @@ def _is_named(name: str, tensions: Mapping[str, float]) -> bool:
 
 def is_flesh(meshes: tuple[Mesh, ...], rest: Rest, tensions: Mapping[str, float]) -> Bools:
     """A mesh with no skin of its own is a prop, unless a tension names it or the character is mostly made of such."""
-    counts, areas = [len(mesh.vertices) for mesh in meshes], vertex_areas(rest)
+    counts, areas = [len(mesh.vertices) for mesh in meshes], vertex_areas(rest.vertices, rest.faces)
     is_skinned = np.repeat([bool(mesh.skin and len(mesh.skin.joints) > 1) for mesh in meshes], counts)
     is_named = np.repeat([_is_named(mesh.name, tensions) for mesh in meshes], counts)
     is_moving = np.asarray(rest.weights[:, :-1].sum(axis=1) > 0)

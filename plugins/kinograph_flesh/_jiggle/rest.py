@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from kinograph.mechanics import Frames, forward_kinematics, joint_positions
+from kinograph.meshes import vertex_areas
 from kinograph.model import Floats, Ints, Mesh, Motion, Skeleton, Skin, joined_faces
 
 if TYPE_CHECKING:
@@ -50,15 +51,9 @@ def rest_of(meshes: tuple[Mesh, ...], motion: Motion) -> Rest:
     return bound if np.median(np.abs(before - after) - _STRAIN * after) <= 0 else posed
 
 
-def vertex_areas(rest: Rest) -> Floats:
-    a, b, c = rest.vertices[rest.faces.T]
-    thirds = np.linalg.norm(np.cross(b - a, c - a), axis=1) / 6
-    return np.bincount(rest.faces.ravel(), np.repeat(thirds, 3), len(rest.vertices)).astype(np.float64)
-
-
 def skin_shapes(rest: Rest) -> tuple[Floats, Floats]:
     """The centre of each joint's skin, and its three spreads in rising order. A ring's larger two are its radius."""
-    shares, middle = rest.weights.T * vertex_areas(rest), rest.vertices.mean(axis=0)
+    shares, middle = rest.weights.T * vertex_areas(rest.vertices, rest.faces), rest.vertices.mean(axis=0)
     totals, points = np.maximum(shares.sum(axis=1), 1e-300)[:, None], rest.vertices - middle
     centres = shares @ points / totals
     squares = shares @ (points[:, :, None] * points[:, None]).reshape(-1, 9) / totals

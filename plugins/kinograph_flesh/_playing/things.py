@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 
 import numpy as np
@@ -28,17 +27,15 @@ def unit_inertias(thing: Thing) -> Floats:
 
 def mesh_of(thing: Thing) -> Mesh:
     """In its own frame. A box has vertices for each side, which keeps its edges sharp."""
+    import trimesh
+
     x, y, z = thing.halves
     if thing.rounding:
         points, normals, faces = capsule_mesh(Capsule(0, (-x, -y, -z), (x, y, z), thing.rounding, thing.rounding))
-        points, first, numbers = np.unique(points.round(12) + 0.0, axis=0, return_index=True, return_inverse=True)
-        faces = numbers.ravel()[faces]  # A ball's two halves share a ring.
-        faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
-        return Mesh(points, faces, thing.name, normals=normals[first], colour=thing.colour)
-    side = np.array([[1, -1, -1], [1, 1, -1], [1, 1, 1], [1, -1, 1]], dtype=np.float64)
-    sides = np.array(
-        [np.roll(side[::sign] * sign, axis, axis=1) for axis, sign in itertools.product(range(3), (1, -1))]
+        solid = trimesh.Trimesh(points, faces, vertex_normals=normals)  # This welds the halves of a ball.
+    else:
+        solid = trimesh.graph.smooth_shade(trimesh.creation.box((2 * x, 2 * y, 2 * z)), facet_minarea=None)
+    points, faces, normals = map(
+        np.array, (solid.vertices, solid.faces[solid.nondegenerate_faces()], solid.vertex_normals)
     )
-    faces = (4 * np.arange(6)[:, None, None] + np.array([[0, 1, 2], [0, 2, 3]])).reshape(-1, 3)
-    normals = np.repeat(sides.mean(axis=1), 4, axis=0)
-    return Mesh(sides.reshape(-1, 3) * thing.halves, faces, thing.name, normals=normals, colour=thing.colour)
+    return Mesh(points, faces, thing.name, normals=normals, colour=thing.colour)

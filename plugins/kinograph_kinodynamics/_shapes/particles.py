@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kinograph.mechanics import skinned_vertices
+from kinograph.meshes import vertex_areas
 from kinograph.model import Floats, Ints, Mesh, Motion, Skin, joined_faces, vertex_spans
 
 if TYPE_CHECKING:
@@ -63,7 +64,8 @@ def particles_of(meshes: tuple[Mesh, ...], motion: Motion, reach: float) -> Part
     faces = owners[joined_faces(meshes)]
     shares = _cluster_shares(placed[members], faces, reach * size)
     order = _neighbours_together(shares)
-    masses, members = _areas(placed[members], faces, size)[order], members[order]
+    # Mass goes by area, so a finer mesh moves no differently.
+    masses, members = vertex_areas(placed[members], faces)[order] + 1e-12 * size**2, members[order]
     skins = [mesh.skin or Skin.fixed(len(mesh.vertices)) for mesh in meshes]
     return Particles(
         owners=np.argsort(order)[owners],
@@ -96,9 +98,8 @@ def _influences(skin: Skin) -> csr_array:
 
 def _welded(meshes: tuple[Mesh, ...], motion: Motion, placed: Floats, size: float) -> tuple[Ints, Ints]:
     """Vertices that merely touch, as closed lips do, part in some other pose, or in some frame of the clip."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
+    from trimesh.graph import connected_component_labels
 
     random = np.random.default_rng(0)
     pose = Motion(motion.skeleton, random.uniform(-0.5, 0.5, (1, motion.skeleton.dof_count)), 1.0)
@@ -112,19 +113,9 @@ def _welded(meshes: tuple[Mesh, ...], motion: Motion, placed: Floats, size: floa
     # Exact copies go first: thousands at one place would make millions of pairs.
     distinct, copies = np.unique(np.hstack([placed, np.vstack(probed)]), axis=0, return_inverse=True)
     pairs = KDTree(distinct).query_pairs(_SAME_PLACE * size, output_type="ndarray")
-    graph = coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), (len(distinct), len(distinct)))
-    groups = connected_components(graph, directed=False)[1][copies.ravel()]
+    groups = connected_component_labels(pairs, len(distinct))[copies.ravel()]
     _, members, owners = np.unique(groups, return_index=True, return_inverse=True)
     return members, owners
-
-
-def _areas(points: Floats, faces: Ints, size: float) -> Floats:
-    """Mass goes by area, so a finer mesh moves no differently."""
-    a, b, c = points[faces.T]
-    thirds = np.linalg.norm(np.cross(b - a, c - a), axis=1) / 6
-    areas = np.full(len(points), 1e-12 * size**2)
-    np.add.at(areas, faces, thirds[:, None])
-    return areas
 
 
 def _cluster_shares(points: Floats, faces: Ints, radius: float) -> csr_array:

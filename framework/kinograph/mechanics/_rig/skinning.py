@@ -28,7 +28,7 @@ def skinned_vertices(mesh: Mesh, motion: Motion, frames: ArrayLike | None = None
 def skinned_normals(mesh: Mesh, motion: Motion, frames: ArrayLike | None = None) -> Floats:
     """(N, V, 3) unit normals, on the side from which the posed faces run anticlockwise. Morphs do not turn them."""
     rows = _rows(motion, frames)
-    normals = np.tile(_face_normals(mesh) if mesh.normals is None else mesh.normals, (len(rows), 1, 1))
+    normals = np.tile(moved_normals(mesh, [mesh.vertices]) if mesh.normals is None else mesh.normals, (len(rows), 1, 1))
     if skin := mesh.skin:
         # Normals go by the cofactor matrix, which is right under uneven scales and reflections too.
         cofactors = np.cross(skin.binds[:, [1, 2, 0], :3], skin.binds[:, [2, 0, 1], :3])
@@ -67,11 +67,3 @@ def _blended(skin: Skin, matrices: Floats, points: Floats) -> Floats:
         blend = (skin.weights[:, None] @ flat[first : first + step, skin.bones]).reshape(*some.shape, 4)
         some[:] = np.einsum("nvij,nvj->nvi", blend[..., :3], some) + blend[..., 3]
     return points
-
-
-def _face_normals(mesh: Mesh) -> Floats:
-    """At each vertex, the sum of its faces' normals, weighted by area."""
-    a, b, c = mesh.vertices[mesh.faces.T]
-    sums = np.zeros_like(mesh.vertices)
-    np.add.at(sums, mesh.faces, np.cross(b - a, c - a)[:, None])
-    return sums
