@@ -21,7 +21,6 @@ from kinograph_flesh._blame import blamed
 from kinograph_flesh._cage.building import FEWEST_NODES, MOST_NODES, build_cage
 from kinograph_flesh._character.binding import bind, is_outside, links_of
 from kinograph_flesh._character.message import Creature, Material
-from kinograph_flesh._character.refining import refined
 from kinograph_flesh._character.schema import CreatureSchema, Spine
 from kinograph_flesh._character.skeletons import Segment, frame_of, spine_of
 
@@ -100,9 +99,11 @@ def _placing(given: CreatureSchema, surface: Mesh) -> Callable[[Floats], Floats]
 
 def _caged(vertices: Floats, faces: Ints, nodes: int, density: float) -> tuple[Floats, Ints, SoftBody]:
     """The surface, with more vertices if it is much coarser than its cage, and that cage."""
+    from trimesh.remesh import subdivide_to_size
+
     cage = build_cage(vertices, faces, nodes, density)
     cell, length = np.median(6 * cage.volumes) ** (1 / 3), np.ptp(vertices, axis=0).max()
-    finer, finer_faces = refined(vertices, faces, max(_EDGE_CELLS * cell, _EDGE_SHARE * length))
+    finer, finer_faces = subdivide_to_size(vertices, faces, max(_EDGE_CELLS * cell, _EDGE_SHARE * length))
     if len(finer) == len(vertices):
         return vertices, faces, cage
     return finer, finer_faces, build_cage(finer, finer_faces, nodes, density)
