@@ -25,16 +25,15 @@ _CHUNK_BYTES = 4 << 20
 def write_blobs(folder: str, blobs: Mapping[str, Blob]) -> None:
     lengths: dict[str, int] = {}
     for name, blob in blobs.items():
-        data = memoryview(blob.data) if isinstance(blob.data, bytes) else blob.data.data
-        shape, dimensions = data.shape or (), list[str]()
+        shape, dimensions = (len(blob.data),) if isinstance(blob.data, bytes) else blob.data.shape, list[str]()
         # xarray needs each dimension named, and one length for each name in a group.
         for wanted, length in zip(blob.dimensions or [None] * len(shape), shape, strict=True):
             names = (f"{wanted or 'dim'}{f'_{count}' * (count > 1)}" for count in itertools.count(1))
             dimensions.append(next(n for n in names if n not in dimensions and lengths.setdefault(n, length) == length))
-        write = (
-            _write_single_chunk if isinstance(blob.data, bytes) or data.nbytes < _CHUNKED_FROM_BYTES else _write_chunked
-        )
-        write(f"{folder}/{name}", blob._replace(dimensions=tuple(dimensions)))
+        if isinstance(blob.data, bytes) or blob.data.nbytes < _CHUNKED_FROM_BYTES:
+            _write_single_chunk(f"{folder}/{name}", blob, shape, dimensions)
+        else:
+            _write_chunked(f"{folder}/{name}", blob.data, blob.attributes, dimensions)
 
 
 def read_blob(folder: Path, listing: dict[str, Any]) -> Any:
@@ -61,9 +60,8 @@ def _chunk_name(dimension_count: int) -> str:
     return "c" + ".0" * dimension_count
 
 
-def _write_single_chunk(folder: str, blob: Blob) -> None:
-    data = blob.data
-    dtype, shape = ("uint8", (len(data),)) if isinstance(data, bytes) else (data.dtype.name, data.shape)
+def _write_single_chunk(folder: str, blob: Blob, shape: tuple[int, ...], dimensions: list[str]) -> None:
+    dtype, data = ("uint8", blob.data) if isinstance(blob.data, bytes) else (blob.data.dtype.name, blob.data.data)
     metadata = {
         "zarr_format": 3,
         "node_type": "array",
@@ -73,20 +71,18 @@ def _write_single_chunk(folder: str, blob: Blob) -> None:
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
         "fill_value": False if dtype == "bool" else [0, 0] if dtype.startswith("complex") else 0,
         "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}],
-        "dimension_names": blob.dimensions,
+        "dimension_names": dimensions,
         "attributes": blob.attributes,
     }
     os.mkdir(folder)  # noqa: PTH102
     write_new(f"{folder}/zarr.json", json.dumps(metadata).encode())
-    write_new(f"{folder}/{_chunk_name(len(shape))}", data if isinstance(data, bytes) else data.data)
+    write_new(f"{folder}/{_chunk_name(len(shape))}", data)
 
 
-def _write_chunked(folder: str, blob: Blob) -> None:
+def _write_chunked(folder: str, array: Any, attributes: dict[str, Any], dimensions: list[str]) -> None:
     import zarr
     from zarr.codecs import BloscCodec
 
-    array = blob.data
-    assert not isinstance(array, bytes)
     rows = max(1, _CHUNK_BYTES * len(array) // array.nbytes)
     stored = zarr.create_array(
         folder,
@@ -95,8 +91,8 @@ def _write_chunked(folder: str, blob: Blob) -> None:
         chunks=(rows, *array.shape[1:]),
         compressors=BloscCodec(cname="lz4", clevel=1, shuffle="shuffle", typesize=array.itemsize),
         chunk_key_encoding={"name": "default", "separator": "."},
-        dimension_names=blob.dimensions,
-        attributes=blob.attributes,
+        dimension_names=dimensions,
+        attributes=attributes,
         config={"write_empty_chunks": True},  # Or a chunk of negative zeros could come back positive.
     )
     for start in range(0, len(array), rows):  # A chunk at a time bounds the memory that compression takes.

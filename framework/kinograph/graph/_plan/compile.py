@@ -65,9 +65,7 @@ def compile_plan(
         plugins={name: target for name, target in plugins.items() if registry.manager.has_plugin(name)},
         clips=builder.clips,
         steps=steps,
-        listeners=sorted(
-            {name for hook in ("kinograph_executor", *EVENTS) for name in registry.manager.plugins_of(hook)}
-        ),
+        listeners=sorted({name for hook in ("kinograph_executor", *EVENTS) for name in registry.manager.names(hook)}),
         sweep={name: list(map(as_word, values.data)) for name, values in sweep.items()},
         listers=_key_listers(index, registry) if any(step.files for step in steps) else {},
     )

@@ -36,26 +36,24 @@ class Manager(pluggy.PluginManager):
         self._at_work: str | None = None
         if os.environ.get("KINOGRAPH_TRACE_HOOKS"):
             self.trace.root.setwriter(sys.stderr.write)
-            self.add_hookcall_monitoring(
-                lambda hook, *_: self.trace("calling", *self.plugins_of(hook)), lambda *_: None
-            )
+            self.add_hookcall_monitoring(lambda hook, *_: self.trace("calling", *self.names(hook)), lambda *_: None)
             self.enable_tracing()
         for name in blocked_plugins():
             self.set_blocked(name)
-        for name in sorted(plugins, reverse=True):  # pluggy calls the last that was registered first.
+        # pluggy calls the last that was registered first.
+        for name in sorted((name for name in plugins if not self.is_blocked(name)), reverse=True):
             try:
-                module = None if self.is_blocked(name) else import_plugin(plugins[name])
+                module = import_plugin(plugins[name])
             except (Exception, SystemExit) as fault:
                 self.broken[name] = _explain(fault)
             else:
-                if module:
-                    self._add(name, module)
+                self._add(name, module)
 
     def implementations(self, hook: str) -> list[pluggy.HookImpl]:
         """In the order in which they are called."""
         return getattr(self.hook, hook).get_hookimpls()[::-1]
 
-    def plugins_of(self, hook: str) -> list[str]:
+    def names(self, hook: str) -> list[str]:
         return [each.plugin_name for each in self.implementations(hook)]
 
     def wrappers(self, hook: str) -> list[pluggy.HookImpl]:
@@ -100,9 +98,8 @@ class Manager(pluggy.PluginManager):
                     if name.startswith("kinograph_"):
                         raise PipelineError(f'"{name}" in plugin "{plugin}" lacks the @hookimpl decorator.', *place)
                 elif (hook := options.get("specname") or name) not in _HOOKS and not options.get("optionalhook"):
-                    raise PipelineError(
-                        f'plugin "{plugin}" has the unknown hook "{hook}". {suggest(hook, _HOOKS)}', *place
-                    )
+                    cause = f'plugin "{plugin}" has the unknown hook "{hook}". {suggest(hook, _HOOKS)}'
+                    raise PipelineError(cause, *place)
                 elif options.get("wrapper") or options.get("hookwrapper"):
                     setattr(holder, name, function)
                 else:

@@ -97,11 +97,9 @@ class Registry:
         """The ``kinograph_messages`` hooks with a type that can stand in for one in this node's inputs."""
         bases = tuple(reachable_messages([message for port in spec.inputs.values() for message in port.types]))
         owners = {plugin for plugin, message in self._messages if issubclass(message, bases)}
-        hooks, wrappers = (
-            self.manager.implementations("kinograph_messages"),
-            self.manager.wrappers("kinograph_messages"),
-        )
-        return [each.function for each in hooks if each.plugin_name in owners or each in wrappers]
+        owners |= {each.plugin_name for each in self.manager.wrappers("kinograph_messages")}
+        hooks = self.manager.implementations("kinograph_messages")
+        return [each.function for each in hooks if each.plugin_name in owners]
 
     @contextlib.contextmanager
     def in_use(self) -> Iterator[None]:

@@ -17,24 +17,14 @@ from kinograph.graph._plan.sweeps import Variant
 from kinograph.graph._run.executors import Executor, LocalProcesses, Work
 from kinograph.graph._run.worker import Worker
 from kinograph.graph._steps.gathering import LazyMapping, has_names
-from kinograph.graph._steps.job import Job
-from kinograph.graph._steps.progress import Announce
 from kinograph.graph._steps.results import ClipResult
 
 _RunClips = Callable[[list[Task]], Generator[ClipResult, None, None]]
 
 
 class Passes:
-    def __init__(
-        self,
-        job: Job,
-        variants: Sequence[Variant],
-        tasks: Sequence[Task],
-        announce: Announce,
-        open_drafts: Callable[[], None],
-    ) -> None:
-        self._plans, self._variants, self._tasks, self._announce = job.plans, variants, tasks, announce
-        self._worker = Worker(job, announce, open_drafts)
+    def __init__(self, worker: Worker, variants: Sequence[Variant], tasks: Sequence[Task]) -> None:
+        self._worker, self._plans, self._variants, self._tasks = worker, worker.job.plans, variants, tasks
         self._clips: dict[Task, ClipResult] = {}
         self.shared: dict[int, ClipResult] = {}
         """For each variant, the steps that run once."""
@@ -63,7 +53,7 @@ class Passes:
             yield from map(self._worker.run, unsettled)
             return
         work, due = Work(self._worker.job), dict.fromkeys(unsettled)
-        results = (executor or LocalProcesses(jobs, self._announce))(work, unsettled)
+        results = (executor or LocalProcesses(jobs, self._worker.announce))(work, unsettled)
         try:
             for result in results:
                 due.pop(result.task, None)

@@ -8,17 +8,18 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from kinograph.cache._store.store import Store, default_folder
 from kinograph.errors import PipelineError
 from kinograph.graph._pipeline.clips import Task, find_clips, lone_task, require_file
 from kinograph.graph._pipeline.parts import Lister
-from kinograph.graph._plan.events import RunHooks
 from kinograph.graph._plan.plan import FileSetting, Plan, Step
 from kinograph.graph._plan.planner import make_plan
 from kinograph.graph._plan.sweeps import variants_of
 from kinograph.graph._report.run_files import write_run_files
 from kinograph.graph._run.passes import Passes
+from kinograph.graph._run.worker import Worker
 from kinograph.graph._steps.job import Job
 from kinograph.graph._steps.outputs import OutputFolder
 from kinograph.graph._steps.progress import Activity
@@ -85,7 +86,7 @@ class Run:
 
     def preview(self) -> RunResult:
         """Say which nodes are cached, and which would run and why. Computes and writes nothing."""
-        passes = Passes(self._job, self._variants, self.tasks, lambda activity: None, lambda: None)
+        passes = Passes(Worker(self._job, _nothing), self._variants, self.tasks)
         return self._result(passes, {clip.task: clip for clip in passes.preview()}, None)
 
     def execute(
@@ -99,9 +100,14 @@ class Run:
         """
         if jobs is not None and jobs < 0:
             raise PipelineError(f"jobs is {jobs}, but must be 0 or more. Leave it out to use every core.")
-        started, observer, hooks = time.time(), observer or Observer(), RunHooks(self.plan)
-        open_drafts = self._folder.open_drafts if self._folder else lambda: None
-        passes = Passes(self._job, self._variants, self.tasks, partial(_tell, observer), open_drafts)
+        started, observer, executor, send = time.time(), observer or Observer(), None, _nothing
+        if self.plan.listeners:  # Only they are imported. Most runs have none, and do without pluggy.
+            from kinograph.graph._plugins.manager import Manager
+
+            (manager := Manager({name: self.plan.plugins[name] for name in self.plan.listeners})).warn_of_broken()
+            executor, send = manager.hook.kinograph_executor(scheduler=scheduler, jobs=jobs), manager.send
+        open_drafts = partial(self._folder.open, drafts=True) if self._folder else _nothing
+        passes = Passes(Worker(self._job, partial(_tell, observer), open_drafts), self._variants, self.tasks)
         warned: set[str] = set()
         finished: dict[Task, ClipResult] = {}
 
@@ -115,13 +121,12 @@ class Run:
                 logging.getLogger("kinograph").warning("%s", warning)
 
         with contextlib.ExitStack() as stack:
-            executor = hooks.executor(scheduler, jobs)
             if executor is None and scheduler is not None:
                 from kinograph.graph._run.dask import DaskCluster
 
                 executor = stack.enter_context(contextlib.closing(DaskCluster(scheduler)))
             observer.run_started(self.plan, len(self.tasks))
-            hooks.send("run_started", pipeline=self.plan.name, clip_count=len(self.tasks))
+            send("kinograph_run_started", pipeline=self.plan.name, clip_count=len(self.tasks))
             self._memo.save()
             if self._folder:
                 stack.callback(self._folder.close)
@@ -131,14 +136,14 @@ class Run:
                 finish(finished.setdefault(clip.task, clip))
                 clip.columns = self._variants[clip.task.variant].columns | clip.columns
                 observer.clip_finished(clip)
-                hooks.send("clip_finished", result=clip)
+                send("kinograph_clip_finished", result=clip)
             for part in passes.shared.values():
                 finish(part)
             result = self._result(passes, finished, self._job.out)
             result.seconds = time.time() - started
             if self._folder:
                 write_run_files(self._folder, result, self._arguments, self._job, started, [*self._variants[0].values])
-        hooks.send("run_finished", result=result)
+        send("kinograph_run_finished", result=result)
         return result
 
     def _result(self, passes: Passes, clips: Mapping[Task, ClipResult], out: Path | None) -> RunResult:
@@ -165,6 +170,9 @@ def _with_files_found(plan: Plan, lister: Lister) -> Plan:
 
     steps = [step._replace(files={name: find(file) for name, file in step.files.items()}) for step in plan.steps]
     return plan._replace(steps=steps)
+
+
+def _nothing(*_: Any, **__: Any) -> None: ...
 
 
 def _tell(observer: Observer, activity: Activity) -> None:

@@ -24,7 +24,7 @@ class Worker:
     """What every executor calls, wherever it runs. ``announce`` is told of each computation and its progress."""
 
     def __init__(self, job: Job, announce: Announce, open_drafts: Callable[[], None] = lambda: None) -> None:
-        self.job, self.open_drafts = job, open_drafts
+        self.job, self.announce, self.open_drafts = job, announce, open_drafts
         self.caller = NodeCaller(job.plans[0].plugins, announce)
         self.gathered: dict[tuple[int, str, str], Mapping[str, Any]] = {}
         self._store, self._watch = Store(job.cache), CodeWatch()

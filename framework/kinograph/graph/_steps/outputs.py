@@ -71,19 +71,19 @@ class OutputFolder:
             if _identity(folder / name) in self._inputs:
                 raise PipelineError(self._refusal(name))
 
-    def open(self) -> None:
-        with self._writing():
-            self.folder.mkdir(parents=True, exist_ok=True)
-            self._clear_abandoned()  # First, as they may be what has filled the disk.
-
-    def open_drafts(self) -> None:
-        """Make the folder of drafts. Its lock tells other runs that it is in use. A cached run may need neither."""
-        if not self._has_drafts:
-            with self._writing():
+    def open(self, *, drafts: bool = False) -> None:
+        """The lock on the folder of `drafts` tells other runs that it is in use. A cached run may need neither."""
+        try:
+            if not drafts:
+                self.folder.mkdir(parents=True, exist_ok=True)
+                self._clear_abandoned()  # First, as they may be what has filled the disk.
+            elif not self._has_drafts:
                 while not self._lock.attempt():  # A run that starts at the same moment took it for abandoned.
                     time.sleep(0.01)
                 self.drafts.mkdir(exist_ok=True)
-            self._has_drafts = True
+                self._has_drafts = True
+        except OSError as fault:
+            raise KinographError(f"cannot write here ({fault.strerror}).", self.folder) from None
 
     def write(self, name: str, content: Iterable[bytes]) -> None:
         """Put one of the run's own files in place."""
@@ -136,13 +136,6 @@ class OutputFolder:
         shutil.rmtree(self.drafts, ignore_errors=True)
         self._lock.release()
         self._has_drafts = False
-
-    @contextlib.contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as fault:
-            raise KinographError(f"cannot write here ({fault.strerror}).", self.folder) from None
 
     def _clear_abandoned(self) -> None:
         """Remove the drafts of runs that were killed."""

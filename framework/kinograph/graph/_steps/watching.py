@@ -20,10 +20,9 @@ class CodeWatch:
     def is_intact(self, files: Iterable[str], signatures: Mapping[str, Signature | None]) -> bool:
         if len(sys.modules) != self._module_count:
             self._module_count, self._imported = len(sys.modules), set(map(file_of, list(sys.modules.values())))
-        for file in files:
-            if file not in self._settled:
-                if signature(file) != signatures[file]:
-                    return False
-                if file in self._imported:
-                    self._settled.add(file)
+        for file in set(files) - self._settled:
+            if signature(file) != signatures[file]:
+                return False
+            if file in self._imported:
+                self._settled.add(file)
         return True
