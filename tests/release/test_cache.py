@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import zarr
 
-from kinograph.cache._store import Store
+from kinograph.cache._store.store import Store
 from kinograph.graph.catalog import Registry
 from release.records import public_class
 from support.commands import in_process
