@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import json
-import logging
 import math
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
+
+import networkx
 
 from kinograph._contract import InputFile
 from kinograph.cache._digests import digest_json
@@ -21,10 +22,10 @@ from kinograph.graph._pipeline.builtin import resolve_path
 from kinograph.graph._pipeline.file import read_pipeline
 from kinograph.graph._pipeline.flatten import FlatNode, Flattener, bind_arguments, override_settings
 from kinograph.graph._pipeline.values import EVERY_FORMAT, FileSet, Place, Value, as_word
-from kinograph.graph._plan.events import RUN_HOOKS
 from kinograph.graph._plan.plan import CLIP_SOURCE, FileSetting, Plan, Step
 from kinograph.graph._plan.wiring import WiredNode, wire
 from kinograph.graph._plugins.loading import Plugins, adopt_sources, expose_files
+from kinograph.graph._plugins.manager import EVENTS
 from kinograph.graph._plugins.registry import LOOKED_UP_IN, Registry
 from kinograph.graph._plugins.settings import MismatchError
 from kinograph.graph._plugins.spec import COLLECTED, NodeSpec
@@ -56,16 +57,15 @@ def compile_plan(
     builder = _StepBuilder(index := CodeIndex(sources, memo), registry)
     with registry.in_use():  # A setting may name a plugin's format.
         steps = [builder.build(node) for node in nodes]
-    for name, cause in registry.broken.items():
-        logging.getLogger("kinograph").warning('The plugin "%s" failed to load, and is left out: %s', name, cause)
+    registry.manager.warn_of_broken()
     plan = Plan(
         name=pipeline.name,
         description=pipeline.description,
         pipeline_files={file: digest_json(text) for file, text in pipeline.texts().items()},
-        plugins={name: target for name, target in plugins.items() if name not in registry.broken},
+        plugins={name: target for name, target in plugins.items() if registry.manager.has_plugin(name)},
         clips=builder.clips,
         steps=steps,
-        listeners=sorted({plugin for hook in RUN_HOOKS for plugin in registry.hooks.get(hook, ())}),
+        listeners=sorted({name for hook in ("kinograph_executor", *EVENTS) for name in registry.manager.names(hook)}),
         sweep={name: list(map(as_word, values.data)) for name, values in sweep.items()},
         listers=_key_listers(index, registry) if any(step.files for step in steps) else {},
     )
@@ -81,8 +81,8 @@ def key_code(index: CodeIndex, registry: Registry, spec: NodeSpec) -> CodeKey:
         module, _, name = lookup.partition(":")  # A package may define the function in a private module.
         starts, end = (f"{module}:", f"{module}."), f":{name}"
         is_used = any(part.endswith(end) and part.startswith(starts) for part in code.parts)
-        for provider in registry.hooks.get(f"kinograph_{kind}", {}).values() if is_used else ():
-            code = code.joined(_key(index, provider))
+        for each in registry.manager.implementations(f"kinograph_{kind}") if is_used else ():  # Wrappers too.
+            code = code.joined(_key(index, each.function))
     return code
 
 
@@ -93,8 +93,8 @@ def _key(index: CodeIndex, function: Callable[..., object]) -> CodeKey:
 
 
 def _key_listers(index: CodeIndex, registry: Registry) -> dict[str, str]:
-    providers = registry.hooks["kinograph_formats"].values() if registry.listers else ()
-    keys = [_key(index, provider) for provider in providers]
+    providers = registry.manager.implementations("kinograph_formats") if registry.listers else ()
+    keys = [_key(index, each.function) for each in providers]
     return dict.fromkeys(registry.listers, digest_json([[key.digest, key.libraries] for key in keys]))
 
 
@@ -103,6 +103,8 @@ class _StepBuilder:
         self._code, self._registry = code, registry
         self._per_clip = {CLIP_SOURCE.step}
         self._phases = {CLIP_SOURCE.step: 0}
+        self._graph: networkx.DiGraph[str] = networkx.DiGraph()
+        self._gathering: list[tuple[str, str]] = []
         self.clips: FileSet | None = None
 
     def build(self, wired: WiredNode) -> Step:
@@ -131,6 +133,9 @@ class _StepBuilder:
                 f'node "{node.name}" gathers from every clip, so it cannot also take one clip\'s input.'
             )
         self._phases[node.name] = max((self._phases[s.step] + (port in gathers) for port, s in fed.items()), default=0)
+        self._graph.add_node(node.name)
+        self._graph.add_edges_from((source.step, node.name) for source in fed.values())
+        self._gathering += [(fed[port].step, node.name) for port in gathers]
         return Step(
             name=node.name,
             type=node.spec.name,
@@ -146,6 +151,8 @@ class _StepBuilder:
             gathers=gathers,
             singles={port: kind for port, kind in containers.items() if port not in gathers},
             phase=self._phases[node.name],
+            ancestors=sorted(networkx.ancestors(self._graph, node.name)),
+            needs=sorted(networkx.ancestors(networkx.restricted_view(self._graph, [], self._gathering), node.name)),
         )
 
     def _file(self, node: FlatNode, name: str, value: Value) -> FileSetting:

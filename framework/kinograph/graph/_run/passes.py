@@ -17,17 +17,14 @@ from kinograph.graph._plan.sweeps import Variant
 from kinograph.graph._run.executors import Executor, LocalProcesses, Work
 from kinograph.graph._run.worker import Worker
 from kinograph.graph._steps.gathering import LazyMapping, has_names
-from kinograph.graph._steps.job import Job
-from kinograph.graph._steps.progress import Announce
 from kinograph.graph._steps.results import ClipResult
 
 _RunClips = Callable[[list[Task]], Generator[ClipResult, None, None]]
 
 
 class Passes:
-    def __init__(self, job: Job, variants: Sequence[Variant], tasks: Sequence[Task], announce: Announce) -> None:
-        self._plans, self._variants, self._tasks, self._announce = job.plans, variants, tasks, announce
-        self._worker = Worker(job, announce)
+    def __init__(self, worker: Worker, variants: Sequence[Variant], tasks: Sequence[Task]) -> None:
+        self._worker, self._plans, self._variants, self._tasks = worker, worker.job.plans, variants, tasks
         self._clips: dict[Task, ClipResult] = {}
         self.shared: dict[int, ClipResult] = {}
         """For each variant, the steps that run once."""
@@ -49,11 +46,14 @@ class Passes:
                 yield known
             else:
                 unsettled.append(task)
-        if not unsettled or (executor is None and (jobs == 0 or len(self._tasks) == 1)):
+        if not unsettled:
+            return
+        self._worker.open_drafts()
+        if executor is None and (jobs == 0 or len(self._tasks) == 1):
             yield from map(self._worker.run, unsettled)
             return
         work, due = Work(self._worker.job), dict.fromkeys(unsettled)
-        results = (executor or LocalProcesses(jobs, self._announce))(work, unsettled)
+        results = (executor or LocalProcesses(jobs, self._worker.announce))(work, unsettled)
         try:
             for result in results:
                 due.pop(result.task, None)
