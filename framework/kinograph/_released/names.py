@@ -103,7 +103,7 @@ def spelt_as(name: str, known: Container[str]) -> str:
 def todays_node(name: str) -> str:
     """For a node's name or type that a pipeline does not have."""
     namespace, slash, last = name.rpartition("/")
-    if {"repairing", "judging"} & {*namespace.split("/")}:  # Those parts are gone, and their nodes are elsewhere.
+    if {"repairing", "retimed", "once", "twice"} & {*namespace.split("/")}:  # Parts that are gone.
         namespace = slash = ""
     return NODE_TYPES.get(name) or namespace + slash + NODE_NAMES.get(last, last)
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from kinograph.contact import SupportPolygon, Wrench, needed_wrench, support_polygon
-from kinograph.mechanics import low_pass, rate_at_frames, step_angular_momentum
-from kinograph.model import GRAVITY, Body, Bools, Floats, Motion, runs_of
+from kinograph.mechanics import CorrectionRig, low_pass, rate_at_frames, step_angular_momentum
+from kinograph.model import GRAVITY, Bools, Floats, Motion, runs_of
 from kinograph_spacetime._repair.clip import Setting
 from kinograph_spacetime._repair.params import BOUNDS
 
 
-def wrench_of(setting: Setting, motion: Motion, body: Body, com: Floats, flying: Bools) -> Wrench:
+def wrench_of(setting: Setting, rig: CorrectionRig, poses: Floats, com: Floats, flying: Bools) -> Wrench:
     """A flight's torque is smoothed by itself, so that the push at each end does not leak into it."""
-    momenta, fps = step_angular_momentum(motion, body), setting.fps
+    momenta, fps = step_angular_momentum(Motion(rig.skeleton, poses, setting.fps), rig.body), setting.fps
     needed = needed_wrench(com, momenta, fps, setting.cutoff, setting.demands.gravity, setting.contacts.floor_velocity)
     torque = rate_at_frames(momenta, fps) / GRAVITY
     for start, end in runs_of(flying):

@@ -8,7 +8,7 @@ import numpy as np
 
 from kinograph.contact import friction_pyramid, torque_about
 from kinograph.mechanics import CorrectionRig, Curves, contact_positions, frames_from, smoothstep
-from kinograph.model import Bools, Floats, Motion
+from kinograph.model import Bools, Floats
 from kinograph.optimize import AggregateForce, Constraint, Coordinates, Points, Problem, Quantity
 from kinograph_spacetime._repair.balance import own_axes, support_of, wrench_of
 from kinograph_spacetime._repair.clip import Series, Setting, between_frames
@@ -16,14 +16,7 @@ from kinograph_spacetime._repair.params import BOUNDS, SKIP
 
 
 class Bounds:
-    def __init__(
-        self,
-        setting: Setting,
-        rig: CorrectionRig,
-        plain: Problem,
-        series: Series,
-        samples: Floats,
-    ) -> None:
+    def __init__(self, setting: Setting, rig: CorrectionRig, plain: Problem, series: Series, samples: Floats) -> None:
         self._setting, self._rig, self._plain, self._series = setting, rig, plain, series
         self._samples, self._frames = samples, samples * setting.fps
         self._nearest = np.rint(self._frames + 1e-6).astype(np.int64)  # A tie goes where the reference's goes.
@@ -57,7 +50,7 @@ class Bounds:
         name: str,
         quantity: Quantity,
         matrix: Floats,
-        bounds: tuple[Floats, Floats],
+        bounds: tuple[Floats | float, Floats | float],
         tolerance: float,
         where: Bools,
     ) -> Constraint | None:
@@ -73,16 +66,13 @@ class Bounds:
         self, states: Floats, poses: Floats, com: Floats, points: Floats, is_first: bool
     ) -> Iterator[Constraint | None]:
         setting, series, demands, quantity = self._setting, self._series, self._setting.demands, AggregateForce()
-        scale, needed = (
-            setting.body.scale,
-            wrench_of(setting, Motion(self._rig.skeleton, poses, setting.fps), self._rig.body, com, series.flying),
-        )
+        scale, needed = setting.body.scale, wrench_of(setting, self._rig, poses, com, series.flying)
         force, torque, centre = (between_frames(values, self._frames) for values in (*needed, com))
         modelled, linear = quantity.values(self._plain.model, states), self._axes @ np.eye(6)[:3]
 
         if demands.flight:
             inside = self._is_flying & self._is_judged
-            yield self._constraint("force in flight", quantity, linear, (np.zeros(3),) * 2, BOUNDS.flight_force, inside)
+            yield self._constraint("force in flight", quantity, linear, (0, 0), BOUNDS.flight_force, inside)
             left = torque @ self._axes.T
             trust = np.ones_like(left) if is_first else _trust(np.abs(left) / scale)
             about_com = trust[..., None] * (self._axes @ torque_about(centre))
@@ -110,18 +100,9 @@ class Bounds:
         points = between_frames(points, self._frames)
         pressure = support_of(setting, points, touching, force, self._axes).tipping()
         normals = setting.contacts.normal_under(points, touching)
-        friction, normal = (
-            friction_pyramid(BOUNDS.friction_share * demands.friction, normals, self._axes[2]),
-            normals @ linear,
-        )
-        yield self._constraint(
-            "friction",
-            quantity,
-            friction,
-            (np.array(-np.inf), _applied(friction, error)),
-            BOUNDS.ground_force,
-            standing,
-        )
+        friction = friction_pyramid(BOUNDS.friction_share * demands.friction, normals, self._axes[2])
+        normal, bounds = normals @ linear, (-np.inf, _applied(friction, error))
+        yield self._constraint("friction", quantity, friction, bounds, BOUNDS.ground_force, standing)
         # A light foot needs less moment to move its centre of pressure. What a round left outside is asked for again.
         pressure /= force[:, 1].clip(BOUNDS.light_load, 1)[:, None, None]
         outside = _applied(pressure, modelled - error)
@@ -130,18 +111,10 @@ class Bounds:
         else:
             self._owed = (self._owed + outside).clip(0, BOUNDS.most_owed * scale)
             trust = _trust(outside / scale)
-        doubt = 1 if setting.body.kind == "humanoid" else BOUNDS.creature
-        upper = trust * (_applied(pressure, error) - self._owed)
-        pressure = pressure * trust[..., None]
-        yield self._constraint(
-            "centre of pressure",
-            quantity,
-            pressure,
-            (np.array(-np.inf), upper),
-            BOUNDS.pressure * scale * doubt,
-            standing,
-        )
-        push = np.zeros(1), demands.max_force + _applied(normal[:, None], error).clip(-demands.max_force)
+        tolerance = BOUNDS.pressure * scale * (1 if setting.body.kind == "humanoid" else BOUNDS.creature)
+        bounds = -np.inf, trust * (_applied(pressure, error) - self._owed)
+        yield self._constraint("centre of pressure", quantity, pressure * trust[..., None], bounds, tolerance, standing)
+        push = 0, demands.max_force + _applied(normal[:, None], error).clip(-demands.max_force)
         yield self._constraint("normal force", quantity, normal[:, None], push, BOUNDS.ground_force, standing)
 
     def _bearing(self) -> Bools:
@@ -168,31 +141,23 @@ class Bounds:
         """Any point that comes near the floor, unless it is planted."""
         setting, scale, named = self._setting, self._setting.body.scale, self._rig.body.points
         heights, allowed = setting.heights(points), np.minimum(self._source_heights, 0)
-        if setting.demands.floor:
+        if setting.demands.floor and setting.ends:
             is_inside = (self._source_heights < -BOUNDS.inside_step * scale) & bool(setting.contacts.supports)
             allowed[:, setting.ends] = np.where(is_inside[:, setting.ends], -1.0, self._clearances())
         room = between_frames(heights - allowed, self._frames)
         room[:, setting.ends] += np.minimum(*(self._series.weights[side][..., 1] for side in self._sides)) > 0.5
-        if len(near := np.flatnonzero((room < BOUNDS.near_floor * scale).any(axis=0))):
-            low = Points(
-                tuple(named[k].joint for k in near), tuple(named[k].position for k in near), ((0.0, 1.0, 0.0),)
-            )
-            least = np.where(
-                room[:, near] < BOUNDS.near_floor * scale,
-                low.values(self._plain.model, states) - room[:, near],
-                -np.inf,
-            )
-            yield self._constraint(
-                "floor", low, np.eye(len(near)), (least, np.array(np.inf)), BOUNDS.place * scale, self._is_judged
-            )
+        is_near = room < BOUNDS.near_floor * scale
+        if len(near := np.flatnonzero(is_near.any(axis=0))):
+            joints, places = zip(*((named[k].joint, named[k].position) for k in near), strict=True)
+            low = Points(joints, places, ((0.0, 1.0, 0.0),))
+            bounds = np.where(is_near[:, near], low.values(self._plain.model, states) - room[:, near], -np.inf), np.inf
+            yield self._constraint("floor", low, np.eye(len(near)), bounds, BOUNDS.place * scale, self._is_judged)
 
     def _clearances(self) -> Floats:
         """(N, ends): a swinging foot must not scrape the floor."""
         setting, body = self._setting, self._setting.body
         parts = [body.points_by_part[body.points[end].part] for end in setting.ends]
-        away = np.reshape(
-            [frames_from(self._series.touching[:, own].any(axis=1)) for own in parts], (-1, len(self._series))
-        )
+        away = np.array([frames_from(self._series.touching[:, own].any(axis=1)) for own in parts])
         return BOUNDS.clearance * body.scale * smoothstep(away.T / setting.frames(BOUNDS.lifting))
 
     def _on_turns(self) -> Iterator[Constraint | None]:

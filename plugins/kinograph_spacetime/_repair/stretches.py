@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kinograph.mechanics import CorrectionRig, contact_positions
-from kinograph.model import BallisticPaths, Bools, Floats, Motion, Support, runs_of
+from kinograph.model import BallisticPaths, Bools, Floats, Support, runs_of
 from kinograph_spacetime._repair.balance import own_axes, support_of, tipping, wrench_of
 from kinograph_spacetime._repair.clip import Series, Setting, corrected
 from kinograph_spacetime._repair.params import SKIP
@@ -62,7 +62,7 @@ def unsolved(setting: Setting, rig: CorrectionRig, series: Series, correction: F
     )
     failed, com = misses > SKIP.most_miss * scale, correction[:, :3]
     if setting.demands.balance:
-        needed = wrench_of(setting, Motion(rig.skeleton, poses, setting.fps), rig.body, com, series.flying)
+        needed = wrench_of(setting, rig, poses, com, series.flying)
         failed |= tipping(setting, points, series.touching, com, needed) > SKIP.most_tipping * scale
     return _lasting(failed & ~series.left, setting.frames(SKIP.brief))
 

@@ -132,13 +132,11 @@ class Repair:
                 break
             correction = solve_window(setting, rig, series)
             # Beside frames that are left, nothing was asked.
-            failed = unsolved(setting, rig, series, correction) & (
-                frames_from(series.left) > setting.frames(SKIP.unjudged + SKIP.brief)
-            )
+            is_asked = frames_from(series.left) > setting.frames(SKIP.unjudged + SKIP.brief)
+            failed = unsolved(setting, rig, series, correction) & is_asked
             if failed.any():
-                series = self._yielding(
-                    replace(series, left=series.left | (frames_from(failed) <= setting.frames(SKIP.brief)))
-                )
+                left = series.left | (frames_from(failed) <= setting.frames(SKIP.brief))
+                series = self._yielding(replace(series, left=left))
             if not (failed.any() and tries_left) and np.isfinite(correction).all():
                 return self._pinned(series, correction), series.left & ~given
         return np.zeros((len(series), len(rig.free))), ~given

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kinograph import InputError, node
+from kinograph.contact import torque_about
 from kinograph.model import GRAVITY, Character, Floats, Motion, Phase, Timeline
 from kinograph.optimize import AggregateForce, Coordinates, Objective, Terms, Torques
 from kinograph_spacetime._settings import Names, NotNegative, chosen_phases, from_degrees, joint_dofs, pick_state
@@ -121,7 +122,7 @@ def _on_contacts(name: str, timeline: Timeline, phases: Names | None, scale: flo
     objectives = []
     for index in chosen_phases(timeline, phases):
         if holds := timeline.phases[index].holds:
-            matrix = scale * np.vstack([np.eye(6)[:3](middle(holds))])
+            matrix = scale * np.vstack([np.eye(6)[:3], torque_about(middle(holds))])
             objectives.append(Objective(name, index, AggregateForce(), matrix, of_rate=of_rate))
     return Terms(objectives=tuple(objectives))
 

@@ -22,7 +22,10 @@ _MOST_TURN = 1.0  # Radians. The correction's own angles stay well clear of gimb
 _MOST_BEND = 2.6  # Radians, at which the calf meets the thigh.
 _KEPT_BEND = 0.35  # The share of its bend that a knee keeps, since it pops as it goes straight.
 _FIRST_BEND = 0.1  # Radians from which a straighter knee starts: at straight, bending it shortens the leg by nothing.
-_ROUNDS, _SETTLED = 6, 5e-4  # Each round leaves a quarter of the shift of the centre of mass, down to these metres.
+_ROUNDS, _SETTLED = (
+    8,
+    5e-5,
+)  # Each round leaves a quarter of the centre of mass's shift. More metres would show as slip.
 
 
 class CorrectionRig:

@@ -250,6 +250,7 @@ def settle_frames(
             for value in work.step:
                 longest = max(longest, abs(value))
             if longest < _SETTLED:
+                _advance(model, pose, work.step)  # From frame to frame, even so little would show as slip.
                 break
             for dof in range(len(pose)):
                 trial[dof] = pose[dof]

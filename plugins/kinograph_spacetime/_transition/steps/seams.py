@@ -90,10 +90,7 @@ class Approach:
         velocity, sole_velocities = self._velocity(frame), (soles - self.soles[frame - 1]) * self.fps
         if contacts.support[frame] == Support.UNSEEN:  # It has stepped up onto something, which is its floor now.
             contacts = self._detect(floor=float(self._undersides[frame, :, 1].min()))
-        floor, touching = (
-            float(contacts.floor_under(self.com[frame])),
-            contacts.touching[frame] if named is None else named,
-        )
+        touching = contacts.touching[frame] if named is None else named
         is_level = soles[..., 1] < soles[..., 1].min(axis=1, keepdims=True) + _LEVEL * self.scale
         found = is_level & np.array([touching[own].any() for own in self._feet], bool)[:, None]
         rests = self._is_other & touching
@@ -107,7 +104,7 @@ class Approach:
             if np.linalg.norm(sole_velocities[foot, found[foot]], axis=1).max() > _SLIPPING * time_scale:
                 delays[foot] = _STOPPING * time_scale
                 places[foot] += sole_velocities[foot, main] * [1, 0, 1] * delays[foot] / 3
-        floor = float(soles[found][:, 1].min()) if found.any() else floor
+        floor = float(soles[found][:, 1].min() if found.any() else contacts.floor_under(self.com[frame]))
         stride = self._near(frame, 0.5)
         return Seam(
             com=self.com[frame],
