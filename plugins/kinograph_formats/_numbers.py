@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import math
 import re
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,15 +13,19 @@ from kinograph.model import Floats, Ints
 LARGEST = 1e12
 
 
-class Numbers(NamedTuple):
-    """All the values in order, and how many stand on each line."""
+def number_in(word: str) -> float:
+    """NaN if the word is no number. A comma serves as the point."""
+    try:
+        return float(word.replace(",", "."))
+    except ValueError:
+        return math.nan
 
-    values: Floats
-    counts: Ints
 
+def read_numbers(text: bytes, file: str, first_line: int) -> tuple[Floats, Ints]:
+    """All the values in order, and how many stand on each line.
 
-def read_numbers(text: bytes, file: str, first_line: int) -> Numbers:
-    """Numbers separated by white space, on lines that end in LF. Without any decimal point, a comma serves as one."""
+    They are separated by white space, on lines that end in LF. Without any decimal point, a comma serves as one.
+    """
     from kinograph_formats._number_kernel import scan
 
     point = ord("." if b"." in text else ",")
@@ -34,7 +38,7 @@ def read_numbers(text: bytes, file: str, first_line: int) -> Numbers:
         cause = f'value {counts[line] + 1} on this line is "{word}", which is not a usable number'
         raise InputError(cause, file, first_line + line)
     values.resize(count, refcheck=False)
-    return Numbers(values, counts)
+    return values, counts
 
 
 def _room(text: bytes, file: str) -> int:

@@ -143,7 +143,7 @@ def test_bad_files_name_the_line_and_the_cause(read, text, line, cause):
 @given(st.lists(st.floats(-1e11, 1e11), min_size=1), st.sampled_from(["%r", "%.6f", "%e", "%.30f", "%g"]))
 def test_numbers_agree_with_python(values, style):
     words = [style % value for value in values]
-    parsed = read_numbers(" ".join(words).encode(), "", 1).values
+    parsed, _ = read_numbers(" ".join(words).encode(), "", 1)
     assert np.allclose(parsed, [float(word) for word in words], rtol=1e-14, atol=1e-290)
 
 

@@ -182,6 +182,7 @@ def test_lead_in_and_hints():
 
 def test_no_animation_gives_one_frame_at_rest():
     tree = person()
-    motion = rebase(NodeTree(tree.names, tree.parents, tree.kinds, tree.rest), 30, Origin("x"), Hints(), "f").motion
+    still = NodeTree(tree.names, tree.parents, tree.kinds, tree.rest, tree.rest[:, None])
+    motion = rebase(still, 30, Origin("x"), Hints(), "f").motion
     assert motion.poses.shape == (1, 3 * len(tree.names) + 3)
     assert not motion.poses.any()

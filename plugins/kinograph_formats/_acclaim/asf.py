@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from kinograph import InputError, limits
 from kinograph.errors import suggest
-from kinograph_formats._numbers import LARGEST
+from kinograph_formats._numbers import LARGEST, number_in
 
 DEGREE = math.pi / 180
 _DOFS = ("tx", "ty", "tz", "rx", "ry", "rz", "l")
@@ -183,11 +183,8 @@ class _Parser:
         return order
 
     def _numbers(self, words: list[str], count: int) -> list[float]:
-        try:
-            if len(values := list(map(float, words[1:]))) == count and all(abs(value) < LARGEST for value in values):
-                return values
-        except ValueError:
-            pass
+        if len(values := list(map(number_in, words[1:]))) == count and all(abs(value) < LARGEST for value in values):
+            return values
         raise self._error(f'{words[0]} needs {count} number{"s" * (count > 1)}, but has "{" ".join(words[1:])}"')
 
     def _require_closed(self) -> None:

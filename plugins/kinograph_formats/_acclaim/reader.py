@@ -17,6 +17,7 @@ from kinograph_formats._acclaim.frames import parse_frames
 from kinograph_formats._acclaim.rig import Rig, rig_of
 from kinograph_formats._conventions import TO_Y_UP, transformed
 from kinograph_formats._inference import LEAD_IN_EVIDENCE, Figure, check_lead_in, count_false_frames, sample_frames
+from kinograph_formats._numbers import number_in
 
 USUAL_FPS = 120.0
 _FIRST_FRAME = re.compile(r"^[ \t]*\d+[ \t]*(?:#.*)?$", re.MULTILINE | re.ASCII)
@@ -97,11 +98,8 @@ def _frame_rate(word: str | None, file: str, inferred: dict[str, str]) -> float:
     if word is None:
         inferred["fps"] = "the usual rate: the file states none"
         return USUAL_FPS
-    try:
-        if 0.1 <= (fps := float(word.replace(",", "."))) <= 100_000:
-            return fps
-    except ValueError:
-        pass
+    if 0.1 <= (fps := number_in(word)) <= 100_000:
+        return fps
     raise InputError(f':SAMPLES-PER-SECOND is "{word}", which is no frame rate. Correct it, or give fps', file)
 
 

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 
 from kinograph import InputError, limits
-from kinograph_formats._numbers import LARGEST
+from kinograph_formats._numbers import LARGEST, number_in
 
 CHANNELS = {f"{axis}{kind}".lower(): f"{axis}{kind}" for axis in "XYZ" for kind in ("position", "rotation", "scale")}
 
@@ -121,11 +121,8 @@ class _Parser:
         raise self._error(f"expected {expected}, but found {rest[0].strip()!r}")
 
     def _number(self, word: str) -> float:
-        try:
-            if abs(value := float(word.replace(",", "."))) < LARGEST:
-                return value
-        except ValueError:
-            pass
+        if abs(value := number_in(word)) < LARGEST:
+            return value
         raise self._error(f'"{word[:40]}" is not a usable number')
 
     def _line(self) -> int:

@@ -13,6 +13,7 @@ from kinograph.formats import Content
 from kinograph.model import Appearance, Floats, Mesh, Morphs, Skin
 from kinograph_formats._conventions import TO_Y_UP
 from kinograph_formats._fbx.textures import find_texture
+from kinograph_formats._gltf.binding import moved
 from kinograph_formats._node_tree.tree import Rebased
 
 
@@ -41,7 +42,7 @@ def appearance(scene: dict[str, Any], rebased: Rebased, mirror: Floats, file: In
             own, picture = part["points"], texture(part["texture"]) if part["texture"] else b""
             red, green, blue = (1.0, 1.0, 1.0) if picture else part["colour"] or Mesh.colour
             mesh = Mesh(
-                surface["points"][own] @ place[:3, :3].T + place[:3, 3],
+                moved(surface["points"][own], place),
                 part["faces"][:, :: 1 if np.linalg.det(place) > 0 else -1],
                 f"{name} {part['material']}".strip() if len(surface["parts"]) > 1 else name,
                 Skin(np.array(joints), binds, surface["bones"][own], surface["weights"][own]),
@@ -54,7 +55,7 @@ def appearance(scene: dict[str, Any], rebased: Rebased, mirror: Floats, file: In
             meshes.append(mesh)
         if surface["has_dual_quaternions"]:
             remarks.append("Dual quaternion skins are blended linearly.")
-        if any(_changes_size(tree.world(node)) for node in nodes):
+        if any(_changes_size(tree.frames[node]) for node in nodes):
             remarks.append("Animated scales move the joints below them, but do not stretch the meshes.")
     origin = replace(motion.origin, remarks=(*motion.origin.remarks, *dict.fromkeys(remarks)))
     return Content(replace(motion, origin=origin), Appearance(motion.skeleton.names, tuple(meshes)) if meshes else None)

@@ -37,15 +37,21 @@ def placed(mesh: Mesh, matrix: Floats) -> Mesh:
     """The mesh with a (4, 4) matrix taken out of its binds and into its vertices, unless that would flatten it."""
     if not is_invertible(matrix):
         return mesh
-    linear, inverse = matrix[:3, :3], np.linalg.inv(matrix)
-    return replace(
-        mesh,
-        vertices=mesh.vertices @ linear.T + matrix[:3, 3],
-        faces=mesh.faces if np.linalg.det(linear) > 0 else mesh.faces[:, ::-1],
-        normals=None if mesh.normals is None else unit_normals(mesh.normals @ inverse[:3, :3]),
-        skin=mesh.skin and replace(mesh.skin, binds=mesh.skin.binds @ inverse),
-        morphs=mesh.morphs and replace(mesh.morphs, offsets=mesh.morphs.offsets @ linear.T),
-    )
+    inverse = np.linalg.inv(matrix)
+    normals = None if mesh.normals is None else unit_normals(mesh.normals @ inverse[:3, :3])
+    return moved_mesh(mesh, matrix, normals, mesh.skin and replace(mesh.skin, binds=mesh.skin.binds @ inverse))
+
+
+def moved_mesh(mesh: Mesh, matrix: Floats, normals: Floats | None, skin: Skin | None) -> Mesh:
+    """Its vertices and morphs through a (4, 4) matrix, with these normals and this skin. A mirror turns its faces."""
+    linear = matrix[:3, :3]
+    faces = mesh.faces[:, ::-1] if np.linalg.det(linear) < 0 else mesh.faces
+    morphs = mesh.morphs and replace(mesh.morphs, offsets=mesh.morphs.offsets @ linear.T)
+    return replace(mesh, vertices=moved(mesh.vertices, matrix), faces=faces, normals=normals, skin=skin, morphs=morphs)
+
+
+def moved(points: Floats, matrix: Floats) -> Floats:
+    return points @ matrix[:3, :3].T + matrix[:3, 3]
 
 
 def unit_normals(normals: Floats) -> Floats:

@@ -20,7 +20,7 @@ from kinograph_formats._gltf.meshes import read_surfaces
 from kinograph_formats._gltf.principal import principal_shapes
 from kinograph_formats._gltf.thinning import add_offsets, thinned
 from kinograph_formats._gltf.write_back import Keys, written_back
-from kinograph_formats._gltf.writer import as_glb, clip_name
+from kinograph_formats._gltf.writer import as_glb, named
 
 _FLAT = 1e-5
 """A skin whose determinant is under this share of its size cubed has collapsed, and is not inverted."""
@@ -60,11 +60,7 @@ def _rigged(content: Content) -> tuple[Document, int | None, Hints]:
         index, hints = origin.details["clip_index"], Hints(origin.unit, origin.up, lead_in=0)
         index = 0 if index is None or origin.details.get("new_clip") else index
     else:
-        document, index, hints = (
-            fresh_document([(clip_name(origin) or "motion", content)]),
-            0,
-            Hints(1.0, "y", lead_in=0),
-        )
+        document, index, hints = fresh_document([named(content)]), 0, Hints(1.0, "y", lead_in=0)
     return from_glb(document.glb()), index if document.all("animations") else None, hints
 
 
@@ -147,11 +143,10 @@ def _targets(document: Document, mesh: Mesh, offsets: Floats, weights: Floats, *
 def _set_weights(document: Document, keys: Keys, channel: Channel) -> None:
     if not document.all("animations"):
         document.append("animations", {"name": "motion", "channels": [], "samplers": []})
-    animation, sampler = document.item("animations", 0), keys.sampler(channel, is_scalar=True)
+    animation = document.item("animations", 0)
     channels, samplers = animation["channels"], animation["samplers"]
     channels[:] = [each for each in channels if target_of(document, each) != (channel.node, "weights")]
-    channels.append({"sampler": len(samplers), "target": {"node": channel.node, "path": "weights"}})
-    samplers.append(sampler)
+    keys.add_channel(animation, channel, is_scalar=True)
     used = sorted({each["sampler"] for each in channels})
     samplers[:] = [samplers[number] for number in used]
     for each in channels:

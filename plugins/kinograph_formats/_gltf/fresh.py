@@ -21,13 +21,13 @@ def fresh_document(clips: list[tuple[str, Content]], figure: str = "figure") -> 
     """In metres with Y up. Node j is joint j of the first clip, and rests at its zero pose. All have its joints."""
     first = clips[0][1]
     builder = _Builder(first.motion.skeleton)
-    builder.add_scene(_meshes(first) or [figure_mesh(first.motion, first.body, figure)])
+    builder.add_scene(meshes_of(first) or [figure_mesh(first.motion, first.body, figure)])
     for name, content in clips:
-        builder.add_animation(name, content.motion, _meshes(content))
+        builder.add_animation(name, content.motion, meshes_of(content))
     return builder.document
 
 
-def _meshes(content: Content) -> list[Mesh]:
+def meshes_of(content: Content) -> list[Mesh]:
     return [mesh for mesh in content.appearance.meshes if len(mesh.faces)] if content.appearance else []
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +13,6 @@ from kinograph_formats._gltf.container import from_glb
 from kinograph_formats._gltf.document import INDICES, VERTICES, Document, Json
 from kinograph_formats._gltf.materials import Materials
 from kinograph_formats._gltf.principal import principal_shapes
-
-
-class _Morphed(NamedTuple):
-    """Frame n is `base` plus the sum of `weights`[n, k] x `targets`[k]. No weight is beyond 1 in size."""
-
-    base: Floats
-    targets: Floats
-    weights: Floats
 
 
 def mesh_motion_glb(motion: MeshMotion, tolerance: float) -> bytes:
@@ -37,9 +28,9 @@ def mesh_motion_glb(motion: MeshMotion, tolerance: float) -> bytes:
         meshes, spans = zip(*group, strict=True)
         places, turns, local = _rigid_motion(motion.vertices[:, spans[0].start : spans[-1].stop].astype(np.float64))
         base = local.mean(axis=0)
-        morphed = _Morphed(base, *principal_shapes(local - base, tolerance))
+        shapes, weights = principal_shapes(local - base, tolerance)
         primitives = [
-            _primitive(materials, mesh, local[:, span], morphed, span)
+            _primitive(materials, mesh, local[:, span], base[span], shapes[:, span], weights)
             for mesh, span in zip(meshes, vertex_spans(meshes), strict=True)
         ]
         whole: Json = {"name": name or "mesh", "primitives": primitives}
@@ -47,9 +38,9 @@ def mesh_motion_glb(motion: MeshMotion, tolerance: float) -> bytes:
         rest = {"translation": places[0].tolist(), "rotation": quaternions[0].tolist()}
         node = document.append("nodes", {"name": whole["name"], "mesh": document.append("meshes", whole)} | rest)
         tracks += [(node, "translation", places), (node, "rotation", quaternions)]
-        if len(morphed.targets):
-            whole["weights"] = morphed.weights[0].tolist()
-            tracks.append((node, "weights", morphed.weights.ravel()))
+        if len(shapes):
+            whole["weights"] = weights[0].tolist()
+            tracks.append((node, "weights", weights.ravel()))
     document.append("scenes", {"nodes": list(range(len(document.all("nodes"))))})
     document.add_animation("motion", np.arange(motion.frame_count) / motion.fps, tracks)
     return document.glb()
@@ -65,18 +56,19 @@ def _rigid_motion(points: Floats) -> tuple[Floats, Floats, Floats]:
     return places, turns, points @ turns
 
 
-def _primitive(materials: Materials, mesh: Mesh, local: Floats, morphed: _Morphed, span: slice) -> Json:
+def _primitive(materials: Materials, mesh: Mesh, local: Floats, base: Floats, shapes: Floats, weights: Floats) -> Json:
+    """Frame n of `local` is `base` plus the sum of `weights`[n, k] x `shapes`[k]."""
     document, primitive = materials.document, materials.primitive(mesh)
     primitive["indices"] = document.add(mesh.faces.ravel(), "<u2" if len(mesh.vertices) < 0xFFFF else "<u4", INDICES)
-    primitive["attributes"]["POSITION"] = document.add(morphed.base[span], target=VERTICES, bounds=True)
-    targets = [{"POSITION": document.add(each[span], target=VERTICES, bounds=True)} for each in morphed.targets]
+    primitive["attributes"]["POSITION"] = document.add(base, target=VERTICES, bounds=True)
+    targets = [{"POSITION": document.add(each, target=VERTICES, bounds=True)} for each in shapes]
     if mesh.normals is not None:
         normals = moved_normals(mesh, local)
         mean = normals.mean(axis=0)
         primitive["attributes"]["NORMAL"] = document.add(unit_normals(mean), target=VERTICES)
         # The weights' columns are orthogonal, so each target's normals are fitted alone. Viewers normalise the sum.
         lengths = np.maximum(np.linalg.norm(mean, axis=1, keepdims=True), 0.1)
-        for target, weights in zip(targets, morphed.weights.T, strict=True):
-            fitted = np.tensordot(weights, normals, axes=1) / max(weights @ weights, 1.0)
+        for target, column in zip(targets, weights.T, strict=True):
+            fitted = np.tensordot(column, normals, axes=1) / max(column @ column, 1.0)
             target["NORMAL"] = document.add(fitted / lengths, target=VERTICES)
     return primitive | ({"targets": targets} if targets else {})

@@ -41,6 +41,11 @@ class Keys:
         output = self.document.add(channel.values.ravel() if is_scalar else channel.values, dtype)
         return {"input": self.inputs[key], "output": output, "interpolation": channel.interpolation}
 
+    def add_channel(self, animation: Json, channel: Channel, is_scalar: bool = False) -> None:
+        target = {"node": channel.node, "path": channel.path}
+        animation["channels"].append({"sampler": len(animation["samplers"]), "target": target})
+        animation["samplers"].append(self.sampler(channel, is_scalar=is_scalar))
+
     def forget_unused(self) -> None:
         """Extensions may refer to any accessor or view by number, so none is removed: they are emptied."""
         accessors, emptied = self.document.all("accessors"), set[int]()
@@ -82,8 +87,7 @@ def _apply(document: Document, edit: Edit, keys: Keys) -> None:
         else:
             samplers[slot] = new
     for channel in edit.added:
-        channels.append({"sampler": len(samplers), "target": {"node": channel.node, "path": channel.path}})
-        samplers.append(keys.sampler(channel))
+        keys.add_channel(animation, channel)
     for channel in (*edit.changed.values(), *edit.added):
         node = channel.node
         if node is not None and channel.path in TRANSFORMS and document.item("nodes", node).pop("matrix", None):

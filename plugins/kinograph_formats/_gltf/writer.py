@@ -21,6 +21,10 @@ def clip_name(origin: Origin) -> str | None:
     return name
 
 
+def named(content: Content) -> tuple[str, Content]:
+    return clip_name(content.motion.origin) or "motion", content
+
+
 def document_of(*clips: Content) -> Document:
     """One or more clips of one file."""
     first, motions = clips[0], [content.motion for content in clips]
@@ -28,7 +32,7 @@ def document_of(*clips: Content) -> Document:
     source = first.appearance.details.get("glb") if first.appearance and is_ours else None
     if source and (document := written_back(source, motions)):
         return document
-    return fresh_document([(clip_name(content.motion.origin) or "motion", content) for content in clips])
+    return fresh_document([named(content) for content in clips])
 
 
 def as_glb(document: Document) -> bytes:

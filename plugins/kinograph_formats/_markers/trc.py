@@ -13,7 +13,8 @@ from kinograph import InputError, limits
 from kinograph.model import Floats
 from kinograph.text import decode, detect_encoding, encoding_remarks, read_text
 from kinograph_formats._markers.recording import Recording, subjects
-from kinograph_formats._markers.table import check_row_count, fields, number, read_rows, separator
+from kinograph_formats._markers.table import check_row_count, fields, read_rows, separator
+from kinograph_formats._numbers import number_in
 
 _NAMES = re.compile(r'[\s"]*frame\s?#?[\s",;]+time', re.IGNORECASE)
 _ROW = re.compile(r'[\s"]*[-+]?\d')
@@ -42,9 +43,9 @@ def read_trc(path: Path) -> Recording:
         mark = None  # They are decimal commas.
     table, numbers = read_rows(lines, first, 2 + 3 * len(labels), mark or separator(lines[place]), path)
     _require_lined_up(table, numbers, path)
-    remarks = check_row_count(len(table), _stated(header, "numframes"), lines, path)
+    remarks = check_row_count(len(table), number_in(header.get("numframes", "")), lines, path)
     remarks += encoding_remarks(encoding, labels)
-    fps = _rate(_stated(header, "datarate"), table[:, 1], remarks)
+    fps = _rate(number_in(header.get("datarate", "")), table[:, 1], remarks)
     points = _on_frames(table, fps, numbers, path).reshape(-1, len(labels), 3)
     return Recording(labels, points, fps, header.get("units", ""), np.nan_to_num(table[0, 1]), remarks=remarks)
 
@@ -67,13 +68,6 @@ def _header(lines: list[str]) -> dict[str, str]:
                 keys, values = (" ".join(fields(each, ",")) for each in (keys, values))
             return dict(zip(*(re.findall(r'[^\s;"]+', each) for each in (keys.lower(), values)), strict=False))
     return {}
-
-
-def _stated(header: dict[str, str], key: str) -> float:
-    try:
-        return number(header.get(key, ""))
-    except ValueError:
-        return math.nan
 
 
 def _require_lined_up(table: Floats, lines: list[int], path: Path) -> None:

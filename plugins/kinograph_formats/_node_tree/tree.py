@@ -35,7 +35,7 @@ class NodeTree:
         kinds: "bone" for a skin's joint or a limb node, "empty" for a bare transform, "mesh" for a rigid part, and
             "other" for a camera, a light or a skinned mesh.
         rest: (N, 4, 4) world matrices. `world_matrices` makes them from local ones.
-        frames: Each node's (F, 4, 4) world matrices, or (1, 4, 4) if it is still. Empty if nothing is animated.
+        frames: Each node's (F, 4, 4) world matrices, or (1, 4, 4) if it is still.
         animated: Nodes that the file's other clips move, so that all its clips get the same joints.
         turns: Each node's world rotations from rest, shaped like `frames`. By default they are found from the matrices.
     """
@@ -44,12 +44,9 @@ class NodeTree:
     parents: Sequence[int]
     kinds: Sequence[Kind]
     rest: Floats
-    frames: Sequence[Floats] | Floats = ()
+    frames: Sequence[Floats] | Floats
     animated: Collection[int] = ()
     turns: Sequence[Floats] | None = None
-
-    def world(self, node: int) -> Floats:
-        return self.frames[node] if len(self.frames) else self.rest[node][None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +66,7 @@ class Rebased:
         carrier = node
         while carrier >= 0 and carrier not in self.nodes:
             carrier = self.tree.parents[carrier]
-        origin, world = self.motion.origin, self.tree.world(node)
+        origin, world = self.motion.origin, self.tree.frames[node]
         # A part that grows from nothing, or blinks, is bound at its usual size.
         sizes = np.abs(np.linalg.det(world[:, :3, :3]))
         shown = np.flatnonzero(sizes >= 1e-9 * sizes.max())
@@ -95,7 +92,7 @@ def world_matrices(parents: Sequence[int], local: Sequence[Floats] | Floats) -> 
 
 def rebase(tree: NodeTree, fps: float, stated: Origin, hints: Hints, file: str | os.PathLike[str]) -> Rebased:
     """The tree's motion. `stated` has the format, the unit and up axis that the file claims, remarks and details."""
-    worlds = [tree.world(node) for node in range(len(tree.names))]
+    worlds = list(tree.frames)
     if not worlds:
         raise InputError("the file has no nodes, so nothing in it can move", file)
     for name, rest, world in zip(tree.names, tree.rest, worlds, strict=True):

@@ -9,7 +9,7 @@ import numpy as np
 
 from kinograph.mechanics import forward_kinematics
 from kinograph.model import Floats, Mesh, Motion, Skin
-from kinograph_formats._gltf.binding import square
+from kinograph_formats._gltf.binding import moved, moved_mesh, square
 
 _TOLERANCE = 1e-5  # Metres that a vertex may be off, for two binds to count as one.
 
@@ -27,14 +27,14 @@ class Binding(NamedTuple):
     stand_ins: list[int]
 
 
-def bind(motion: Motion, meshes: tuple[Mesh, ...]) -> Binding:
+def bind(motion: Motion, meshes: list[Mesh]) -> Binding:
     skeleton, first = motion.skeleton, forward_kinematics(motion.skeleton, motion.poses[:1])
     posed = square(np.concatenate([first.rotations[0], first.positions[0, :, :, None]], axis=2))
     poses, follows = dict[int, Floats](), list(range(skeleton.joint_count))
 
     def row_for(joint: int, matrix: Floats, place: Floats, points: Floats) -> int:
         for row in (row for row in poses if follows[row] == joint):
-            if np.abs(_moved(poses[row] @ matrix - place, points)).max() <= _TOLERANCE:
+            if np.abs(moved(points, poses[row] @ matrix - place)).max() <= _TOLERANCE:
                 return row
         if joint < 0 or joint in poses:
             follows.append(joint)
@@ -72,20 +72,8 @@ def bind(motion: Motion, meshes: tuple[Mesh, ...]) -> Binding:
     return Binding([done[number] for number in range(len(meshes))], matrices, follows[skeleton.joint_count :])
 
 
-def _moved(matrix: Floats, points: Floats) -> Floats:
-    return points @ matrix[:3, :3].T + matrix[:3, 3]
-
-
 def _transformed(mesh: Mesh, matrix: Floats, skin: Skin | None) -> Mesh:
-    linear, normals = matrix[:3, :3], mesh.normals
-    if normals is not None:
-        normals = normals @ np.linalg.pinv(linear)
+    if (normals := mesh.normals) is not None:
+        normals = normals @ np.linalg.pinv(matrix[:3, :3])
         normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-    return replace(
-        mesh,
-        vertices=_moved(matrix, mesh.vertices),
-        faces=mesh.faces[:, ::-1] if np.linalg.det(linear) < 0 else mesh.faces,
-        normals=normals,
-        morphs=mesh.morphs and replace(mesh.morphs, offsets=mesh.morphs.offsets @ linear.T),
-        skin=skin,
-    )
+    return moved_mesh(mesh, matrix, normals, skin)

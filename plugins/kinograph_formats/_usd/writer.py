@@ -8,7 +8,7 @@ import itertools
 import re
 import tempfile
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from kinograph.formats import Content
 from kinograph.mechanics import forward_kinematics, moved_normals
 from kinograph.model import Floats, Mesh, MeshMotion, Motion
 from kinograph_formats._gltf.figure import figure_mesh
+from kinograph_formats._gltf.fresh import meshes_of
 from kinograph_formats._local_motion import local_positions, local_quaternions
 from kinograph_formats._names import distinct
 from kinograph_formats._usd.binding import Binding, bind
@@ -31,20 +32,15 @@ _OWN_PRIMS = ("Skeleton", "Materials")
 
 def usd_bytes(content: Content) -> bytes:
     """A binary USD file, with a time code for each frame."""
-    stage = _new_stage(content.motion.fps, content.motion.frame_count)
-    from pxr import Usd, UsdSkel
+    stage = _new_stage(content.motion.fps, content.motion.frame_count, "SkelRoot")
+    from pxr import UsdSkel
 
-    motion = content.motion
-    meshes = tuple(mesh for mesh in content.appearance.meshes if len(mesh.faces)) if content.appearance else ()
-    binding = bind(motion, meshes or (figure_mesh(motion, content.body, "figure"),))
-    root = UsdSkel.Root.Define(stage, _ROOT)
-    stage.SetDefaultPrim(root.GetPrim())
-    Usd.ModelAPI(root).SetKind("component")
+    motion, root = content.motion, UsdSkel.Root.Get(stage, _ROOT)
+    binding = bind(motion, meshes_of(content) or [figure_mesh(motion, content.body, "figure")])
     skeleton, animation = _add_skeleton(stage, motion, binding)
     for prim, extents in zip((skeleton, root), _extents(motion, binding), strict=True):
         _sample(prim.CreateExtentAttr(), "Vec3fArray", extents)
 
-    names = _identifiers([*_OWN_PRIMS, *(mesh.name or "mesh" for mesh in binding.meshes)])[len(_OWN_PRIMS) :]
     morphs = [mesh.morphs for mesh in binding.meshes if mesh.morphs and mesh.morphs.names]
     shapes = _identifiers(name for each in morphs for name in each.names)
     if shapes:
@@ -52,8 +48,7 @@ def usd_bytes(content: Content) -> bytes:
         weights = np.hstack([each.weights_at(motion.file_times) for each in morphs])
         _sample(animation.CreateBlendShapeWeightsAttr(), "FloatArray", weights)
     unclaimed = iter(shapes)
-    for name, mesh in zip(names, binding.meshes, strict=True):
-        surface = _add_surface(stage, name, mesh)
+    for surface, mesh in zip(_add_surfaces(stage, binding.meshes), binding.meshes, strict=True):
         _add_skin(
             surface, mesh, skeleton, list(itertools.islice(unclaimed, len(mesh.morphs.names) if mesh.morphs else 0))
         )
@@ -62,15 +57,9 @@ def usd_bytes(content: Content) -> bytes:
 
 def mesh_motion_usd(motion: MeshMotion) -> bytes:
     """A binary USD file of meshes whose points have a time sample for each frame."""
-    stage = _new_stage(motion.fps, motion.frame_count)
-    from pxr import Usd, UsdGeom
-
-    root = UsdGeom.Xform.Define(stage, _ROOT)
-    stage.SetDefaultPrim(root.GetPrim())
-    Usd.ModelAPI(root).SetKind("component")
-    names = _identifiers([*_OWN_PRIMS, *(mesh.name or "mesh" for mesh in motion.meshes)])[len(_OWN_PRIMS) :]
-    for name, mesh, span in zip(names, motion.meshes, motion.spans, strict=True):
-        surface, points = _add_surface(stage, name, mesh), motion.vertices[:, span]
+    stage = _new_stage(motion.fps, motion.frame_count, "Xform")
+    for surface, mesh, span in zip(_add_surfaces(stage, motion.meshes), motion.meshes, motion.spans, strict=True):
+        points = motion.vertices[:, span]
         _sample(surface.GetPointsAttr(), "Vec3fArray", points)
         _sample(surface.GetExtentAttr(), "Vec3fArray", np.stack([points.min(axis=1), points.max(axis=1)], axis=1))
         if mesh.normals is not None:
@@ -78,7 +67,7 @@ def mesh_motion_usd(motion: MeshMotion) -> bytes:
     return _stage_bytes(stage)
 
 
-def _new_stage(fps: float, frame_count: int) -> Any:
+def _new_stage(fps: float, frame_count: int, root_type: str) -> Any:
     if importlib.util.find_spec("pxr") is None:
         raise InputError(f"writing USD needs usd-core. {install_extra('usd')}")
     from pxr import Usd, UsdGeom
@@ -90,6 +79,9 @@ def _new_stage(fps: float, frame_count: int) -> Any:
     stage.SetFramesPerSecond(fps)
     stage.SetStartTimeCode(0)
     stage.SetEndTimeCode(frame_count - 1)
+    root = stage.DefinePrim(_ROOT, root_type)
+    stage.SetDefaultPrim(root)
+    Usd.ModelAPI(root).SetKind("component")
     return stage
 
 
@@ -172,6 +164,11 @@ def _extents(motion: Motion, binding: Binding) -> tuple[Floats, Floats]:
             half = np.abs(rotations[:, row] @ unbind[:3, :3]) @ (most - least) / 2
             low, high = np.minimum(low, centre - half), np.maximum(high, centre + half)
     return joints, np.stack([low, high], axis=1)
+
+
+def _add_surfaces(stage: Any, meshes: Sequence[Mesh]) -> Iterator[Any]:
+    names = _identifiers([*_OWN_PRIMS, *(mesh.name or "mesh" for mesh in meshes)])[len(_OWN_PRIMS) :]
+    return (_add_surface(stage, name, mesh) for name, mesh in zip(names, meshes, strict=True))
 
 
 def _add_surface(stage: Any, name: str, mesh: Mesh) -> Any:
