@@ -16,7 +16,7 @@ from kinograph_compose._smoothing import smoothed_poses
 
 Instant = Annotated[float, Field(ge=0)]
 
-_SLACK = 1e-3  # Of a frame: files and people round their times.
+SLACK = 1e-3  # Of a frame: files and people round their times.
 _PASSED, _STEEPNESS = 0.4, 10  # Of the new rate: 99% is left at 0.3 of it, and 1% at half.
 MOST_VALUES = limits.VALUES.most
 
@@ -35,8 +35,8 @@ def trim(
     if in_frames and any(number is not None and number % 1 for number in (start, end)):
         raise InputError("start and end must be whole numbers when they count frames.")
     count, scale = motion.frame_count, 1.0 if in_frames else motion.fps
-    first = math.ceil(min((start or 0) * scale, count) - _SLACK)
-    stop = count if end is None else min(math.floor(min(end * scale, count) + _SLACK) + (not in_frames), count)
+    first = math.ceil(min((start or 0) * scale, count) - SLACK)
+    stop = count if end is None else min(math.floor(min(end * scale, count) + SLACK) + (not in_frames), count)
     if stop <= max(first, motion.lead_in):
         span = f"frames {motion.lead_in} to {count}"
         span += f" ({motion.lead_in / motion.fps:.4g} to {(count - 1) / motion.fps:.4g} s)"
@@ -72,7 +72,7 @@ def resample(motion: Motion, *, rate: Annotated[float, Field(ge=0.1, le=100_000)
     if rate is None or rate == motion.fps:
         return motion
     skeleton, (lead_in, poses) = motion.skeleton, np.split(motion.poses, [motion.lead_in])
-    count = math.floor((len(poses) - 1) * rate / motion.fps + _SLACK) + 1
+    count = math.floor((len(poses) - 1) * rate / motion.fps + SLACK) + 1
     if count * skeleton.dof_count > MOST_VALUES:
         raise InputError(f"a rate of {rate:g} would give {count:,} frames, which is too many. Trim the clip first.")
     frames = np.minimum(np.arange(count) * motion.fps / rate, len(poses) - 1)

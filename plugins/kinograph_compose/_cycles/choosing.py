@@ -13,9 +13,9 @@ from kinograph_compose._cycles import search
 from kinograph_compose._cycles.cutting import Cut, between, whole_clip
 from kinograph_compose._cycles.matching import States
 from kinograph_compose._cycles.subject import Subject
+from kinograph_compose._timing import SLACK
 
 _ROUGH, _VARIATION = 0.9, 0.05  # Mismatch over activity, and metres of jump, of a clip that is barely a cycle.
-_SLACK = 1e-3  # Of a frame: files and people round their times.
 _LEAST_OVERRUN = 0.02  # Of a frame.
 _FARTHEST = 1000  # Frames from a mark. Every frame of one window is compared with every frame of the other.
 _TRIALS, _TRIAL_FRAMES = 6, 2000  # The most cuts to try, and the most frames in them all.
@@ -103,8 +103,8 @@ def _marked_frames(motion: Motion, marks: Marks) -> tuple[float | None, float | 
 
 
 def _window(mark: float, reach: float, count: int) -> Ints:
-    low = min(math.ceil(mark - reach - _SLACK), round(mark))
-    high = max(math.floor(mark + reach + _SLACK), round(mark))
+    low = min(math.ceil(mark - reach - SLACK), round(mark))
+    high = max(math.floor(mark + reach + SLACK), round(mark))
     return np.arange(max(low, 0), min(high + 1, count))
 
 

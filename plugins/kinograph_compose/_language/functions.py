@@ -40,10 +40,9 @@ class Function:
     @property
     def usage(self) -> str:
         """Such as ``affine(start, duration, motion)``."""
-        parameters = list(_declared(self.python)[0].parameters.values())
-        words = [each.name + "..." * (each.kind is each.VAR_POSITIONAL) for each in parameters]
-        words = [word + "=" * (each.kind is each.KEYWORD_ONLY) for word, each in zip(words, parameters, strict=True)]
-        plain, named = [word for word in words if "=" not in word], [word for word in words if "=" in word]
+        parameters = _declared(self.python)[0].parameters.values()
+        named = [f"{p.name}=" for p in parameters if p.kind is p.KEYWORD_ONLY]
+        plain = [p.name + "..." * (p.kind is p.VAR_POSITIONAL) for p in parameters if p.kind is not p.KEYWORD_ONLY]
         plain = [*plain[1:], "motion"] if self._has_subject else plain
         return f"{self.name}({', '.join(plain + named)})"
 

@@ -94,14 +94,10 @@ class Session:
             self._say(f"{value.usage}\n  {value.about}")
         elif isinstance(value, tuple):
             self._say(f"{len(value)} clips, from clips[0] on")
+        elif isinstance(value, float):
+            self._say(f"{value:g}")
         elif value is not None:
-            self._say(
-                f"{value:g}"
-                if isinstance(value, float)
-                else f'"{value}"'
-                if isinstance(value, str)
-                else str(value).lower()
-            )
+            self._say(f'"{value}"' if isinstance(value, str) else str(value).lower())
 
     def _load(
         self,
