@@ -17,7 +17,7 @@ from kinograph.model import Body, Floats, Ints, Motion
 from kinograph_rig._body.humanoid import hand_link, lying_flat
 from kinograph_rig._body.names import suggests
 from kinograph_rig._body.parts import SIDES
-from kinograph_rig._body.samples import UP, Samples
+from kinograph_rig._body.samples import UP, Samples, square_to
 
 LIMBS = {"leg": ("thigh", "shank", "foot"), "arm": ("upper_arm", "forearm", "hand")}
 
@@ -109,7 +109,7 @@ class Anatomy:
                     unit_vectors(neutral.vector_in(link, vector)) for vector in (self._across(neutral, part), up)
                 )
                 left = left if self._is_built or name == "pelvis" else _snapped(left, 20)
-                self.segments[name] = Segment(link, _frame(_square_to(rise, left), left))
+                self.segments[name] = Segment(link, _frame(square_to(rise, left), left))
 
     def _in_frame_of(self, link: int, segment: str, samples: Samples, frames: slice | Ints = slice(None)) -> Floats:
         """Another segment's axes, as they typically lie in this link's frame."""
@@ -120,8 +120,7 @@ class Anatomy:
     def _add_leg(self, side: str) -> None:
         samples, ankle, toe = self.samples, self.parts[f"{side}_foot"], self.parts.get(f"{side}_toe")
         self._add_hinged(side, "leg", self._across(self._neutral, "thigh"), 1)
-        link = ankle if toe is None else int(self.skeleton.parents[toe])
-        flat, up = lying_flat(samples, self.parts, side, link)
+        link, flat, up = lying_flat(samples, self.parts, side)
         left = self._in_frame_of(link, f"{side}_shank", self._neutral)[:, 0]
         if toe is not None:
             left = np.cross(up, samples.vector_in(link, samples.at(toe) - samples.at(ankle)))
@@ -159,16 +158,12 @@ class Anatomy:
             self.segments[f"{side}_{part}"] = Segment(link, _frame(samples.vector_in(link, bone), left))
 
 
-def _square_to(vector: Floats, axis: Floats) -> Floats:
-    return vector - axis * (axis @ vector)
-
-
 def _frame(up: Floats, left: Floats) -> Floats:
     """Columns left, up and forward. Only `up` is kept exactly."""
     up = unit_vectors(up)
-    if np.linalg.norm(_square_to(left, up)) < 1e-9:
+    if np.linalg.norm(square_to(left, up)) < 1e-9:
         left = np.eye(3)[np.argmin(np.abs(up))]
-    left = unit_vectors(_square_to(left, up))
+    left = unit_vectors(square_to(left, up))
     return np.column_stack([left, up, np.cross(left, up)])
 
 

@@ -11,7 +11,7 @@ from kinograph.model import Body, Floats, Ints
 from kinograph_rig._body.assembly import Assembly, axial_inertia
 from kinograph_rig._body.de_leva import HIPS_TO_SHOULDERS, MASS, SEGMENTS, STATURE
 from kinograph_rig._body.parts import SIDES
-from kinograph_rig._body.samples import UP, Samples, length
+from kinograph_rig._body.samples import UP, Samples, length, square_to
 
 # Each long segment: the part after it, its drawn radii, and the contact point at its far end.
 _LONG_SEGMENTS = {
@@ -28,14 +28,15 @@ def humanoid_body(samples: Samples, parts: dict[str, int], size: float | None) -
     return _Humanoid(samples, parts, size).body()
 
 
-def lying_flat(samples: Samples, parts: dict[str, int], side: str, link: int) -> tuple[Ints, Floats]:
-    """The samples in which a foot is lowest under an upright shank, and which way is up in its link's frame then."""
-    ankle = parts[f"{side}_foot"]
+def lying_flat(samples: Samples, parts: dict[str, int], side: str) -> tuple[int, Ints, Floats]:
+    """A foot's link, the samples in which it is lowest under an upright shank, and which way is up in it then."""
+    ankle, toe = parts[f"{side}_foot"], parts.get(f"{side}_toe")
+    link = ankle if toe is None else int(samples.skeleton.parents[toe])
     shank = unit_vectors(samples.at(parts[f"{side}_shank"]) - samples.at(ankle))
     heights = np.where(shank[:, 1] > 0.6, samples.at(ankle, parts.get(f"{side}_toe", ankle))[:, 1], np.inf)
     flat = np.argsort(heights, kind="stable")[: max(np.isfinite(heights).sum() // 6, 1)]
     stands = bool(np.isfinite(heights).any())
-    return flat, unit_vectors(samples.vector_in(link, UP, flat) if stands else samples.vector_in(link, shank))
+    return link, flat, unit_vectors(samples.vector_in(link, UP, flat) if stands else samples.vector_in(link, shank))
 
 
 def hand_link(samples: Samples, parts: dict[str, int], side: str, scale: float) -> tuple[int, Floats]:
@@ -93,7 +94,7 @@ class _Humanoid:
         if left is None:
             inertia = axial_inertia(axis, along, (sagittal + transverse) / 2)
         else:
-            left = unit_vectors(left - axis * (left @ axis))
+            left = unit_vectors(square_to(left, axis))
             inertia = axial_inertia(axis, along, sagittal) + (transverse - sagittal) * np.outer(left, left)
         self.assembly.add_mass(link, mass, centre, inertia)
 
@@ -122,15 +123,14 @@ class _Humanoid:
         """A skeleton has no heel and no sole. They are placed from how the foot lies when it is lowest."""
         samples, scale, part = self.samples, self.scale, f"{side}_foot"
         ankle, toe = self.parts[part], self.parts.get(f"{side}_toe")
-        link = ankle if toe is None else int(samples.skeleton.parents[toe])
-        flat, up = lying_flat(samples, self.parts, side, link)
+        link, flat, up = lying_flat(samples, self.parts, side)
         origin = samples.point_in(link, samples.at(ankle))
         if toe is None:
             forward = unit_vectors(np.cross(samples.vector_in(link, self.hips_left, flat), up))
             ball = origin + scale * (0.13 * forward - 0.05 * up)
         else:
             ball = samples.point_in(link, samples.at(toe))
-            forward = unit_vectors(ball - origin - up * (up @ (ball - origin)))
+            forward = unit_vectors(square_to(ball - origin, up))
         tip = None if toe is None else self._toe_tip(toe)
         # Many rigs end at the ball of the foot. If that joint bends, it stands for toes, which bear weight.
         has_toes, rise = toe is not None and (tip is not None or samples.moves(toe)), 0.0

@@ -36,6 +36,10 @@ class Samples:
         return bool((np.ptp(self.poses[:, self.skeleton.dof_joints == joint], axis=0) > 1e-4).any())
 
 
+def square_to(vector: Floats, axis: Floats) -> Floats:
+    return vector - axis * (axis @ vector)
+
+
 def length(vectors: Floats) -> float:
     """The typical length of (N, 3) vectors."""
     return float(np.median(np.linalg.norm(vectors, axis=-1)))

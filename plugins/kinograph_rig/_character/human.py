@@ -1,4 +1,4 @@
-"""The 44-DOF human, and giving it a subject's proportions.
+"""The 44-DOF human.
 
 A node takes the model as a setting, `model: InputFile`, which pipelines set to builtin:characters/human44.toml. So the
 file is part of the node's key, and a user can give a copy with other limits.
@@ -8,11 +8,9 @@ from __future__ import annotations
 
 import itertools
 import os
-from collections.abc import Mapping
-from dataclasses import replace
 
 from kinograph import InputError
-from kinograph.model import Character, Floats, Skeleton
+from kinograph.model import Character
 from kinograph_rig._body.parts import SIDES
 from kinograph_rig._character.reading import read_character
 
@@ -37,11 +35,3 @@ def read_human(path: str | os.PathLike[str]) -> Character:
                 cause = f'a model needs the links of builtin:characters/human44.toml, but has no "{name}" on "{parent}"'
                 raise InputError(cause, path)
     return human
-
-
-def resized(skeleton: Skeleton, scale: float, offsets: Mapping[str, Floats]) -> Skeleton:
-    """These joints get these places on their parents, and the other offsets are scaled."""
-    places = skeleton.offsets * scale
-    for name, offset in offsets.items():
-        places[skeleton.index(name)] = offset
-    return replace(skeleton, offsets=places)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinograph.mechanics import smoothstep
+from kinograph.mechanics import frames_from, smoothstep
 from kinograph.model import Bools, Floats, runs_of
 from kinograph_rig._markers.subject import Subject
 
@@ -130,7 +130,6 @@ def bridged(goals: Floats, seen: Bools, fps: float) -> tuple[Floats, Floats]:
     No marker sits quite on its place, so one that came or went at once would jolt the body, and show as a force.
     """
     from scipy.interpolate import CubicSpline
-    from scipy.ndimage import distance_transform_edt
 
     goals, weights = goals.copy(), seen.astype(float)
     for marker in np.flatnonzero(~seen.all(axis=0) & (seen.sum(axis=0) > 1)):
@@ -139,7 +138,7 @@ def bridged(goals: Floats, seen: Bools, fps: float) -> tuple[Floats, Floats]:
             filled[start:end] = start > 0 and end < len(filled) and end - start <= _BRIEF * fps
         gaps = np.flatnonzero(filled & ~seen[:, marker])
         goals[gaps, marker] = CubicSpline(known, goals[known, marker])(gaps)
-        fade = 1.0 if filled.all() else 0.15 + 0.85 * smoothstep(distance_transform_edt(filled) / (_FADE * fps))
+        fade = 0.15 + 0.85 * smoothstep(frames_from(~filled) / (_FADE * fps))
         weights[:, marker] = filled * fade
     return goals, weights
 

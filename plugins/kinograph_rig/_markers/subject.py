@@ -10,6 +10,7 @@ import numpy as np
 
 from kinograph.mechanics import IKTargets, nearest_angles, point_positions, solve_ik
 from kinograph.model import ADULT_SIZE, Bools, Character, Floats, Ints, Skeleton
+from kinograph_rig._body.anatomy import unsided
 from kinograph_rig._body.parts import SIDES
 from kinograph_rig._markers.landmarks import LANDMARKS
 
@@ -62,7 +63,7 @@ class Subject:
         offsets = source.offsets * self.scale * ADULT_SIZE / self.model.body.size
         for size, (joints, axis, spread) in zip(self.sizes[1:], _PROPORTIONS, strict=True):
             for joint, name in enumerate(source.names):
-                if name.removeprefix("left_").removeprefix("right_") in joints:
+                if unsided(name) in joints:
                     offsets[joint, axis] += size * spread * np.sign(source.offsets[joint, axis])
         if not source.offsets[chest := source.index("chest"), 2]:
             offsets[chest, 2] -= _WAIST_BEHIND * self.scale
@@ -89,8 +90,7 @@ class Subject:
 
     @cached_property
     def relaxed(self) -> Floats:
-        names = [name.removeprefix("left_").removeprefix("right_") for name in self.model.dof_names]
-        return np.clip([_RELAXED.get(name, 0.0) for name in names], *self.model.limits.T)
+        return np.clip([_RELAXED.get(unsided(name), 0.0) for name in self.model.dof_names], *self.model.limits.T)
 
     @cached_property
     def stiffness(self) -> Floats:

@@ -11,7 +11,6 @@ from kinograph.mechanics import IKTargets, joint_positions, solve_ik
 from kinograph.model import Body, Character, Floats, Motion, Origin, Skeleton
 from kinograph_rig._body.anatomy import LIMBS, Anatomy, unsided
 from kinograph_rig._body.parts import SIDES
-from kinograph_rig._character.human import resized
 from kinograph_rig._retarget.copying import copy_turns
 from kinograph_rig._retarget.jumps import spread_jumps
 
@@ -44,9 +43,10 @@ class Reduction(NamedTuple):
 
 
 def reduce_motion(motion: Motion, body: Body, human: Character) -> Reduction:
-    matching = match(motion, body, human)
-    skeleton, placed, turned, targets, _, _ = matching
-    poses, true = solve(matching, human.limits, motion.fps, motion.lead_in), slice(motion.lead_in, None)
+    skeleton, placed, turned, targets, stiffness, start = match(motion, body, human)
+    limits, true = human.limits, slice(motion.lead_in, None)
+    poses = solve_ik(skeleton, targets, start, limits=limits, rest=0 * start[0], stiffness=stiffness)
+    poses[true] = spread_jumps(skeleton, poses[true], start[true], motion.fps, targets.at(true), limits, stiffness)
     misses = np.linalg.norm(targets.at(true).misses(skeleton, poses[true]), axis=2).T
     chords = np.linalg.norm(misses[len(placed) :].reshape(len(turned), 3, -1), axis=1)
     angles = 2 * np.arcsin(np.minimum(chords / np.sqrt(8), 1))
@@ -57,7 +57,7 @@ def reduce_motion(motion: Motion, body: Body, human: Character) -> Reduction:
 
 def match(motion: Motion, body: Body, human: Character) -> Matching:
     anatomy = Anatomy(motion, body)
-    skeleton = resized(human.skeleton, body.size / human.body.size, _offsets(anatomy, human, body.size))
+    skeleton = _resized(human, anatomy, body.size)
     poses = motion.poses
     parts = {part: joint for part, joint in human.body.parts.items() if part in body.parts}
     placed = {part: joint for part, joint in parts.items() if part not in ("pelvis", "chest")}
@@ -77,16 +77,8 @@ def match(motion: Motion, body: Body, human: Character) -> Matching:
     return Matching(skeleton, [*placed], turned, points.joined(orientations), body.scale * np.array(stiffness), start)
 
 
-def solve(matching: Matching, limits: Floats, fps: float, lead_in: int = 0) -> Floats:
-    skeleton, _, _, targets, stiffness, start = matching
-    true = slice(lead_in, None)
-    poses = solve_ik(skeleton, targets, start, limits=limits, rest=0 * start[0], stiffness=stiffness)
-    poses[true] = spread_jumps(skeleton, poses[true], start[true], fps, targets.at(true), limits, stiffness)
-    return poses
-
-
-def _offsets(anatomy: Anatomy, human: Character, size: float) -> dict[str, Floats]:
-    """The model's offsets that can be measured on the subject."""
+def _resized(human: Character, anatomy: Anatomy, size: float) -> Skeleton:
+    """The model with the offsets that can be measured on the subject. The others are scaled."""
     samples, parts, frames = anatomy.samples, anatomy.parts, anatomy.rotations(anatomy.samples.poses)
     usual = dict(zip(human.skeleton.names, human.skeleton.offsets * size / human.body.size, strict=True))
     hips, shoulders = (samples.at(*anatomy.both(part)) for part in ("thigh", "upper_arm"))
@@ -113,7 +105,8 @@ def _offsets(anatomy: Anatomy, human: Character, size: float) -> dict[str, Float
         if (toe := parts.get(f"{side}_toe")) is not None:
             foot = samples.at(toe) - samples.at(parts[f"{side}_foot"])
             offsets[f"{side}_foot tip"] = seen_from(f"{side}_foot", foot)
-    return offsets
+    scaled = zip(human.skeleton.names, human.skeleton.offsets * (size / human.body.size), strict=True)
+    return replace(human.skeleton, offsets=np.array([offsets.get(name, offset) for name, offset in scaled]))
 
 
 def _pivot(lower: Floats, upper: Floats, spans: Floats, near: Floats, far: Floats) -> tuple[Floats, Floats]:
