@@ -52,11 +52,6 @@ class Background(Observer):
             self._newest[kind] = self._waiting[kind] = _Job(work, done, failed, time.monotonic() + delay)
             self._changed.notify()
 
-    def cancel(self, kind: str) -> None:
-        with self._changed:
-            self._newest.pop(kind, None)
-            self._waiting.pop(kind, None)
-
     def close(self) -> None:
         with self._changed:
             self._is_closed = True

@@ -63,33 +63,24 @@ class Canvas:
 
     def lines(self, name: str, segments: Floats, colour: Colour, pixels: float) -> None:
         """(N, 2, 3) `segments`."""
-        if len(points := segments[np.isfinite(segments).all(axis=(1, 2))].astype(np.float32)):
-
-            def make(path: str) -> Any:
-                return self._scene.add_line_segments(path, points, colour, thickness=pixels, thickness_units="screen")
-
-            self._put(name, (colour, pixels), make, points=points)
+        if len(finite := segments[np.isfinite(segments).all(axis=(1, 2))]):
+            look = {"thickness": pixels, "thickness_units": "screen"}
+            self._put_points(name, self._scene.add_line_segments, finite, colour, look)
 
     def dots(self, name: str, places: Floats, colour: Colour, size: float) -> None:
-        points = places.astype(np.float32)
-
-        def make(path: str) -> Any:
-            return self._scene.add_point_cloud(
-                path, points, colour, point_size=size, point_shape="circle", precision="float32", point_shading="flat"
-            )
-
-        self._put(name, (colour, size), make, points=points)
+        look = {"point_size": size, "point_shape": "circle", "precision": "float32", "point_shading": "flat"}
+        self._put_points(name, self._scene.add_point_cloud, places, colour, look)
 
     def arrow(self, name: str, start: Floats, vector: Floats, colour: Colour, width: float) -> None:
         if np.linalg.norm(vector) > 6 * width and np.isfinite(start).all():
-            points = np.array([[start, start + vector]], dtype=np.float32)
+            look = {"shaft_radius": width, "head_radius": 2.6 * width, "head_length": 5 * width}
+            self._put_points(name, self._scene.add_arrows, np.array([[start, start + vector]]), colour, look)
 
-            def make(path: str) -> Any:
-                return self._scene.add_arrows(
-                    path, points, colour, shaft_radius=width, head_radius=2.6 * width, head_length=5 * width
-                )
-
-            self._put(name, (colour, width), make, points=points)
+    def _put_points(
+        self, name: str, add: Callable[..., Any], places: Floats, colour: Colour, look: dict[str, Any]
+    ) -> None:
+        points = places.astype(np.float32)
+        self._put(name, (colour, look), lambda path: add(path, points, colour, **look), points=points)
 
     def _put(self, name: str, look: object, make: Callable[[str], Any], **arrays: Any) -> None:
         self._drawn.add(name)

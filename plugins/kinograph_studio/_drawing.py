@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from kinograph.mechanics import capsule_figure, capsule_mesh, skinned_vertices
+from kinograph.mechanics import capsule_figure, capsule_mesh, skinned_vertices, unit_vectors
 from kinograph.model import Capsule, Figure, Floats, Mesh, Scene, Skeleton, vertex_spans
 from kinograph.scenes import displayed, is_painted, motion_of, stances_of
 from kinograph_studio._canvas import Canvas, Colour, polyline, rgb
@@ -117,7 +117,7 @@ def _draw_surroundings(canvas: Canvas, scene: Scene) -> None:
     for number, prop in enumerate(scene.props):
         start, end = np.array(prop.start), np.array(prop.end)
         points, _, faces = capsule_mesh(Capsule(0, prop.start, prop.end, prop.radius, prop.radius), 16, 2)
-        along = (end - start) / (np.linalg.norm(end - start) or 1.0)
+        along = unit_vectors(end - start)
         depths = (points - start) @ along
         flat = points + np.outer(np.clip(depths, 0, (end - start) @ along) - depths, along)
         canvas.mesh(f"prop{number}", flat, faces, rgb(prop.colour))

@@ -38,12 +38,10 @@ class History:
         left = next((each for each in reversed(seen) if each.clip == clip), None)
         if left:
             return replace(left, values=seen[-1].shared_values | left.own_values)
-        given = self._opened.own_values if self._opened.pipeline == pipeline else {}
-        return replace(seen[-1], values=seen[-1].shared_values | given, clip=clip, stand_in=None)
+        return replace(self.on_all_clips(seen[-1]), clip=clip)
 
-    def on_all_clips(self) -> Document:
+    def on_all_clips(self, document: Document) -> Document:
         """Without the edits of any one of them."""
-        document = self.present
         given = self._opened.own_values if self._opened.pipeline == document.pipeline else {}
         return replace(document, values=document.shared_values | given, stand_in=None)
 

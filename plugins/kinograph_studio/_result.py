@@ -27,6 +27,7 @@ class Outline:
         # A sweep would give several results, so each of its settings takes its first value.
         sweep = {name: values.data[0] for name, values in self.file.sweep.items() if name not in document.values}
         self.run = Run(document.pipeline, words + Document("", sweep).words(), cache=cache, only=self._is_shown)
+        self.steps = {step.name: step for step in self.run.all_steps}
 
     def _is_shown(self, step: Step) -> bool:
         """Nodes that only write files or draw pictures wait for an export."""
@@ -79,9 +80,8 @@ class Result:
 
     def inputs(self, step: Step) -> dict[str, Any]:
         """What a step took, by port."""
-        topics = {other.name: other.topics for other in self.outline.run.all_steps}
         return {
-            port: self.message(topics[source.step][source.port]) if source and source.step else None
+            port: self.output(self.outline.steps[source.step], source.port) if source and source.step else None
             for port, source in step.inputs.items()
         }
 

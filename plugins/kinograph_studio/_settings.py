@@ -75,7 +75,7 @@ class SettingsPanel:
                 for name, each in outline.file.arguments.items()
                 if each.type != "files"
             ]
-        step = next(step for step in outline.run.all_steps if step.name == self._node.value)
+        step = outline.steps[self._node.value]
         fields = []
         for name, setting in outline.registry.nodes[step.type].settings.items():
             key, file = f"{step.name}.{name}", step.files.get(name)
@@ -93,7 +93,7 @@ class SettingsPanel:
     def _build(self) -> None:
         assert self._outline is not None
         outline, fields = self._outline, self._fields()
-        step = next((step for step in outline.run.all_steps if step.name == self._node.value), None)
+        step = outline.steps.get(self._node.value)
         about = f"{step.type}: {outline.registry.nodes[step.type].summary}" if step else outline.file.description
         self._shown = {field.key: field.value for field in fields}
         with self._section.anew():

@@ -55,10 +55,6 @@ class Studio:
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self._host, self._host)
         return f"http://{f'[{host}]' if ':' in host else host}:{self.page.server.get_port()}"
 
-    @property
-    def fault(self) -> str:
-        return self.status.fault
-
     def serve(self) -> None:
         """Until `stop` is called, from any thread."""
         last = time.monotonic()
@@ -232,5 +228,5 @@ class Studio:
         if self._submitted and self._submitted != document:
             self._run()
         if self.library.wants_all:
-            return self.history.on_all_clips(), None
+            return self.history.on_all_clips(document), None
         return (document.of_one_clip() if self.library.name or document.stand_in else document), self.library.name

@@ -89,12 +89,12 @@ def test_a_strangers_node_gets_controls_reruns_alone_and_may_fail(studio, liftin
     for changes, complaint in ({"height": 2.0}, 'node "lift" failed: ZeroDivisionError'), ({"height": 3.0}, "<= 2"):
         user.do(lambda changes=changes: user.studio.edit({f"lift.{key}": v for key, v in changes.items()}))
         assert user.settle() is result
-        assert complaint in user.studio.fault
+        assert complaint in user.studio.status.fault
     user.press("Save")
     assert not user.out.exists()
     for _ in range(2):
         user.press("Undo")
-    assert (user.settle().computed, user.studio.fault) == ([], "")
+    assert (user.settle().computed, user.studio.status.fault) == ([], "")
     assert controls(user, "lift")["height"].value == 1.0
     assert np.array_equal(user.replay()["lifted"].poses, result.scene.figures[0].poses)
 
@@ -183,7 +183,7 @@ def test_wrong_words_are_refused_before_a_page_is_served(tmp_path, words, compla
 
 def test_an_expression_of_several_clips_is_one_result_and_no_library(studio):
     user = studio("wave")
-    assert (user.studio.fault, user.studio.library.entries, user.studio.result.title) == ("", [], "wave")
+    assert (user.studio.status.fault, user.studio.library.entries, user.studio.result.title) == ("", [], "wave")
     assert "clips" not in user.save().read_text()
 
 

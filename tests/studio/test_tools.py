@@ -74,7 +74,7 @@ def test_a_sample_is_saved_as_shown_in_another_work_with_targets_that_were_not_s
     user.changed(lambda: user.set("Work", "Loosen"))
     for frame in 20, 60, 70, 70:
         add_target(user, frame)
-    assert "already" in user.studio.fault
+    assert "already" in user.studio.status.fault
     first = user.handle("right_hand at frame 20: not solved yet")
     for _ in range(2):
         user.send(first, "Delete")
@@ -99,7 +99,7 @@ def test_each_clip_of_a_library_keeps_its_own_targets_and_saved_file(studio, lib
     assert np.array_equal(kinograph.run(first, cache=user.cache, pictures=False)["loosened"].poses, poses(shown))
 
     user.changed(lambda: user.press("Next"))
-    assert "broken.bvh" in user.studio.fault
+    assert "broken.bvh" in user.studio.status.fault
     assert user.studio.tool is None
     assert np.array_equal(poses(user.changed(lambda: user.press("Next"))), poses(shown))
     assert list(user.studio.tool.handles) == ["target0"]
@@ -114,7 +114,7 @@ def test_a_drag_that_outlives_its_handle_changes_nothing(studio):
     user.do(lambda: tool.drag_handle(("end", place, "update")))
     user.changed(lambda: user.set("Work", "Audit"))
     user.do(lambda: tool.drag_handle(("end", place, "update")))
-    assert (user.studio.viewer.is_held, tool.canvas.names, user.studio.fault) == (False, set(), "")
+    assert (user.studio.viewer.is_held, tool.canvas.names, user.studio.status.fault) == (False, set(), "")
 
 
 def test_one_flight_after_another_is_directed(studio, tmp_path):
@@ -166,7 +166,7 @@ def test_a_drag_goes_on_out_of_the_creatures_plane_and_in_another_style(worm):
     pull(worm, [0.1, 0, 0])
     worm.set("Style", "least-torque")
     pull(worm, [0.1, 0, 0], phase="update")
-    assert (worm.studio.tool.is_running, worm.studio.fault) == (True, "")
+    assert (worm.studio.tool.is_running, worm.studio.status.fault) == (True, "")
     _, first, second = worm.changed(lambda: worm.press("Stop")).message("take").script.acts
     assert (first.mode, second.mode) == ("least-velocity", "least-torque")
     assert np.array_equal(second.aims[0].path[0, 1:], first.aims[0].path[-1, 1:])
@@ -185,7 +185,7 @@ def test_whatever_interrupts_a_performance_keeps_it(worm):
         pull(worm, [0, 0.03, 0], frames=4)
         live = worm.studio.tool.take
         assert np.array_equal(worm.changed(interrupt).message("take").states, live.states)
-        assert (worm.studio.tool.is_running, worm.studio.viewer.is_held, worm.studio.fault) == (False, False, "")
+        assert (worm.studio.tool.is_running, worm.studio.viewer.is_held, worm.studio.status.fault) == (False, False, "")
 
 
 def test_a_run_that_never_moved_cuts_nothing_and_one_left_alone_stops(worm):

@@ -54,7 +54,7 @@ class Visit:
         return is_so
 
     def until(self, condition):
-        assert self.within(PATIENCE, condition), f"it never came about. The studio says: {self.studio.fault}"
+        assert self.within(PATIENCE, condition), f"it never came about. The studio says: {self.studio.status.fault}"
 
     def do(self, action):
         """On the page's thread, after all that is queued."""

@@ -14,11 +14,11 @@ from kinograph.model import BallisticPath, Floats
 from kinograph_studio._canvas import polyline, rgb
 from kinograph_studio._page import note
 from kinograph_studio._result import Result
-from kinograph_studio._tools.tool import Handle, Tool, rounded
+from kinograph_studio._tools.tool import CHOSEN, Handle, Tool, rounded
 
 _STRETCHES = 2.0 ** np.linspace(-1, 1, 9)
 _SAMPLES = np.linspace(0, 1, 33)
-_FAMILY, _PICKED = rgb("#98a2b3"), rgb("#7a3ad1")
+_FAMILY = rgb("#98a2b3")
 _SPINS = {"Meet the landing": "landing", "As at take-off": "take_off", "The average": "average", "This vector": None}
 _DIRECTIONS = "take_off", "landing", "duration", "momentum"
 
@@ -66,7 +66,7 @@ class Ballistics(Tool):
         arcs, picked = [path.at(_SAMPLES * path.duration) for path in self._paths], self._paths[self._pick]
         with self.canvas.frame():
             self.canvas.lines("family", np.vstack([polyline(arc) for arc in arcs]), _FAMILY, 1.5)
-            self.canvas.lines("picked", polyline(arcs[self._pick]), _PICKED, 5)
+            self.canvas.lines("picked", polyline(arcs[self._pick]), CHOSEN, 5)
         rise, speed = arcs[self._pick][:, 1].max() - self.ends[0, 1], np.linalg.norm(picked.velocity)
         self._about.content = note(
             f"{picked.duration:.2f} s in the air, rising {100 * rise:.0f} cm, at {speed:.1f} m/s."

@@ -8,12 +8,11 @@ import numpy as np
 
 from kinograph.model import Floats, Scene, Skeleton, Vector
 from kinograph.toml_file import TomlFile
-from kinograph_studio._canvas import rgb
 from kinograph_studio._page import note
 from kinograph_studio._result import Result
 from kinograph_studio._tools.bones import Grip, bones_of, grasp, posed
 from kinograph_studio._tools.performance import Performance, Table
-from kinograph_studio._tools.tool import Bench, Tool
+from kinograph_studio._tools.tool import CHOSEN, Bench, Tool
 
 _STYLES = "least-velocity", "least-acceleration", "least-torque"
 _RESTS: dict[str, Table] = {
@@ -27,7 +26,6 @@ _HOLDS: dict[str, Table] = {
     "Height": {"position": "y"},
     "Orientation": {"orientation": "xyz"},
 }
-_POSING = rgb("#7a3ad1")
 _LONGEST_LEAP = 0.1  # Seconds in one go. A slow machine then runs slowly, and still hears the pointer.
 _LONGEST_IDLE = 10.0  # Simulated seconds with no drag.
 _LONGEST_TAKE = 120.0  # Each step copies the take, so a longer one is too slow to steer.
@@ -218,8 +216,8 @@ class Flesh(Tool):
         self._draft = frame, posed(self._creature, grip, self._pointer, self._pose_in_view(), self._poses[frame], held)
         bones = bones_of(self._creature, self._draft[1])
         with self.canvas.frame():
-            self.canvas.lines("posed", bones, _POSING, 7)
-            self.canvas.dots("joints", bones.reshape(-1, 3), _POSING, 0.03 * self._creature.length)
+            self.canvas.lines("posed", bones, CHOSEN, 7)
+            self.canvas.dots("joints", bones.reshape(-1, 3), CHOSEN, 0.03 * self._creature.length)
 
     def _add_key(self) -> None:
         pose, frames = self._pose_in_view(), max(round(self._seconds.value * self._fps), 1)

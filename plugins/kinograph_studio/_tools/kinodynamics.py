@@ -12,14 +12,13 @@ from kinograph import InputError
 from kinograph.model import Body, Floats, PointTarget, Scene, Vector
 from kinograph.systems import ClipSystem, SurfaceSystem, System
 from kinograph.toml_file import TomlFile
-from kinograph_studio._canvas import Canvas, rgb
+from kinograph_studio._canvas import Canvas
 from kinograph_studio._page import Section, note
 from kinograph_studio._result import Result
-from kinograph_studio._tools.tool import Bench, Handle, Tool, rounded
+from kinograph_studio._tools.tool import CHOSEN, HANDLE, Bench, Handle, Tool, rounded
 from kinograph_studio._viewer import WORLD
 
 _HUMAN_PARTS = "left_arm", "right_arm", "legs", "spine", "head"
-_REACH, _CHOSEN = rgb("#e8a317"), rgb("#7a3ad1")
 _SLIDING = 0.4  # Seconds of stillness before the whole clip is run. The frame in view does not wait.
 
 
@@ -28,21 +27,19 @@ class Kinodynamics(Tool):
 
     def __init__(self, bench: Bench, result: Result) -> None:
         super().__init__(bench, result)
-        self._targets, self._meet = self.step("kinodynamics.targets"), self.step("kinodynamics.meet_targets")
         self._sliders: dict[str, Any] = {}
         self._live: System | None = None
         self._marker, self._marked = Canvas(self.page.server.scene, f"{WORLD}/chosen"), ("", -1)
-        source = self._targets.inputs["system"]
-        self._maker = next(step for step in result.outline.run.all_steps if source and step.name == source.step)
-        self._system: System = result.inputs(self._targets)["system"]
         self._layout: tuple[list[str], list[str]] | None = None
         self.viewer.canvas.on_mesh = self._make_clickable
 
     def show(self, result: Result) -> None:
         self.result, self._live, self._marked = result, None, ("", -1)
         self._targets, self._meet = self.step("kinodynamics.targets"), self.step("kinodynamics.meet_targets")
-        self._maker = next(step for step in result.outline.run.all_steps if step.name == self._maker.name)
-        self._system, self._window = result.inputs(self._targets)["system"], result.output(self._meet, "window").seconds
+        source = self._targets.inputs["system"]
+        self._maker = next(step for step in result.outline.run.all_steps if source and step.name == source.step)
+        self._system: System = result.inputs(self._targets)["system"]
+        self._window = result.output(self._meet, "window").seconds
         body = result.inputs(self._maker).get("body")
         if self._layout != (layout := (self._slider_names(body), self._point_names(body))):
             self._layout = layout
@@ -58,7 +55,7 @@ class Kinodynamics(Tool):
             self._marked = chosen
             with self._marker.frame():
                 if chosen[0]:
-                    self._marker.dots("point", self._place(*chosen)[None], _CHOSEN, 0.022 * self.result.scene.size)
+                    self._marker.dots("point", self._place(*chosen)[None], CHOSEN, 0.022 * self.result.scene.size)
 
     def close(self) -> None:
         self._marker.clear()
@@ -194,4 +191,4 @@ class Kinodynamics(Tool):
                     reaches.append([self._place(point, target.frame), target.position])
         self.place_handles(handles)
         with self.canvas.frame():
-            self.canvas.lines("reaches", np.array(reaches).reshape(-1, 2, 3), _REACH, 2)
+            self.canvas.lines("reaches", np.array(reaches).reshape(-1, 2, 3), HANDLE, 2)

@@ -20,7 +20,7 @@ from kinograph_studio._viewer import WORLD, Viewer
 
 Moved = Callable[[Floats, bool], None]
 """Takes a handle's place, and whether it was let go."""
-_HANDLE = rgb("#e8a317")
+HANDLE, CHOSEN = rgb("#e8a317"), rgb("#7a3ad1")
 
 
 class Handle(NamedTuple):
@@ -112,7 +112,7 @@ class Tool(ABC):
                     depth_test=False,
                     position=place,
                 )
-                scene.add_icosphere(f"{path}/ball", 0.016 * size, _HANDLE, subdivisions=2)
+                scene.add_icosphere(f"{path}/ball", 0.016 * size, HANDLE, subdivisions=2)
                 handle.on_update(self.page.listener(self.drag_handle, partial(_reported, name)))
             if name != self._held:
                 self.handles[name].position = place
