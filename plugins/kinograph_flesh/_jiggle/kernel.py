@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 from kinograph.mechanics.simd.compiling import helper, kernel
 from kinograph.mechanics.simd.lanes import load, store
+from kinograph.mechanics.simd.scalars import gain, get, put
+from kinograph.mechanics.simd.vectors import dot, scale
 from kinograph.model import Floats, Ints
 from kinograph_flesh._physics.elasticity import add_elastic_forces
 from kinograph_flesh._physics.elements import Elements
@@ -44,12 +46,11 @@ def _blend_turns(before: Floats, after: Floats, share: float, turns: Floats) -> 
 @helper
 def _hold_within(u: Floats, v: Floats, node: int, limit: float) -> None:
     """A node that is too far out is put back, and loses its outward speed."""
-    square = u[node, 0] ** 2 + u[node, 1] ** 2 + u[node, 2] ** 2
+    place = get(u, node, 0)
+    square = dot(place, place)
     if square > limit * limit:
-        outward = max(u[node, 0] * v[node, 0] + u[node, 1] * v[node, 1] + u[node, 2] * v[node, 2], 0.0) / square
-        for axis in range(3):
-            v[node, axis] -= outward * u[node, axis]
-            u[node, axis] *= limit / math.sqrt(square)
+        gain(v, node, 0, place, -max(dot(place, get(v, node, 0)), 0.0) / square)
+        put(u, node, 0, scale(place, limit / math.sqrt(square)))
 
 
 @kernel("jiggle")
@@ -64,8 +65,7 @@ def advance(
     for frame in range(1, len(rows)):
         before, after = rows[frame - 1], rows[frame]
         for node in range(len(nodes)):
-            for axis in range(3):
-                v[node, axis] += drive.kicks[before, node, axis]
+            gain(v, node, 0, get(drive.kicks[before], node, 0), 1.0)
         for number in range(steps):
             _blend_turns(drive.turns[before], drive.turns[after], number / steps, turns)
             add_elastic_forces(elements, u, turns, True, forces)
@@ -85,5 +85,4 @@ def advance(
         row = frame + len(out) - len(rows)
         if row >= 0:
             for node in range(len(nodes)):
-                for axis in range(3):
-                    out[row, node, axis] = u[node, axis]
+                put(out[row], node, 0, get(u, node, 0))

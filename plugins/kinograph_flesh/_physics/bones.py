@@ -8,9 +8,9 @@ from typing import NamedTuple
 from kinograph.mechanics.simd import hybrid
 from kinograph.mechanics.simd.compiling import helper, kernel
 from kinograph.mechanics.simd.lanes import first_lane, splat
-from kinograph.mechanics.simd.vectors import constant, dot, scale, turned_by
+from kinograph.mechanics.simd.scalars import get, get_rotation, put, put_rotation, single, spun
+from kinograph.mechanics.simd.vectors import constant
 from kinograph.model import Bools, Floats, Ints
-from kinograph_flesh._physics.scalars import get, get_rotation, put, put_rotation, single
 
 # Columns of `frames`: a link's pose, its velocity at the world's origin, and the flesh's force with its torque there.
 AXES, ORIGIN, VELOCITY, SPIN, FORCE, TORQUE, FRAME_COLUMNS = 0, 9, 12, 15, 18, 21, 24
@@ -125,10 +125,7 @@ def move_bones(bones: Bones, step: float, pose: Floats, rates: Floats) -> None:
         rates[0, dof] += step * bones.accelerations[0, dof]
         pose[0, dof] += step * rates[0, dof]
     if bones.tree[4][0]:
-        spin = get(rates, 0, 3)
-        rate = math.sqrt(dot(spin, spin)) + 1e-300
-        axes = get_rotation(bones.frames, 0, AXES)
-        x, y, z = turned_by(axes, scale(spin, 1.0 / rate), math.sin(rate * step), math.cos(rate * step))
+        x, y, z = spun(get_rotation(bones.frames, 0, AXES), get(rates, 0, 3), step)
         first = math.atan2(-z[1], z[2])
         # The last angle is found from the first, so the rotation is exact even in gimbal lock.
         cosine, sine = math.cos(first), math.sin(first)

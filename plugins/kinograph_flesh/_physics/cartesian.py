@@ -12,6 +12,7 @@ from typing import NamedTuple
 from kinograph.mechanics.simd import hybrid
 from kinograph.mechanics.simd.compiling import helper, kernel
 from kinograph.mechanics.simd.lanes import WIDTH
+from kinograph.mechanics.simd.scalars import fill, get, get_rotation, single, spun
 from kinograph.mechanics.simd.vectors import (
     Rotation,
     Vec,
@@ -23,13 +24,11 @@ from kinograph.mechanics.simd.vectors import (
     rotate,
     scale,
     subtract,
-    turned_by,
 )
 from kinograph.model import Bools, Floats, Ints
 from kinograph_flesh._physics import bones as skeleton
 from kinograph_flesh._physics.bones import Bones, Cubics, curve_at, span_at
 from kinograph_flesh._physics.priorities import LEVELS, Constraints, factorise, row_dot, solve_levels, substitute
-from kinograph_flesh._physics.scalars import fill, get, get_rotation, single
 
 # Columns of `aims`: the bone, whether it is an orientation, and the level of each axis, or -1.
 BONE, IS_TURN, LEVEL = 0, 1, 2
@@ -118,9 +117,7 @@ def _rotation_between(wanted: Rotation, actual: Rotation) -> Vec:
 
 @helper
 def _turned(base: Rotation, vector: Vec) -> Rotation:
-    angle = math.sqrt(dot(vector, vector)) + 1e-300
-    identity = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
-    turn = turned_by(identity, scale(vector, 1.0 / angle), math.sin(angle), math.cos(angle))
+    turn = spun(((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)), vector, 1.0)
     return rotate(turn, base[0]), rotate(turn, base[1]), rotate(turn, base[2])
 
 

@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 
 from kinograph.mechanics.simd.compiling import helper, kernel
+from kinograph.mechanics.simd.scalars import gain, get, put
 from kinograph.mechanics.simd.vectors import Vec, add, add_scaled, cross, dot, scale, subtract
 from kinograph.model import Floats
 from kinograph_flesh._physics import objects as rigid
@@ -18,7 +19,6 @@ from kinograph_flesh._physics import proximity as near
 from kinograph_flesh._physics.priorities import row_dot, substitute
 from kinograph_flesh._physics.proximity import DEPTH, FEATURE, FORCE, NORMAL, OTHER, OWNER, POINT, Surroundings
 from kinograph_flesh._physics.recoil import Recoil, add_jacobian
-from kinograph_flesh._physics.scalars import gain, get, put
 
 _DAMPER = 0.003
 

@@ -14,7 +14,7 @@ import math
 
 from kinograph.mechanics.simd.compiling import helper
 from kinograph.mechanics.simd.lanes import Lanes, any_less, copysign, if_less, maximum, minimum, splat, sqrt
-from kinograph.mechanics.simd.vectors import Rotation, Vec, add_scaled, cross, dot, scale
+from kinograph.mechanics.simd.vectors import Rotation, Vec, add_scaled, cross, dot, rotate, scale
 
 LOWER, UPPER = 2 / 3, 5 / 3
 """The bounds on a squared stretch. There the material is half and twice as stiff as at rest."""
@@ -24,6 +24,12 @@ _MOST_SWEEPS, _SETTLED = 8, 1e-22
 Matrix = Rotation
 _Pair = tuple[Vec, Vec]
 """A column of F V, and the same column of V."""
+
+
+@helper
+def times_transposed(a: Matrix, b: Matrix) -> Matrix:
+    x, y, z = b
+    return rotate(a, (x[0], y[0], z[0])), rotate(a, (x[1], y[1], z[1])), rotate(a, (x[2], y[2], z[2]))
 
 
 @helper
@@ -105,8 +111,4 @@ def diagonal_stress(f: Matrix, mu: Lanes, lame: Lanes) -> Matrix:
     a = scale(u[0], mu * x[2] + pressure * x[1])
     b = scale(u[1], mu * y[2] + pressure * y[1])
     c = scale(u[2], mu * z[2] + pressure * z[1])
-    return (
-        add_scaled(add_scaled(scale(a, v[0][0]), b, v[1][0]), c, v[2][0]),
-        add_scaled(add_scaled(scale(a, v[0][1]), b, v[1][1]), c, v[2][1]),
-        add_scaled(add_scaled(scale(a, v[0][2]), b, v[1][2]), c, v[2][2]),
-    )
+    return times_transposed((a, b, c), v)

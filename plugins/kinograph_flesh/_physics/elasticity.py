@@ -14,22 +14,10 @@ import numpy as np
 from kinograph.mechanics.simd.compiling import helper, kernel
 from kinograph.mechanics.simd.lanes import WIDTH, Lanes, add_to_points, any_less, gather_points, if_less, load, store
 from kinograph.mechanics.simd.quaternions import as_rotation, load_quaternion
-from kinograph.mechanics.simd.vectors import add, dot, load_vec, rotate, scale, store_vec, subtract
+from kinograph.mechanics.simd.vectors import add, dot, load_matrix, rotate, scale, store_matrix, subtract
 from kinograph.model import Floats, Ints
-from kinograph_flesh._physics.diagonal import Matrix, diagonal_stress, margin
+from kinograph_flesh._physics.diagonal import Matrix, diagonal_stress, margin, times_transposed
 from kinograph_flesh._physics.elements import DEFORMATION, IS_PLAIN, LAME, MU, Elements
-
-
-@helper
-def _load_matrix(table: Floats, row: int, column: int) -> Matrix:
-    return load_vec(table, row, column), load_vec(table, row, column + 3), load_vec(table, row, column + 6)
-
-
-@helper
-def _store_matrix(table: Floats, row: int, column: int, matrix: Matrix) -> None:
-    store_vec(table, row, column, matrix[0])
-    store_vec(table, row, column + 3, matrix[1])
-    store_vec(table, row, column + 6, matrix[2])
 
 
 @helper
@@ -40,8 +28,7 @@ def _deformation(corners: Ints, table: Floats, batch: int, points: Floats) -> Ma
         subtract(gather_points(points, corners, batch, 2), origin),
         subtract(gather_points(points, corners, batch, 3), origin),
     )
-    a, b, c = _load_matrix(table, batch, 0)
-    return rotate(edges, (a[0], b[0], c[0])), rotate(edges, (a[1], b[1], c[1])), rotate(edges, (a[2], b[2], c[2]))
+    return times_transposed(edges, load_matrix(table, batch, 0))
 
 
 @helper
@@ -58,7 +45,7 @@ def _plain_stress(f: Matrix, mu: Lanes, lame: Lanes) -> Matrix:
 
 @helper
 def _push(corners: Ints, table: Floats, batch: int, stress: Matrix, forces: Floats) -> None:
-    a, b, c = _load_matrix(table, batch, 0)
+    a, b, c = load_matrix(table, batch, 0)
     first, second, third = rotate(stress, a), rotate(stress, b), rotate(stress, c)
     add_to_points(forces, corners, batch, 0, add(add(first, second), third))
     add_to_points(forces, corners, batch, 1, scale(first, -1.0))
@@ -68,7 +55,7 @@ def _push(corners: Ints, table: Floats, batch: int, stress: Matrix, forces: Floa
 
 @kernel("")
 def _push_diagonalised(corners: Ints, table: Floats, batch: int, queue: Floats, forces: Floats) -> None:
-    stress = diagonal_stress(_load_matrix(queue, 0, DEFORMATION), load(table, batch, MU), load(table, batch, LAME))
+    stress = diagonal_stress(load_matrix(queue, 0, DEFORMATION), load(table, batch, MU), load(table, batch, LAME))
     _push(corners, table, batch, stress, forces)
 
 
@@ -88,7 +75,7 @@ def add_elastic_forces(elements: Elements, points: Floats, turns: Floats, select
             turn = as_rotation(load_quaternion(turns, batch, 0))
             f = add(f[0], turn[0]), add(f[1], turn[1]), add(f[2], turn[2])
         if not selective:
-            _store_matrix(queue, 0, DEFORMATION, f)
+            store_matrix(queue, 0, DEFORMATION, f)
             _push_diagonalised(corners, table, batch, queue, forces)
             continue
         plain = if_less(0.0, margin(f), 1.0, 0.0)
@@ -97,7 +84,7 @@ def add_elastic_forces(elements: Elements, points: Floats, turns: Floats, select
         if not any_less(plain, 0.5):
             continue
         # The others queue until they fill the lanes, so that each costs an eighth of a diagonalisation.
-        _store_matrix(queue, 1, DEFORMATION, f)
+        store_matrix(queue, 1, DEFORMATION, f)
         store(queue, 1, IS_PLAIN, plain)
         for lane in range(min(WIDTH, count - WIDTH * batch)):
             if not queue[1, IS_PLAIN, lane]:

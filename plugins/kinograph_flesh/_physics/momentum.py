@@ -9,11 +9,11 @@ from __future__ import annotations
 from kinograph.mechanics.simd import hybrid
 from kinograph.mechanics.simd.compiling import helper, kernel
 from kinograph.mechanics.simd.lanes import first_lane
+from kinograph.mechanics.simd.scalars import gain, get, single
 from kinograph.mechanics.simd.vectors import add, add_cross, add_scaled, apply_symmetric, cross, dot, scale, subtract
 from kinograph.model import Floats
 from kinograph_flesh._physics.bones import FORCE, ORIGIN, SPIN, TORQUE, VELOCITY, Bones
 from kinograph_flesh._physics.priorities import factorise, substitute, substitute_back
-from kinograph_flesh._physics.scalars import gain, get, single
 
 _MOMENT = 6
 _RIGHT, _MASS = 6, 7  # Rows of `bones.root`, after the matrix: its right side, and the links' mass.

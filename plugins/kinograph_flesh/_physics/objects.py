@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 from kinograph.mechanics.simd.compiling import helper
-from kinograph.mechanics.simd.vectors import Vec, add_cross, cross, dot, rotate, scale, subtract, turned_by, unrotate
+from kinograph.mechanics.simd.scalars import gain, get, get_rotation, put, put_rotation, spun
+from kinograph.mechanics.simd.vectors import Vec, add_cross, cross, dot, rotate, scale, subtract, unrotate
 from kinograph.model import Floats
-from kinograph_flesh._physics.scalars import gain, get, get_rotation, put, put_rotation
 
 # Columns of the constant table. A fixed object has no inverse mass or inertia. HALVES leave out the rounding.
 HALVES, ROUNDING, LIGHTNESS, AGILITY, FRICTION, HARDNESS, SHAPE_COLUMNS = 0, 3, 4, 5, 8, 9, 10
@@ -70,8 +70,6 @@ def move_objects(shapes: Floats, objects: Floats, step: float) -> None:
         gain(objects, number, CENTRE, get(objects, number, VELOCITY), step)
         axes = get_rotation(objects, number, AXES)
         spin = unrotate(axes, get(objects, number, SPIN))
-        rate = math.sqrt(dot(spin, spin))
-        if rate:
-            axes = turned_by(axes, scale(spin, 1.0 / rate), math.sin(rate * step), math.cos(rate * step))
-            put_rotation(objects, number, AXES, axes)
+        if dot(spin, spin):
+            put_rotation(objects, number, AXES, spun(axes, spin, step))
             _update_spin(shapes, objects, number)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from kinograph.mechanics.simd.compiling import helper, kernel
+from kinograph.mechanics.simd.scalars import get, get_rotation, put
 from kinograph.mechanics.simd.vectors import Vec, add, add_scaled, dot, rotate, scale, subtract
 from kinograph.model import Floats, Ints
 from kinograph_flesh._physics import objects as rigid
-from kinograph_flesh._physics.scalars import get, get_rotation, put
 
 # A contact's numbers: the vertex or the corner, the corner's object or 0, the object that it touches, and whether it
 # has a fixed node.

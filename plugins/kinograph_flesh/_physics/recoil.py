@@ -12,11 +12,11 @@ from typing import NamedTuple
 from kinograph.mechanics.simd import hybrid
 from kinograph.mechanics.simd.compiling import helper, kernel
 from kinograph.mechanics.simd.lanes import first_lane
+from kinograph.mechanics.simd.scalars import fill, gain, get, put, single
 from kinograph.mechanics.simd.vectors import Vec, add_cross, apply_symmetric, dot, scale
 from kinograph.model import Floats, Ints
 from kinograph_flesh._physics.bones import Bones
 from kinograph_flesh._physics.priorities import factorise, substitute, substitute_back
-from kinograph_flesh._physics.scalars import fill, gain, get, put, single
 
 _MASS, _MOMENT, _DIAGONAL, _OFF_DIAGONAL, INERTIA_COLUMNS = 0, 1, 4, 7, 10
 
@@ -68,10 +68,8 @@ def begin_recoil(bones: Bones, recoil: Recoil, wrenches: Floats, step: float) ->
         gain(inertias, bone, _OFF_DIAGONAL, single(own[2][1]), 1.0)
         for column in range(INERTIA_COLUMNS if bone else 0):
             inertias[parents[bone], column] += inertias[bone, column]
-        moment, rotational = (
-            get(inertias, bone, _MOMENT),
-            (get(inertias, bone, _DIAGONAL), get(inertias, bone, _OFF_DIAGONAL)),
-        )
+        moment = get(inertias, bone, _MOMENT)
+        rotational = get(inertias, bone, _DIAGONAL), get(inertias, bone, _OFF_DIAGONAL)
         for dof in range(ranges[bone, 0], ranges[bone, 2]):
             linear, angular = get(recoil.axes, dof, 0), get(recoil.axes, dof, 3)
             force = add_cross(scale(linear, inertias[bone, _MASS]), angular, moment)

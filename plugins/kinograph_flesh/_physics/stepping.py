@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from kinograph.mechanics.simd import hybrid
 from kinograph.mechanics.simd.compiling import helper, kernel
+from kinograph.mechanics.simd.scalars import fill, gain, get, get_rotation, put, single
 from kinograph.mechanics.simd.vectors import Vec, add, add_cross, add_scaled, dot, rotate, scale, subtract
 from kinograph.model import Bools, Floats, Ints
 from kinograph_flesh._physics import bones as skeleton
@@ -23,7 +24,6 @@ from kinograph_flesh._physics.elements import Elements
 from kinograph_flesh._physics.momentum import gain_momentum, match_momentum
 from kinograph_flesh._physics.proximity import Surroundings, find_near
 from kinograph_flesh._physics.recoil import Recoil, begin_recoil, end_recoil
-from kinograph_flesh._physics.scalars import fill, gain, get, get_rotation, put, single
 
 # What a state remembers of its last step.
 FASTEST, APPROACH, SLIP, PACE_COLUMNS = range(4)
@@ -153,12 +153,8 @@ def _try_fixed_nodes(flesh: Flesh, bones: Bones, state: State, step: float) -> N
         put(kicks, bone + 1, 0, linear)
         put(kicks, bone + 1, 3, spin)
         for node in range(flesh.spans[bone, 0], flesh.spans[bone, 1]):
-            put(
-                flesh.trial,
-                node,
-                0,
-                add_cross(add(get(state.velocities, node, 0), linear), spin, get(state.places, node, 0)),
-            )
+            place, velocity = get(state.places, node, 0), get(state.velocities, node, 0)
+            put(flesh.trial, node, 0, add_cross(add(velocity, linear), spin, place))
 
 
 @helper

@@ -15,7 +15,7 @@ import math
 from typing import NamedTuple
 
 from kinograph.mechanics.simd.compiling import helper, kernel
-from kinograph.mechanics.simd.lanes import WIDTH, Lanes, gather, load, splat, store
+from kinograph.mechanics.simd.lanes import WIDTH, Lanes, load, splat, store
 from kinograph.mechanics.simd.vectors import (
     Rotation,
     Vec,
@@ -25,12 +25,14 @@ from kinograph.mechanics.simd.vectors import (
     constant,
     cross,
     dot,
+    gather_vec,
     load_vec,
     rotate,
     scale,
     scatter_vec,
     store_vec,
     subtract,
+    unrotate,
 )
 from kinograph.model import Floats, Ints
 
@@ -127,8 +129,7 @@ def _kinematic_place(model: Model, drive: Drive, frame: int, block: int) -> Vec:
         linear = constant(matrices, bone, 0), constant(matrices, bone, 3), constant(matrices, bone, 6)
         place = add_scaled(place, add(rotate(linear, local), constant(matrices, bone, 9)), load(bones.values, entry, 0))
     if 0 <= frame - drive.first_edit < len(drive.offsets):
-        offsets, first = drive.offsets[frame - drive.first_edit], WIDTH * block
-        place = add(place, (gather(offsets, first, 0), gather(offsets, first, 1), gather(offsets, first, 2)))
+        place = add(place, gather_vec(drive.offsets[frame - drive.first_edit], WIDTH * block, 0))
     return place
 
 
@@ -223,9 +224,8 @@ def _best_rotation(a: Rotation) -> Rotation:
 @helper
 def _curvature(r: Rotation, a: Rotation, trace: float, axis: Vec) -> Vec:
     """(tr B - sym B) axis, for B = A R^T. A little more keeps a straight cluster from spinning about itself."""
-    one = rotate(a, (dot(r[0], axis), dot(r[1], axis), dot(r[2], axis)))
-    other = rotate(r, (dot(a[0], axis), dot(a[1], axis), dot(a[2], axis)))
-    return add_scaled(scale(axis, trace + 1e-6 * abs(trace)), add(one, other), -0.5)
+    both = add(rotate(a, unrotate(r, axis)), rotate(r, unrotate(a, axis)))
+    return add_scaled(scale(axis, trace + 1e-6 * abs(trace)), both, -0.5)
 
 
 @helper

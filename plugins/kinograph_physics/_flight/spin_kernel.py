@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from kinograph.mechanics.simd.compiling import helper, kernel
-from kinograph.mechanics.simd.lanes import gather, splat, sqrt
+from kinograph.mechanics.simd.lanes import splat, sqrt
 from kinograph.mechanics.simd.vectors import (
     Rotation,
     Vec,
@@ -11,6 +11,7 @@ from kinograph.mechanics.simd.vectors import (
     add_scaled,
     constant,
     dot,
+    gather_vec,
     rotate,
     scale,
     scatter_vec,
@@ -44,7 +45,7 @@ def integrate_root(start: Floats, steps: Floats, momenta: Floats, step_time: flo
     Each iteration solves that for the root's angular velocity w with the end's R held (Eq. 5). Matrices are stored by
     columns, and `orientations` is (8, 9 S).
     """
-    momentum = gather(momenta, 0, 0), gather(momenta, 0, 1), gather(momenta, 0, 2)
+    momentum = gather_vec(momenta, 0, 0)
     rotation = _matrix(start, 0, 0)
     velocity = splat(0.0), splat(0.0), splat(0.0)
     for step in range(len(steps)):

@@ -42,20 +42,16 @@ from kinograph.mechanics.simd._spatial import (
     apply_inertia,
     cross_motion,
     load_pair,
+    power,
     store_pair,
 )
 from kinograph.mechanics.simd.compiling import helper, kernel
-from kinograph.mechanics.simd.lanes import WIDTH, Lanes, gather, scatter, splat
-from kinograph.mechanics.simd.vectors import dot
+from kinograph.mechanics.simd.lanes import WIDTH, scatter, splat
+from kinograph.mechanics.simd.vectors import gather_vec
 from kinograph.model import Bools, Floats, Ints
 
 # More columns of the DOF table: the DOF's three columns of the force's Jacobian.
 BY_POSE, BY_VELOCITY, BY_ACCELERATION, WIDE_DOF_COLUMNS = range(DOF_COLUMNS, DOF_COLUMNS + 24, 6)
-
-
-@helper
-def _power(motion: Spatial, force: Spatial) -> Lanes:
-    return dot(motion[0], force[0]) + dot(motion[1], force[1])
 
 
 @helper
@@ -111,8 +107,7 @@ def sum_curvature(
     """Fills (N, pairs * 6) `curvature`. Pairs that share their second DOF are consecutive."""
     for first in range(0, len(q), WIDTH):
         fill_tables(tree, q, qd, qdd, first, joints, dofs)
-        linear = gather(weights, first, 0), gather(weights, first, 1), gather(weights, first, 2)
-        w = linear, (gather(weights, first, 3), gather(weights, first, 4), gather(weights, first, 5))
+        w = gather_vec(weights, first, 0), gather_vec(weights, first, 3)
         against, none, pair = _scaled(w, -1.0), _scaled(w, 0.0), 0
         while pair < len(pairs):
             j = pairs[pair, 1]
@@ -133,12 +128,12 @@ def sum_curvature(
                 i, column = pairs[pair, 0], 6 * pair
                 u0, u1 = load_pair(dofs, i, AXIS), load_pair(dofs, i, AXIS_RATE)
                 u2 = load_pair(dofs, i, AXIS_ACCELERATION)
-                scatter(curvature, first, column, _power(u0, pose_0) + _power(u1, pose_1) + _power(u2, pose_2))
-                scatter(curvature, first, column + 1, _power(u0, pose_1) + 2.0 * _power(u1, pose_2))
-                scatter(curvature, first, column + 2, _power(u0, pose_2))
-                scatter(curvature, first, column + 3, _power(u0, velocity_0) + _power(u1, velocity_1))
-                scatter(curvature, first, column + 4, _power(u0, velocity_1))
-                scatter(curvature, first, column + 5, _power(u0, acceleration_0))
+                scatter(curvature, first, column, power(u0, pose_0) + power(u1, pose_1) + power(u2, pose_2))
+                scatter(curvature, first, column + 1, power(u0, pose_1) + 2.0 * power(u1, pose_2))
+                scatter(curvature, first, column + 2, power(u0, pose_2))
+                scatter(curvature, first, column + 3, power(u0, velocity_0) + power(u1, velocity_1))
+                scatter(curvature, first, column + 4, power(u0, velocity_1))
+                scatter(curvature, first, column + 5, power(u0, acceleration_0))
                 pair += 1
 
 
@@ -170,7 +165,7 @@ def sum_torques(
         for place in range(len(chosen)):
             k = free[chosen[place]]
             joint, s = dof_joints[k], load_pair(dofs, k, AXIS)
-            scatter(torques, first, place, _power(s, load_pair(joints, joint + 1, FORCE)))
+            scatter(torques, first, place, power(s, load_pair(joints, joint + 1, FORCE)))
             if not jacobians.shape[1]:
                 continue
             p, by_u2 = load_pair(joints, joint + 1, MOMENTUM), load_pair(dofs, k, BY_ACCELERATION)
@@ -182,10 +177,10 @@ def sum_torques(
                 if carries[j, last]:
                     u0, u1 = load_pair(dofs, j, AXIS), load_pair(dofs, j, AXIS_RATE)
                     u2, both = load_pair(dofs, j, AXIS_ACCELERATION), load_pair(dofs, j, BOTH_RATES)
-                    scatter(jacobians, first, column, _power(u1, by_u1) + _power(u2, by_u2))
-                    scatter(jacobians, first, column + count, _power(u0, by_u1) + _power(both, by_u2))
-                    scatter(jacobians, first, column + 2 * count, _power(u0, by_u2))
+                    scatter(jacobians, first, column, power(u1, by_u1) + power(u2, by_u2))
+                    scatter(jacobians, first, column + count, power(u0, by_u1) + power(both, by_u2))
+                    scatter(jacobians, first, column + 2 * count, power(u0, by_u2))
                 elif carries[k, j]:
                     for order in range(3):
                         below = load_pair(dofs, j, BY_POSE + 6 * order)
-                        scatter(jacobians, first, column + order * count, _power(s, below))
+                        scatter(jacobians, first, column + order * count, power(s, below))

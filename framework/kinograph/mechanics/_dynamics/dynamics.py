@@ -121,9 +121,8 @@ class Dynamics:
         skeleton, mask = self.skeleton, np.array(free, dtype=bool)
         if mask.shape != (skeleton.dof_count,):
             raise ValueError(f"free must have the shape ({skeleton.dof_count},), but has {mask.shape}")
-        q = as_samples(skeleton, poses, "poses")
-        qd = as_samples(skeleton, velocities, "velocities", len(q))
-        qdd = np.where(mask, 0.0, as_samples(skeleton, accelerations, "accelerations", len(q)))
+        q, qd, qdd = self._states(poses, velocities, accelerations)
+        qdd = np.where(mask, 0.0, qdd)
         tau = np.where(mask, as_samples(skeleton, torques, "torques", len(q)), 0.0)
         shape = len(q), skeleton.joint_count, 6
         if forces is not None and np.shape(forces) != shape:
@@ -149,6 +148,11 @@ class Dynamics:
             holds[:, joint] |= holds[:, skeleton.parents[joint]]
         return np.triu(holds[np.ix_(skeleton.dof_joints, skeleton.dof_joints)])
 
+    def _states(self, q: ArrayLike, qd: ArrayLike, qdd: ArrayLike) -> tuple[Floats, Floats, Floats]:
+        poses = as_samples(self.skeleton, q, "poses")
+        velocities = as_samples(self.skeleton, qd, "velocities", len(poses))
+        return poses, velocities, as_samples(self.skeleton, qdd, "accelerations", len(poses))
+
     def _sums(self, poses: ArrayLike, velocities: ArrayLike | None) -> Floats:
         from kinograph.mechanics.simd._aggregate_kernels import sum_momentum
 
@@ -163,9 +167,7 @@ class Dynamics:
     ) -> tuple[Floats, Floats]:
         from kinograph.mechanics.simd._aggregate_kernels import sum_force
 
-        q = as_samples(self.skeleton, poses, "poses")
-        qd = as_samples(self.skeleton, velocities, "velocities", len(q))
-        qdd = as_samples(self.skeleton, accelerations, "accelerations", len(q))
+        q, qd, qdd = self._states(poses, velocities, accelerations)
         force, jacobians = np.empty((len(q), 6)), np.empty((len(q), columns))
         sum_force(self._tree, q, qd, qdd, *self._tables(), force, jacobians)
         return force, jacobians
@@ -184,9 +186,7 @@ class Dynamics:
         from kinograph.mechanics._dynamics.derivative_kernels import WIDE_DOF_COLUMNS, sum_torques
         from kinograph.mechanics.simd.lanes import scratch
 
-        q = as_samples(self.skeleton, poses, "poses")
-        qd = as_samples(self.skeleton, velocities, "velocities", len(q))
-        qdd = as_samples(self.skeleton, accelerations, "accelerations", len(q))
+        q, qd, qdd = self._states(poses, velocities, accelerations)
         width, carries = (3 * len(free), self._carries) if jacobians else (0, np.empty((0, 0), dtype=bool))
         torques, rates = np.empty((len(q), len(chosen))), np.zeros((len(q), len(chosen) * width))
         tables = self._tables()[0], scratch(self.skeleton.dof_count, WIDE_DOF_COLUMNS)

@@ -9,7 +9,9 @@ from kinograph.mechanics.simd._aggregate_kernels import AXIS, Tree, move_joint
 from kinograph.mechanics.simd._spatial import load_pair, scatter_pair
 from kinograph.mechanics.simd.compiling import helper, kernel
 from kinograph.mechanics.simd.lanes import WIDTH
-from kinograph.model import Floats, Ints, Vector
+from kinograph.mechanics.simd.scalars import fill, gain, get
+from kinograph.mechanics.simd.vectors import Vec, add_cross, cross, dot
+from kinograph.model import Floats, Ints
 
 
 @kernel("axes")
@@ -23,15 +25,13 @@ def place_axes(tree: Tree, q: Floats, chosen: Ints, joints: Floats, dofs: Floats
 
 
 @helper
-def _velocity(axes: Floats, n: int, dof: int, points: Floats, point: int) -> Vector:
-    x, y, z = points[n, point, 0], points[n, point, 1], points[n, point, 2]
-    wx, wy, wz = axes[n, dof, 3], axes[n, dof, 4], axes[n, dof, 5]
-    return axes[n, dof, 0] + wy * z - wz * y, axes[n, dof, 1] + wz * x - wx * z, axes[n, dof, 2] + wx * y - wy * x
+def _velocity(axes: Floats, dof: int, point: Vec) -> Vec:
+    return add_cross(get(axes, dof, 0), get(axes, dof, 3), point)
 
 
 @helper
-def _is_some(vectors: Floats, n: int, point: int) -> bool:
-    return vectors[n, point, 0] != 0.0 or vectors[n, point, 1] != 0.0 or vectors[n, point, 2] != 0.0
+def _is_some(a: Vec) -> bool:
+    return bool(a[0] != 0.0 or a[1] != 0.0 or a[2] != 0.0)
 
 
 @kernel("point Jacobian")
@@ -40,12 +40,10 @@ def project_points(axes: Floats, above: Ints, ends: Ints, points: Floats, along:
     group = len(ends) // rates.shape[1]
     for n in range(len(axes)):
         for point in range(len(ends)):
-            dof = ends[point] if _is_some(along, n, point) else -1
+            place, direction = get(points[n], point, 0), get(along[n], point, 0)
+            dof = ends[point] if _is_some(direction) else -1
             while dof >= 0:
-                x, y, z = _velocity(axes, n, dof, points, point)
-                rates[n, point // group, dof] += (
-                    x * along[n, point, 0] + y * along[n, point, 1] + z * along[n, point, 2]
-                )
+                rates[n, point // group, dof] += dot(_velocity(axes[n], dof, place), direction)
                 dof = above[dof]
 
 
@@ -55,17 +53,12 @@ def curve_points(
 ) -> None:
     """Fills (N, pairs) `curvature`. `sums` is (D, 3) scratch."""
     for n in range(len(axes)):
-        for dof in range(len(sums)):
-            sums[dof, 0] = sums[dof, 1] = sums[dof, 2] = 0.0
+        fill(sums, 0.0)
         for point in range(len(ends)):
-            dof = ends[point] if _is_some(pulls, n, point) else -1
-            fx, fy, fz = pulls[n, point, 0], pulls[n, point, 1], pulls[n, point, 2]
+            place, pull = get(points[n], point, 0), get(pulls[n], point, 0)
+            dof = ends[point] if _is_some(pull) else -1
             while dof >= 0:
-                x, y, z = _velocity(axes, n, dof, points, point)
-                sums[dof, 0] += y * fz - z * fy
-                sums[dof, 1] += z * fx - x * fz
-                sums[dof, 2] += x * fy - y * fx
+                gain(sums, dof, 0, cross(_velocity(axes[n], dof, place), pull), 1.0)
                 dof = above[dof]
         for pair in range(len(pairs)):
-            i, j = pairs[pair, 0], pairs[pair, 1]
-            curvature[n, pair] = axes[n, i, 3] * sums[j, 0] + axes[n, i, 4] * sums[j, 1] + axes[n, i, 5] * sums[j, 2]
+            curvature[n, pair] = dot(get(axes[n], pairs[pair, 0], 3), get(sums, pairs[pair, 1], 0))

@@ -165,9 +165,7 @@ def _place_link(
     nothing = zero, zero, zero
     inertia, force = (zero, nothing, (nothing, nothing)), (nothing, nothing)
     if links[stage, 0] > 0:
-        centre = add(position, rotate(rotation, constant(links, stage, 1)))
-        local = constant(links, stage, 4), constant(links, stage, 7)
-        inertia = link_inertia(splat(links[stage, 0]), centre, rotation, local)
+        inertia = link_inertia(links, stage, rotation, position)
         force = add_cross_force(apply_inertia(inertia, a), v, apply_inertia(inertia, v))
     set_inertia(joints, stage, inertia)
     store_pair(joints, stage + 1, FORCE, force)

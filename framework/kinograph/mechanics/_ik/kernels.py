@@ -10,13 +10,14 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from kinograph.mechanics.simd._spatial import apply_inertia, power
 from kinograph.mechanics.simd.compiling import helper, kernel
+from kinograph.mechanics.simd.scalars import gain, get, get_rotation, put, put_rotation, spun
 from kinograph.mechanics.simd.vectors import (
     Vec,
     add,
     add_cross,
     add_scaled,
-    apply_symmetric,
     cross,
     dot,
     rotate,
@@ -66,18 +67,8 @@ class Work(NamedTuple):
 
 
 @helper
-def _get(table: Floats, row: int, column: int) -> Vec:
-    return table[row, column], table[row, column + 1], table[row, column + 2]
-
-
-@helper
-def _put(table: Floats, row: int, column: int, a: Vec) -> None:
-    table[row, column], table[row, column + 1], table[row, column + 2] = a
-
-
-@helper
-def _gain(table: Floats, row: int, column: int, a: Vec) -> None:
-    _put(table, row, column, add(_get(table, row, column), a))
+def _pair(table: Floats, row: int, column: int) -> tuple[Vec, Vec]:
+    return get(table, row, column), get(table, row, column + 3)
 
 
 @helper
@@ -126,30 +117,27 @@ def _place(model: Model, pose: Floats, joints: Floats, screws: Floats) -> None:
     """Frames about the first needed root's own place, which keeps the sums exact far from the origin."""
     for joint in model.needed:
         row, first_turn, end = model.parents[joint] + 1, model.ranges[joint, 1], model.ranges[joint, 2]
-        rotation = _get(joints, row, 0), _get(joints, row, 3), _get(joints, row, 6)
-        position = add(_get(joints, row, _POSITION), rotate(rotation, _get(model.offsets, joint, 0)))
+        rotation = get_rotation(joints, row, 0)
+        position = add(get(joints, row, _POSITION), rotate(rotation, get(model.offsets, joint, 0)))
         for dof in range(model.ranges[joint, 0], first_turn):
-            axis = rotate(rotation, _get(model.axes, dof, 0))
+            axis = rotate(rotation, get(model.axes, dof, 0))
             position = add_scaled(position, axis, pose[dof])
-            _put(screws, dof, 0, axis)
+            put(screws, dof, 0, axis)
         if joint == model.needed[0]:
-            _put(joints, 0, _POSITION, scale(position, -1.0))
+            put(joints, 0, _POSITION, scale(position, -1.0))
             position = (0.0, 0.0, 0.0)
         if model.is_ball[joint]:
-            vector = _three(pose, first_turn)
-            angle = math.sqrt(dot(vector, vector)) + 1e-300
-            rotation = turned_by(rotation, scale(vector, 1 / angle), math.sin(angle), math.cos(angle))
+            rotation = spun(rotation, _three(pose, first_turn), 1.0)
         for dof in range(first_turn, end):
             if model.is_ball[joint]:
                 axis = rotation[dof - first_turn]
             else:
-                axis = rotate(rotation, _get(model.axes, dof, 0))
-                rotation = turned_by(rotation, _get(model.axes, dof, 0), math.sin(pose[dof]), math.cos(pose[dof]))
-            _put(screws, dof, 0, cross(position, axis))
-            _put(screws, dof, 3, axis)
-        for column in range(3):
-            _put(joints, joint + 1, 3 * column, rotation[column])
-        _put(joints, joint + 1, _POSITION, position)
+                axis = rotate(rotation, get(model.axes, dof, 0))
+                rotation = turned_by(rotation, get(model.axes, dof, 0), math.sin(pose[dof]), math.cos(pose[dof]))
+            put(screws, dof, 0, cross(position, axis))
+            put(screws, dof, 3, axis)
+        put_rotation(joints, joint + 1, 0, rotation)
+        put(joints, joint + 1, _POSITION, position)
         for column in range(_FORCE, JOINT_COLUMNS):
             joints[joint + 1, column] = 0.0
 
@@ -158,21 +146,21 @@ def _place(model: Model, pose: Floats, joints: Floats, screws: Floats) -> None:
 def _linearise(model: Model, work: Work, pose: Floats, rest: Floats, goals: Floats, weights: Floats) -> float:
     """The cost. Fills `descent`, and `normal` between each unknown and those above it."""
     joints, screws, cost = work.joints, work.screws, 0.0
-    _put(joints, 0, _POSITION, (0.0, 0.0, 0.0))
+    put(joints, 0, _POSITION, (0.0, 0.0, 0.0))
     _place(model, pose, joints, screws)
     for k in range(len(weights)):
         row, mass, is_point = model.target_joints[k] + 1, weights[k] ** 2, model.is_point[k]
         if mass == 0.0:
             continue
-        rotation = _get(joints, row, 0), _get(joints, row, 3), _get(joints, row, 6)
-        x, y, z = at = add_scaled(rotate(rotation, _get(model.local, k, 0)), _get(joints, row, _POSITION), is_point)
-        miss = subtract(add_scaled(_get(goals, k, 0), _get(joints, 0, _POSITION), is_point), at)
+        rotation = get_rotation(joints, row, 0)
+        x, y, z = at = add_scaled(rotate(rotation, get(model.local, k, 0)), get(joints, row, _POSITION), is_point)
+        miss = subtract(add_scaled(get(goals, k, 0), get(joints, 0, _POSITION), is_point), at)
         cost += mass * dot(miss, miss)
-        _gain(joints, row, _FORCE, scale(miss, mass * is_point))
-        _gain(joints, row, _TORQUE, scale(cross(at, miss), mass))
-        _gain(joints, row, _MOMENT, scale(at, mass * is_point))
-        _gain(joints, row, _DIAGONAL, scale((y * y + z * z, z * z + x * x, x * x + y * y), mass))
-        _gain(joints, row, _OFF, scale((y * z, z * x, x * y), -mass))
+        gain(joints, row, _FORCE, miss, mass * is_point)
+        gain(joints, row, _TORQUE, cross(at, miss), mass)
+        gain(joints, row, _MOMENT, at, mass * is_point)
+        gain(joints, row, _DIAGONAL, (y * y + z * z, z * z + x * x, x * x + y * y), mass)
+        gain(joints, row, _OFF, (y * z, z * x, x * y), -mass)
         joints[row, _MASS] += mass * is_point
     for back in range(len(model.needed) - 1, -1, -1):
         joint = model.needed[back]
@@ -182,18 +170,15 @@ def _linearise(model: Model, work: Work, pose: Floats, rest: Floats, goals: Floa
     _subtract(model, rest, pose, work.descent)
     for i in range(len(model.dofs)):
         row, spring = model.owners[i] + 1, model.stiffness[i] ** 2
-        v, w, moment = _get(screws, model.dofs[i], 0), _get(screws, model.dofs[i], 3), _get(joints, row, _MOMENT)
-        linear = add_cross(scale(v, joints[row, _MASS]), w, moment)
-        angular = add_cross(apply_symmetric((_get(joints, row, _DIAGONAL), _get(joints, row, _OFF)), w), moment, v)
+        screw = _pair(screws, model.dofs[i], 0)
+        force = apply_inertia((joints[row, _MASS], get(joints, row, _MOMENT), _pair(joints, row, _DIAGONAL)), screw)
         j = i
         while j >= 0:
-            other = model.dofs[j]
-            work.normal[i, j] = dot(_get(screws, other, 0), linear) + dot(_get(screws, other, 3), angular)
+            work.normal[i, j] = power(_pair(screws, model.dofs[j], 0), force)
             j = model.above[j]
         work.normal[i, i] += spring
         cost += spring * work.descent[i] ** 2
-        pull = dot(v, _get(joints, row, _FORCE)) + dot(w, _get(joints, row, _TORQUE))
-        work.descent[i] = spring * work.descent[i] + pull
+        work.descent[i] = spring * work.descent[i] + power(screw, _pair(joints, row, _FORCE))
     return cost
 
 
@@ -256,10 +241,10 @@ def settle_frames(
             _advance(model, trial, work.step)
             new_cost = _linearise(model, work, trial, rest, goals[n], weights[n])
             if new_cost < cost:
-                gain, cost, damping = cost - new_cost, new_cost, max(damping / 8, 1e-6)
+                saved, cost, damping = cost - new_cost, new_cost, max(damping / 8, 1e-6)
                 for dof in model.dofs:
                     pose[dof] = trial[dof]
-                if gain < 1e-5 * cost:
+                if saved < 1e-5 * cost:
                     break
             else:
                 damping = max(damping * 8, 1e-2)

@@ -88,9 +88,7 @@ def move_joint(tree: Tree, joint: int, q: Floats, qd: Floats, first: int, joints
         velocity = add_scaled_pair(velocity, load_pair(dofs, dof, AXIS), gather(qd, first, dof))
     store_pair(joints, row, VELOCITY, velocity)
 
-    centre = add(position, rotate(rotation, constant(links, joint, 1)))
-    local_inertia = constant(links, joint, 4), constant(links, joint, 7)
-    inertia = link_inertia(splat(links[joint, 0]), centre, rotation, local_inertia)
+    inertia = link_inertia(links, joint, rotation, position)
     store(joints, row, MASS, inertia[0])
     store_vec(joints, row, MOMENT, inertia[1])
     store_pair(joints, row, ROTATIONAL, inertia[2])

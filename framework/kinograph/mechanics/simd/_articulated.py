@@ -11,10 +11,10 @@ from kinograph.mechanics.simd.vectors import (
     add,
     add_scaled,
     apply_symmetric,
-    load_vec,
+    load_matrix,
     rotate,
     scale,
-    store_vec,
+    store_matrix,
     unrotate,
 )
 from kinograph.model import Floats
@@ -32,17 +32,14 @@ def as_articulated(inertia: Inertia) -> Articulated:
 
 @helper
 def load_articulated(table: Floats, row: int, column: int) -> Articulated:
-    coupling = load_vec(table, row, column + 6), load_vec(table, row, column + 9), load_vec(table, row, column + 12)
-    return load_pair(table, row, column), coupling, load_pair(table, row, column + 15)
+    return load_pair(table, row, column), load_matrix(table, row, column + 6), load_pair(table, row, column + 15)
 
 
 @helper
 def store_articulated(table: Floats, row: int, column: int, inertia: Articulated) -> None:
     linear, coupling, angular = inertia
     store_pair(table, row, column, linear)
-    store_vec(table, row, column + 6, coupling[0])
-    store_vec(table, row, column + 9, coupling[1])
-    store_vec(table, row, column + 12, coupling[2])
+    store_matrix(table, row, column + 6, coupling)
     store_pair(table, row, column + 15, angular)
 
 

@@ -13,9 +13,11 @@ from kinograph.mechanics.simd.vectors import (
     add,
     add_scaled,
     constant,
+    load_matrix,
     load_vec,
     rotate,
     scatter_vec,
+    store_matrix,
     store_vec,
     turned,
 )
@@ -33,15 +35,12 @@ def frame_table(joints: int, columns: int) -> Floats:
 
 @helper
 def load_frame(table: Floats, row: int) -> tuple[Rotation, Vec]:
-    rotation = load_vec(table, row, 0), load_vec(table, row, 3), load_vec(table, row, 6)
-    return rotation, load_vec(table, row, 9)
+    return load_matrix(table, row, 0), load_vec(table, row, 9)
 
 
 @helper
 def store_frame(table: Floats, row: int, rotation: Rotation, position: Vec) -> None:
-    store_vec(table, row, 0, rotation[0])
-    store_vec(table, row, 3, rotation[1])
-    store_vec(table, row, 6, rotation[2])
+    store_matrix(table, row, 0, rotation)
     store_vec(table, row, 9, position)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from kinograph.mechanics.simd.compiling import helper
-from kinograph.mechanics.simd.lanes import Lanes
+from kinograph.mechanics.simd.lanes import Lanes, splat
 from kinograph.mechanics.simd.vectors import (
     Rotation,
     Symmetric,
@@ -12,8 +12,11 @@ from kinograph.mechanics.simd.vectors import (
     add_cross,
     add_scaled,
     apply_symmetric,
+    constant,
     cross,
+    dot,
     load_vec,
+    rotate,
     scale,
     scatter_vec,
     store_vec,
@@ -53,6 +56,11 @@ def add_scaled_pair(a: Spatial, b: Spatial, factor: Lanes) -> Spatial:
 
 
 @helper
+def power(motion: Spatial, force: Spatial) -> Lanes:
+    return dot(motion[0], force[0]) + dot(motion[1], force[1])
+
+
+@helper
 def cross_motion(a: Spatial, b: Spatial) -> Spatial:
     """a x b: how fast the motion vector b changes when carried at velocity a."""
     return add_cross(cross(a[1], b[0]), a[0], b[1]), cross(a[1], b[1])
@@ -78,8 +86,10 @@ def add_inertia_rate(total: Spatial, moment_rate: Vec, rotational_rate: Symmetri
 
 
 @helper
-def link_inertia(mass: Lanes, centre: Vec, rotation: Rotation, local: Symmetric) -> Inertia:
-    """R I R^T, moved from the link's centre to the origin."""
+def link_inertia(links: Floats, link: int, rotation: Rotation, position: Vec) -> Inertia:
+    """R I R^T, moved from the link's centre to the origin. A row of `links` is a mass, a centre and a symmetric I."""
+    mass, centre = splat(links[link, 0]), add(position, rotate(rotation, constant(links, link, 1)))
+    local = constant(links, link, 4), constant(links, link, 7)
     x, y, z = rotation
     row_x, row_y, row_z = (x[0], y[0], z[0]), (x[1], y[1], z[1]), (x[2], y[2], z[2])
     a, b, c = apply_symmetric(local, row_x), apply_symmetric(local, row_y), apply_symmetric(local, row_z)

@@ -41,17 +41,10 @@ from kinograph.mechanics.simd._articulated import (
     store_articulated,
 )
 from kinograph.mechanics.simd._frames import frame_table, load_frame
-from kinograph.mechanics.simd._spatial import (
-    Inertia,
-    Spatial,
-    add_pair,
-    add_scaled_pair,
-    load_pair,
-    store_pair,
-)
+from kinograph.mechanics.simd._spatial import Inertia, Spatial, add_pair, add_scaled_pair, load_pair, power, store_pair
 from kinograph.mechanics.simd.compiling import helper, kernel
 from kinograph.mechanics.simd.lanes import WIDTH, Lanes, gather, load, scatter, scratch, splat, store
-from kinograph.mechanics.simd.vectors import Rotation, Vec, add, dot, scale
+from kinograph.mechanics.simd.vectors import Rotation, Vec, add, gather_vec, scale
 from kinograph.model import GRAVITY, Bools, Floats, Ints
 
 # Further columns of the joint table: articulated inertia, and the change of the link's acceleration.
@@ -140,11 +133,6 @@ def add_resistance(joints: Floats, joint: int, line: Spatial, mass: Lanes) -> No
 
 
 @helper
-def _power(motion: Spatial, force: Spatial) -> Lanes:
-    return dot(motion[0], force[0]) + dot(motion[1], force[1])
-
-
-@helper
 def solve(parents: Ints, ranges: Ints, free: Bools, joints: Floats, dofs: Floats) -> None:
     """The second and third passes. `parents` and `ranges` are the first two items of the tree."""
     for joint in range(len(parents) - 1, -1, -1):
@@ -153,8 +141,8 @@ def solve(parents: Ints, ranges: Ints, free: Bools, joints: Floats, dofs: Floats
             if free[dof]:
                 axis = load_pair(dofs, dof, AXIS)
                 response = apply_articulated(inertia, axis)
-                ease = 1.0 / (_power(axis, response) + load(dofs, dof, _ARMATURE))
-                change = (load(dofs, dof, _TORQUE) - _power(axis, force)) * ease
+                ease = 1.0 / (power(axis, response) + load(dofs, dof, _ARMATURE))
+                change = (load(dofs, dof, _TORQUE) - power(axis, force)) * ease
                 store_pair(dofs, dof, _RESPONSE, (scale(response[0], ease), scale(response[1], ease)))
                 store(dofs, dof, _EASE, ease)
                 store(dofs, dof, _CHANGE, change)
@@ -169,7 +157,7 @@ def solve(parents: Ints, ranges: Ints, free: Bools, joints: Floats, dofs: Floats
         for dof in range(ranges[joint, 0], ranges[joint, 2]):
             change = splat(0.0)
             if free[dof]:
-                change = load(dofs, dof, _CHANGE) - _power(link_change, load_pair(dofs, dof, _RESPONSE))
+                change = load(dofs, dof, _CHANGE) - power(link_change, load_pair(dofs, dof, _RESPONSE))
                 link_change = add_scaled_pair(link_change, load_pair(dofs, dof, AXIS), change)
             store(dofs, dof, _CHANGE, change)
         store_pair(joints, joint + 1, _LINK_CHANGE, link_change)
@@ -192,7 +180,7 @@ def joint_torque(joints: Floats, joint: int, dofs: Floats, dof: int) -> Lanes:
     """After `solve`: the torque at one of a joint's DOFs."""
     row = joint + 1
     force = apply_articulated(load_articulated(joints, row, _INERTIA), load_pair(joints, row, _LINK_CHANGE))
-    return _power(load_pair(dofs, dof, AXIS), add_pair(force, load_pair(joints, row, FORCE)))
+    return power(load_pair(dofs, dof, AXIS), add_pair(force, load_pair(joints, row, FORCE)))
 
 
 @helper
@@ -217,7 +205,7 @@ def vary(parents: Ints, ranges: Ints, free: Bools, joints: Floats, dofs: Floats,
         store_pair(links, joint + 1, 0, driven)
         for dof in range(ranges[joint, 2] - 1, ranges[joint, 0] - 1, -1):
             if free[dof]:
-                spare = load(rates, dof, 1) - _power(load_pair(dofs, dof, AXIS), pushed)
+                spare = load(rates, dof, 1) - power(load_pair(dofs, dof, AXIS), pushed)
                 store(rates, dof, 0, spare * load(dofs, dof, _EASE))
                 pushed = add_scaled_pair(pushed, load_pair(dofs, dof, _RESPONSE), spare)
         store_pair(links, parents[joint] + 1, 6, add_pair(load_pair(links, parents[joint] + 1, 6), pushed))
@@ -225,7 +213,7 @@ def vary(parents: Ints, ranges: Ints, free: Bools, joints: Floats, dofs: Floats,
         change = load_pair(links, parents[joint] + 1, 0)
         for dof in range(ranges[joint, 0], ranges[joint, 2]):
             if free[dof]:
-                rate = load(rates, dof, 0) - _power(change, load_pair(dofs, dof, _RESPONSE))
+                rate = load(rates, dof, 0) - power(change, load_pair(dofs, dof, _RESPONSE))
                 store(rates, dof, 0, rate)
                 change = add_scaled_pair(change, load_pair(dofs, dof, AXIS), rate)
         change = add_pair(change, load_pair(links, joint + 1, 0))
@@ -233,12 +221,7 @@ def vary(parents: Ints, ranges: Ints, free: Bools, joints: Floats, dofs: Floats,
         force = apply_articulated(load_articulated(joints, joint + 1, _INERTIA), change)
         force = add_pair(force, load_pair(links, joint + 1, 6))
         for dof in range(ranges[joint, 0], ranges[joint, 2]):
-            store(rates, dof, 1, _power(load_pair(dofs, dof, AXIS), force))
-
-
-@helper
-def _gather_vec(samples: Floats, first: int, column: int) -> Vec:
-    return gather(samples, first, column), gather(samples, first, column + 1), gather(samples, first, column + 2)
+            store(rates, dof, 1, power(load_pair(dofs, dof, AXIS), force))
 
 
 @kernel("hybrid dynamics")
@@ -260,7 +243,7 @@ def solve_samples(
         for dof in range(len(free)):
             drive(dofs, dof, gather(tau, first, dof), splat(0.0))
         for joint in range(forces.shape[1] // 6):
-            add_force(joints, joint, (_gather_vec(forces, first, 6 * joint), _gather_vec(forces, first, 6 * joint + 3)))
+            add_force(joints, joint, (gather_vec(forces, first, 6 * joint), gather_vec(forces, first, 6 * joint + 3)))
         solve(parents, ranges, free, joints, dofs)
         for joint in range(len(parents)):
             for dof in range(ranges[joint, 0], ranges[joint, 2]):

@@ -6,7 +6,7 @@ A rotation is its three columns. A symmetric matrix is two vectors: (xx, yy, zz)
 from __future__ import annotations
 
 from kinograph.mechanics.simd.compiling import helper
-from kinograph.mechanics.simd.lanes import Lanes, load, scatter, sincos, splat, store
+from kinograph.mechanics.simd.lanes import Lanes, gather, load, scatter, sincos, splat, store
 from kinograph.model import Floats
 
 Vec = tuple[Lanes, Lanes, Lanes]
@@ -30,6 +30,23 @@ def store_vec(table: Floats, row: int, column: int, a: Vec) -> None:
     store(table, row, column, a[0])
     store(table, row, column + 1, a[1])
     store(table, row, column + 2, a[2])
+
+
+@helper
+def load_matrix(table: Floats, row: int, column: int) -> Rotation:
+    return load_vec(table, row, column), load_vec(table, row, column + 3), load_vec(table, row, column + 6)
+
+
+@helper
+def store_matrix(table: Floats, row: int, column: int, matrix: Rotation) -> None:
+    store_vec(table, row, column, matrix[0])
+    store_vec(table, row, column + 3, matrix[1])
+    store_vec(table, row, column + 6, matrix[2])
+
+
+@helper
+def gather_vec(samples: Floats, first: int, column: int) -> Vec:
+    return gather(samples, first, column), gather(samples, first, column + 1), gather(samples, first, column + 2)
 
 
 @helper

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 from kinograph.mechanics.simd.compiling import helper
 from kinograph.mechanics.simd.lanes import first_lane
-from kinograph.mechanics.simd.vectors import Rotation, Vec
+from kinograph.mechanics.simd.vectors import Rotation, Vec, dot, scale, turned_by
 from kinograph.model import Floats
 
 
@@ -35,6 +37,13 @@ def put_rotation(table: Floats, row: int, column: int, rotation: Rotation) -> No
     put(table, row, column, rotation[0])
     put(table, row, column + 3, rotation[1])
     put(table, row, column + 6, rotation[2])
+
+
+@helper
+def spun(rotation: Rotation, spin: Vec, seconds: float) -> Rotation:
+    """The frame after turning at an angular velocity in its own axes. A rotation vector is a spin for one second."""
+    rate = math.sqrt(dot(spin, spin)) + 1e-300
+    return turned_by(rotation, scale(spin, 1.0 / rate), math.sin(rate * seconds), math.cos(rate * seconds))
 
 
 @helper
