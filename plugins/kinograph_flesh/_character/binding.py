@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-import itertools
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from kinograph import InputError
 from kinograph.model import Body, Bools, Floats, Ints, SoftBody
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _ALONG = (np.arange(24)[:, None] + 0.5) / 24  # Where a bone is sampled.
 _CANDIDATES = 48  # So many of the nearest elements are searched for one that holds a point.
@@ -70,6 +74,15 @@ def leverage_on(cage: SoftBody, link: Bools, flesh: Bools) -> float:
     return float(1 + cage.masses[flesh].sum() / cage.masses[link].sum() + turning.real.max())
 
 
+def edge_lengths(cage: SoftBody) -> csr_array:
+    from scipy.sparse import csr_array
+
+    starts, ends = (cage.elements[:, corners].ravel() for corners in np.nonzero(1 - np.eye(4)))
+    starts, ends = np.divmod(np.unique(starts * len(cage.nodes) + ends), len(cage.nodes))
+    lengths = np.linalg.norm(cage.nodes[starts] - cage.nodes[ends], axis=1)
+    return csr_array((lengths, (starts, ends)), (len(cage.nodes),) * 2)
+
+
 def _inertia(cage: SoftBody, nodes: Bools, centre: Floats) -> Floats:
     levers = cage.nodes[nodes] - centre
     second = (cage.masses[nodes, None] * levers).T @ levers
@@ -94,10 +107,8 @@ def _through_the_flesh(cage: SoftBody, segments: Floats, straight: Floats) -> Fl
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import dijkstra
 
-    count = len(cage.nodes)
-    pairs = np.unique(np.sort(cage.elements[:, list(itertools.combinations(range(4), 2))]).reshape(-1, 2), axis=0)
-    links = [(*pairs.T, np.linalg.norm(cage.nodes[pairs[:, 0]] - cage.nodes[pairs[:, 1]], axis=1))]
-    links.append((links[0][1], links[0][0], links[0][2]))
+    count, edges = len(cage.nodes), edge_lengths(cage).tocoo()
+    links: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [(edges.row, edges.col, edges.data)]
     for bone, (start, end) in enumerate(segments):
         corners = np.unique(cage.elements[_holders(cage, start + _ALONG * (end - start))])
         links.append((np.full(len(corners), count + bone), corners, straight[corners, bone] + 1e-12))

@@ -8,6 +8,7 @@ import numpy as np
 
 from kinograph.mechanics import smoothstep
 from kinograph.model import Bools, Floats, Ints, Skeleton, SoftBody
+from kinograph_flesh._character.binding import edge_lengths
 from kinograph_flesh._jiggle.rest import Rest, skin_shapes
 
 if TYPE_CHECKING:
@@ -83,15 +84,6 @@ def bind(cage: SoftBody, rest: Rest, skeleton: Skeleton, softness: Floats) -> Bi
     anchors = _ANCHOR * np.divide(radii, gaps, out=np.zeros(len(gaps)), where=~fixed) ** 2
     depths = np.minimum(radii, trunk) * smoothstep(radii / (2.5 * _THIN * trunk or 1.0))
     return Binding(weights, depths, trunk, fixed, anchors)
-
-
-def edge_lengths(cage: SoftBody) -> csr_array:
-    from scipy.sparse import csr_array
-
-    starts, ends = (cage.elements[:, corners].ravel() for corners in np.nonzero(1 - np.eye(4)))
-    starts, ends = np.divmod(np.unique(starts * len(cage.nodes) + ends), len(cage.nodes))
-    lengths = np.linalg.norm(cage.nodes[starts] - cage.nodes[ends], axis=1)
-    return csr_array((lengths, (starts, ends)), (len(cage.nodes),) * 2)
 
 
 def _bone_points(rest: Rest, skeleton: Skeleton, joint: int, centre: Floats) -> Floats:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from kinograph.mechanics import find_loop, skinned_vertices
@@ -17,13 +15,6 @@ _KEY_RATE = 24.0
 _SAME = 1e-3  # Of the size: poses that are nearer than this are one.
 _HELD = 0.1  # Seconds.
 _VERTICES_AT_ONCE = 1 << 20
-
-
-class Carried(NamedTuple):
-    """(frames, N, 3) `accelerations` of the skinned nodes, and (frames, J + 1, 4) quaternions from the rest pose."""
-
-    accelerations: Floats
-    turns: Floats
 
 
 def loop_period(motion: Motion, rest: Rest, loop: bool | None) -> int:
@@ -45,8 +36,11 @@ def loop_period(motion: Motion, rest: Rest, loop: bool | None) -> int:
     return found.period if found else (len(poses) - 1) * bool(loop)
 
 
-def carry(nodes: Floats, weights: Floats, rest: Rest, motion: Motion, period: int) -> Carried:
-    """A frame's acceleration is the change of velocity as it is left, which is how a viewer plays linear keys."""
+def carry(nodes: Floats, weights: Floats, rest: Rest, motion: Motion, period: int) -> tuple[Floats, Floats]:
+    """(frames, N, 3) accelerations of the skinned nodes, and (frames, J + 1, 4) quaternions from the rest pose.
+
+    A frame's acceleration is the change of velocity as it is left, which is how a viewer plays linear keys.
+    """
     from scipy.spatial.transform import Rotation
 
     origins, rotations = joint_frames(motion.skeleton, motion.poses)
@@ -66,7 +60,7 @@ def carry(nodes: Floats, weights: Floats, rest: Rest, motion: Motion, period: in
         now, before = (each % period if period else each.clip(0, len(steps) - 1) for each in (frames, frames - span))
         accelerations[motion.lead_in :] = (steps[now] - steps[before]) * motion.fps**2 / span
     quaternions = Rotation.from_matrix(turns.reshape(-1, 3, 3)).as_quat().reshape(*turns.shape[:2], 4)
-    return Carried(accelerations, quaternions)
+    return accelerations, quaternions
 
 
 def clearances(cage: SoftBody, meshes: tuple[Mesh, ...], moved: Ints, motion: Motion) -> Floats:

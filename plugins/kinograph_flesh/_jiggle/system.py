@@ -15,7 +15,8 @@ from kinograph.model import Floats, Ints, SoftBody
 from kinograph.modes import Modes
 from kinograph.regions import named_vertex
 from kinograph.systems import ControlLimits, Edits, SurfaceSystem
-from kinograph_flesh._jiggle.binding import edge_lengths, embedding
+from kinograph_flesh._character.binding import edge_lengths
+from kinograph_flesh._jiggle.binding import embedding
 from kinograph_flesh._jiggle.driving import ADULT
 from kinograph_flesh._jiggle.tissue import POISSON, Tissue
 from kinograph_flesh._physics.elements import elements_of, in_lanes

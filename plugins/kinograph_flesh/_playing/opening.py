@@ -15,7 +15,7 @@ from kinograph_flesh._physics.stepping import State, advance
 from kinograph_flesh._playing.driving import drive_of
 from kinograph_flesh._playing.overlaps import check_body
 from kinograph_flesh._playing.pacing import divergence
-from kinograph_flesh._playing.script import Act, Script, World
+from kinograph_flesh._playing.script import Act, Script, World, rotation_of
 from kinograph_flesh._playing.stage import Stage
 
 _SETTLING = 4.0  # Of the creature's `period`: how long the flesh gets to take up an opening pose.
@@ -23,15 +23,13 @@ _SETTLING = 4.0  # Of the creature's `period`: how long the flesh gets to take u
 
 def opening_state(stage: Stage, script: Script) -> State:
     """The body is turned about its centre of mass, and moves as a whole."""
-    from scipy.spatial.transform import Rotation
-
     creature, opening, skeleton, state = stage.creature, script.opening, stage.skeleton, stage.rest_state()
     if opening.pose.any():
         settled = _settled(stage, script.acts[0], opening.pose)
         state.pose[:], state.places[:] = settled.pose, settled.places
     (origin,), (facing,) = (part[0] for part in forward_kinematics(skeleton, state.pose, [0]))
     # A passive root drifts as the pose is taken up, and is put back.
-    turn = Rotation.from_euler("xyz", opening.turn).as_matrix() @ (facing.T if creature.passive else np.eye(3))
+    turn = rotation_of(opening.turn) @ (facing.T if creature.passive else np.eye(3))
     centre, at_rest = stage.cage.masses @ np.array([state.places[:, :3], stage.cage.nodes]) / creature.mass
     levers, lever = (state.places[:, :3] - centre) @ turn.T, turn @ (origin - centre)
     middle = (at_rest if creature.passive else centre) + opening.offset

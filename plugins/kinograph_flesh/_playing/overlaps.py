@@ -8,7 +8,7 @@ import numpy as np
 
 from kinograph import InputError
 from kinograph.model import Floats
-from kinograph_flesh._playing.script import Thing, World
+from kinograph_flesh._playing.script import Thing, World, rotation_of
 from kinograph_flesh._playing.things import mesh_of
 
 _DEEP = 0.05  # Of the thickness of what is inside.
@@ -39,18 +39,12 @@ def _thickness(thing: Thing) -> float:
     return 2 * (min(thing.halves) + thing.rounding)
 
 
-def _axes(thing: Thing) -> Floats:
-    from scipy.spatial.transform import Rotation
-
-    return np.asarray(Rotation.from_euler("xyz", thing.turn).as_matrix())
-
-
 def _surface(thing: Thing) -> Floats:
-    return mesh_of(thing).vertices @ _axes(thing).T + thing.position
+    return mesh_of(thing).vertices @ rotation_of(thing.turn).T + thing.position
 
 
 def _depth(points: Floats, thing: Thing) -> float:
     """Of the deepest point, in a box with rounded edges."""
-    beyond = np.abs((points - thing.position) @ _axes(thing)) - thing.halves
+    beyond = np.abs((points - thing.position) @ rotation_of(thing.turn)) - thing.halves
     distances = np.linalg.norm(np.maximum(beyond, 0), axis=1) + np.minimum(beyond.max(axis=1), 0)
     return float(thing.rounding - distances.min())

@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from kinograph import InputError
-from kinograph.model import Floats, Vector
+from kinograph.model import Floats, as_vector
 from kinograph.toml_file import TomlFile
 from kinograph.toml_tables import checked
 from kinograph_flesh._blame import blamed
@@ -152,7 +152,8 @@ def _opening(creature: Creature, start: schema.Start, has_floor: bool) -> Openin
         raise InputError("lift sets the height, so offset cannot have a y part too.")
     lift = 0.0 if start.lift is None and has_floor and creature.passive and not start.offset[1] else start.lift
     pose = np.nan_to_num(creature.posed(start.pose))
-    return Opening(pose, start.offset, _radians(start.turn), lift, start.velocity, _radians(start.spin))
+    turn, spin = as_vector(np.radians(start.turn)), as_vector(np.radians(start.spin))
+    return Opening(pose, start.offset, turn, lift, start.velocity, spin)
 
 
 def _thing(given: schema.Object, number: int, friction: float) -> Thing:
@@ -171,12 +172,7 @@ def _thing(given: schema.Object, number: int, friction: float) -> Thing:
         math.inf if given.fixed else given.mass or _WOOD * volume,
         friction if given.friction is None else given.friction,
         given.position,
-        _radians(given.turn),
+        as_vector(np.radians(given.turn)),
         given.velocity,
         given.colour,
     )
-
-
-def _radians(degrees: Vector) -> Vector:
-    x, y, z = map(math.radians, degrees)
-    return x, y, z

@@ -56,10 +56,8 @@ def play(creature: Creature, script: Script, pacing: Stepping, earlier: Take | N
 
 def _stops(boundaries: Floats, fps: float) -> tuple[Floats, Ints, list[int]]:
     """The times of frames and boundaries together, and the places of each kind among them."""
-    frames, nearest = (
-        np.arange(math.floor((boundaries[-1] + _SAME_TIME) * fps) + 1) / fps,
-        np.round(boundaries * fps) / fps,
-    )
+    frames = np.arange(math.floor((boundaries[-1] + _SAME_TIME) * fps) + 1) / fps
+    nearest = np.round(boundaries * fps) / fps
     snapped = np.where(np.abs(boundaries - nearest) < _SAME_TIME, nearest, boundaries.round(9))
     times = np.union1d(frames, snapped)
     return times, np.searchsorted(times, frames), np.searchsorted(times, snapped).tolist()

@@ -13,6 +13,13 @@ Style = Literal["least-acceleration", "least-torque", "least-velocity"]
 Mode = Literal["passive", "keyframes", "least-acceleration", "least-torque", "least-velocity"]
 
 
+def rotation_of(turn: Vector) -> Floats:
+    """The matrix of an object's or an opening's `turn`: radians about the world's x, y and z."""
+    from scipy.spatial.transform import Rotation
+
+    return np.asarray(Rotation.from_euler("xyz", turn).as_matrix())
+
+
 @dataclass(frozen=True, eq=False)
 class Aim:
     """A path for a point of a bone, or for its orientation. A hold is a relative path that stays at zero.

@@ -18,7 +18,7 @@ from kinograph_flesh._character.message import Creature
 from kinograph_flesh._physics import bones, objects, proximity, stepping
 from kinograph_flesh._physics.elements import elements_of
 from kinograph_flesh._physics.stepping import State
-from kinograph_flesh._playing.script import Stepping, Take, World
+from kinograph_flesh._playing.script import Stepping, Take, World, rotation_of
 from kinograph_flesh._playing.things import unit_inertias
 from kinograph_flesh._playing.waiting import report_compiling
 
@@ -70,15 +70,13 @@ class Stage:
             raise InputError(f'the take was not made with "{self.creature.character.name}" and this cage.')
 
     def rest_state(self) -> State:
-        from scipy.spatial.transform import Rotation
-
         state = self.view(np.zeros(self.state_size))
         state.places[:, :3] = self.cage.nodes
         body = self.creature.character.body
         state.momentum[0, 6:] = body.masses @ (self.starts + body.centres)
         state.objects[0, objects.CENTRE + 1] = _NO_FLOOR if self.world.floor is None else self.world.floor
         for row, thing in zip(state.objects[1:], self.world.things, strict=True):
-            axes = Rotation.from_euler("xyz", thing.turn).as_matrix().T
+            axes = rotation_of(thing.turn).T
             row[: objects.MOMENTUM] = *axes.flat, *thing.position, *thing.velocity
         return state
 

@@ -26,9 +26,8 @@ class Footage:
     def poses(self) -> Floats:
         poses = np.array(self.states.pose[:, 0])
         # A hinge's angle is integrated, and may rightly pass half a turn between frames.
-        poses[:, 3:6] = (
-            continuous_angles(self.stage.skeleton, poses)[:, 3:6] if self.stage.is_ball[0] else poses[:, 3:6]
-        )
+        if self.stage.is_ball[0]:
+            poses[:, 3:6] = continuous_angles(self.stage.skeleton, poses)[:, 3:6]
         return poses
 
     @cached_property

@@ -35,7 +35,7 @@ def made_passive(system: SkeletonSystem, top: int, tension: float, damping: floa
 
     # Springs in series give way together, so each is stiffer by their number. The whole then swings as one joint would.
     links = max(len(set(bones).intersection(skeleton.lineage(joint))) for joint in bones)
-    omega = SLACKEST / np.sqrt(body.scale) / (1 - tension) if tension < 1 else 0.0
+    omega = SLACKEST / body.time_scale / (1 - tension) if tension < 1 else 0.0
     inertias = links * carried_loads(motion, body)[2][skeleton.dof_joints]
     springs = replace(
         springs,

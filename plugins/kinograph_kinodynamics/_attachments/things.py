@@ -11,7 +11,7 @@ from pydantic import Field
 
 from kinograph import InputError
 from kinograph.errors import suggest
-from kinograph.mechanics import moved_normals, ring_triangles
+from kinograph.mechanics import moved_normals, ring_triangles, unit_vectors
 from kinograph.model import Capsule, Floats, Ints, Mesh, Skeleton, Skin, as_vector
 from kinograph.toml_tables import Positive, Table
 from kinograph_kinodynamics._attachments.chains import with_rods
@@ -78,13 +78,11 @@ def grown(system: SkeletonSystem, strand: Strand) -> Grown:
 
 def _tube(rings: Floats) -> tuple[Floats, Ints]:
     """A closed surface round (N, 4) centres and radii. A frame is carried along it, so that it does not twist."""
-    tangents = np.gradient(rings[:, :3], axis=0)
-    tangents /= np.maximum(np.linalg.norm(tangents, axis=1, keepdims=True), 1e-300)
+    tangents = unit_vectors(np.gradient(rings[:, :3], axis=0))
     across, turns = np.eye(3)[np.abs(tangents[0]).argmin()], np.arange(_AROUND) * 2 * np.pi / _AROUND
     circles = []
     for tangent in tangents:
-        across = across - (across @ tangent) * tangent
-        across = across / max(float(np.linalg.norm(across)), 1e-300)
+        across = unit_vectors(across - (across @ tangent) * tangent)
         circles.append(np.outer(np.cos(turns), across) + np.outer(np.sin(turns), np.cross(tangent, across)))
     surface = (rings[:, None, :3] + rings[:, None, 3:] * np.array(circles)).reshape(-1, 3)
     return np.vstack([rings[0, :3], surface, rings[-1, :3]]), ring_triangles(len(rings), _AROUND)
