@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+from kinograph import Output
 
 PLOT_WIDTH, PLOT_LEFT, PLOT_RIGHT = 1000, 110, 990
 """The timeline and the plots share these, so that a frame is at the same place in each."""
@@ -37,6 +40,11 @@ class Stills:
     filmstrip: bytes
     filmstrip_legend: tuple[Key, ...]
     filmstrip_caption: str = ""
+
+
+class Illustrated(NamedTuple):
+    stills: Stills
+    output: Output
 
 
 @dataclass(frozen=True)

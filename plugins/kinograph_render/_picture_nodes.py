@@ -67,13 +67,13 @@ def still(scene: Scene, *, frame: Frame | None = None, width: Width = 1000, name
         width: In pixels.
         name: The file's name under --out, with no suffix.
     """
-    from kinograph_render._raster.legend import legend_of, with_legend
+    from kinograph_render._raster.legend import legend_of
     from kinograph_render._raster.pictures import draw_instant, instant, moment_of, png, tracking_camera
 
     moment = moment_of(scene, None if frame is None else (frame, frame + 1))
     shot = instant(scene, moment.key)
     camera = tracking_camera(scene, shot.frames, 0 * shot.focus(), moment, (width, width * 2 // 3))
-    return Output({f"{name}.png": png(with_legend(draw_instant(shot, camera), legend_of([shot]), moment.caption))})
+    return Output({f"{name}.png": png(draw_instant(shot, camera), legend_of([shot]), moment.caption)})
 
 
 @node
@@ -93,13 +93,13 @@ def exposure(
         width: In pixels.
         name: The file's name under --out, with no suffix.
     """
-    from kinograph_render._raster.legend import legend_of, with_legend
+    from kinograph_render._raster.legend import legend_of
     from kinograph_render._raster.pictures import draw_exposures, exposure_shot, moment_of, png
 
     moment = moment_of(scene, frames)
     shot = exposure_shot(scene, moment, poses)
     (image,) = draw_exposures([shot], [""], moment, width)
-    return Output({f"{name}.png": png(with_legend(image, legend_of([shot]), moment.caption))})
+    return Output({f"{name}.png": png(image, legend_of([shot]), moment.caption)})
 
 
 @node
@@ -119,12 +119,12 @@ def filmstrip(
         width: Of the whole strip, in pixels.
         name: The file's name under --out, with no suffix.
     """
-    from kinograph_render._raster.legend import legend_of, with_legend
+    from kinograph_render._raster.legend import legend_of
     from kinograph_render._raster.pictures import draw_filmstrip, moment_of, png
 
     moment = moment_of(scene, frames)
     image, shots = draw_filmstrip(scene, moment, min(poses, width // 80), width)
-    return Output({f"{name}.png": png(with_legend(image, legend_of(shots), moment.caption))})
+    return Output({f"{name}.png": png(image, legend_of(shots), moment.caption)})
 
 
 @node

@@ -27,15 +27,15 @@ class _Panel(NamedTuple):
     """The range shown however little happens, so that noise does not look like a fault."""
     guide: float | None = None
     faults: tuple[str, ...] = ()
-    measured: Callable[[dict[str, Floats]], Floats] | None = None
+    measured: bool = False
+    """Whether force plates give these values too."""
 
 
 _PANELS = (
     _Panel("Height of the centre of mass", "In flight it should follow the dashed arc.", "m",
            lambda series: series["com"][:, 1], 150, faults=("gravity", "arc")),
     _Panel("Push on the floor", "1 when standing, 0 in flight, and never below 0.", "body weights",
-           lambda series: series["force"][:, 1], least=(0, 2), guide=0, faults=("pull", "impact"),
-           measured=lambda series: series["measured_force"][:, 1]),
+           lambda series: series["force"][:, 1], least=(0, 2), guide=0, faults=("pull", "impact"), measured=True),
     _Panel("Angular momentum", "Its size should be level in flight.", "m²/s per kg",
            lambda series: np.linalg.norm(series["angular_momentum"], axis=1), least=(0, 0.1), faults=("spin",)),
     _Panel("Balance", "How far the centre of pressure is outside the support. Below 0 is inside.", "cm",
@@ -45,17 +45,13 @@ _PANELS = (
 )  # fmt: skip
 _PLATE_PANELS = (
     _Panel("Force along x", "The measured line is pale where the plates do not carry the whole body.", "body weights",
-           lambda series: series["force"][:, 0], least=(-0.1, 0.1), guide=0,
-           measured=lambda series: series["measured_force"][:, 0]),
+           lambda series: series["force"][:, 0], least=(-0.1, 0.1), guide=0, measured=True),
     _Panel("Force along z", "", "body weights",
-           lambda series: series["force"][:, 2], least=(-0.1, 0.1), guide=0,
-           measured=lambda series: series["measured_force"][:, 2]),
+           lambda series: series["force"][:, 2], least=(-0.1, 0.1), guide=0, measured=True),
     _Panel("Centre of pressure along x", "From the point under the centre of mass.", "cm",
-           lambda series: 100 * (series["cop_x"] - series["com"][:, 0]), 110, least=(-10, 10),
-           measured=lambda series: 100 * (series["measured_cop_x"] - series["com"][:, 0])),
+           lambda series: 100 * (series["cop_x"] - series["com"][:, 0]), 110, least=(-10, 10), measured=True),
     _Panel("Centre of pressure along z", "", "cm",
-           lambda series: 100 * (series["cop_z"] - series["com"][:, 2]), 110, least=(-10, 10),
-           measured=lambda series: 100 * (series["measured_cop_z"] - series["com"][:, 2])),
+           lambda series: 100 * (series["cop_z"] - series["com"][:, 2]), 110, least=(-10, 10), measured=True),
 )  # fmt: skip
 
 
@@ -88,7 +84,7 @@ def _draw_panel(axes: Axes, panel: _Panel, states: Sequence[tuple[Measures, Audi
     for (measures, _), colour in zip(states, (palette.GIVEN, palette.CHANGED), strict=False):
         axes.plot(*decimate(panel.values(measures.series), lead_in), color=colour, linewidth=1.7 * thin)
     if panel.measured and "measured_force" in (series := states[0][0].series):
-        values = panel.measured(series)
+        values = panel.values(series | {name: series[f"measured_{name}"] for name in ("force", "cop_x", "cop_z")})
         for shown, alpha in (values, 0.25), (np.where(series["measured_whole"] > 0, values, np.nan), 1):
             axes.plot(*decimate(shown, lead_in), color=palette.MEASURED, linewidth=1.2 * thin, alpha=alpha)
     if panel is _PANELS[0]:

@@ -58,9 +58,8 @@ def timeline(body: Body, contacts: Contacts, audit: Audit, frames: int) -> Timel
         return Row(label, style, bars)
 
     rows = [row("lead-in", "unjudged", runs_of(contacts.support == Support.LEAD_IN))]
-    for part in dict.fromkeys(point.part for point in body.points):
-        touching = contacts.touching[:, [point.part == part for point in body.points]].any(axis=1)
-        rows.append(row(part, "touch", runs_of(touching)))
+    for part, points in body.points_by_part.items():
+        rows.append(row(part, "touch", runs_of(contacts.touching[:, points].any(axis=1))))
     rows.append(row("flight", "flight", contacts.flights))
     rows.append(row("unseen support", "unjudged", runs_of(contacts.support == Support.UNSEEN)))
     for kind in dict.fromkeys(fault.kind for fault in audit.faults):

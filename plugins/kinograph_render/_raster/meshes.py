@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kinograph.mechanics import capsule_mesh, forward_kinematics, point_positions
+from kinograph.mechanics import capsule_mesh, forward_kinematics, point_positions, unit_vectors
 from kinograph.model import Capsule, Figure, Floats, Ints, Prop
 
 _AROUND, _CAP_RINGS = 16, 4
@@ -63,8 +63,7 @@ def figure_mesh(figure: Figure, frames: Ints, offsets: Floats) -> Mesh:
 def prop_mesh(prop: Prop, offset: Floats) -> Mesh:
     """A capsule with its ends pressed flat. Two rings meet at each rim, which keeps it sharp."""
     points, normals, triangles = capsule_mesh(Capsule(0, prop.start, prop.end, prop.radius, prop.radius), 24, 2)
-    along = np.subtract(prop.end, prop.start)
-    axis = along / max(float(np.linalg.norm(along)), 1e-12)
+    axis = unit_vectors(np.subtract(prop.end, prop.start))
     rise = (normals @ axis)[:, None]
     outward = normals - rise * axis
     outward /= np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), 1e-6)
@@ -105,7 +104,7 @@ def _skin(shapes: tuple[Capsule, ...]) -> tuple[Floats, Floats, Ints]:
         gaps = (reach - radii[others, :1] - share * np.diff(radii[others])) / max(radii[index].mean(), 1e-9)
         if len(others) > 1:
             blend = (np.exp((gaps.min(axis=0) - gaps) / _BLEND)[..., None] * away / reach[..., None]).sum(axis=0)
-            normals[index] = blend / np.maximum(np.linalg.norm(blend, axis=1, keepdims=True), 1e-12)
+            normals[index] = unit_vectors(blend)
         buried = (gaps[others != index] < -0.05)[:, faces[index]].all(axis=2).any(axis=0)
         triangles.append(faces[index, ~buried] + index * points.shape[1])
     return points, normals, np.vstack(triangles)

@@ -47,7 +47,10 @@ class Pen:
         if len(marks):
             self._stroke(list(np.stack([np.interp(marks, along, axis) for axis in points.T], axis=-1)), colour, width)
 
-    def dots(self, centres: Floats, colour: str, radius: float) -> None:
+    def dots(self, centres: Floats, colour: str, radius: float, halo: float = 0.0) -> None:
+        """`halo` is the radius of a white dot behind each."""
+        if halo:
+            self.dots(centres, "white", halo)
         self._stroke(list(centres[:, None]), colour, 2 * radius)
 
     def polygon(self, corners: Floats, colour: str, opacity: float = 1.0) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,14 +13,16 @@ from PIL import Image
 from kinograph import InputError
 from kinograph.model import ADULT_SIZE, Floats, Ints, Moment, Scene
 from kinograph_render import _palette as palette
+from kinograph_render._parts import Key
 from kinograph_render._raster.boxes import near_a_box
 from kinograph_render._raster.camera import Camera, aim, view_axes
+from kinograph_render._raster.legend import with_legend
 from kinograph_render._raster.pen import Pen
 from kinograph_render._raster.shot import Shot, draw_shot
 from kinograph_render._raster.skins import outline_points
 from kinograph_render._scene.moments import side_view
 
-_GAP = 4
+GAP = 4
 
 
 def moment_of(scene: Scene, frames: tuple[int, int] | None) -> Moment:
@@ -116,26 +118,34 @@ def draw_instant(shot: Shot, camera: Camera) -> Image.Image:
 
 def draw_filmstrip(scene: Scene, moment: Moment, count: int, width: int) -> tuple[Image.Image, list[Shot]]:
     frames = even_frames(moment, count)
-    cell = (width + _GAP) // max(len(frames), min(count, 4)) - _GAP
+    cell = (width + GAP) // max(len(frames), min(count, 4)) - GAP
     track = scene.floor.under(scene.focus[frames])
     camera = tracking_camera(scene, frames, track, moment, (cell, round(1.75 * cell)), shrink=True)
     shots = [replace(instant(scene, frame), start=moment.start, end=moment.end) for frame in frames.tolist()]
-    strip = Image.new("RGB", (width, camera.height), "white")
-    for column, (shot, at) in enumerate(zip(shots, track, strict=True)):
-        strip.paste(draw_instant(shot, camera.moved(at)), (column * (cell + _GAP), 0))
-    return strip, shots
+    images = [draw_instant(shot, camera.moved(at)) for shot, at in zip(shots, track, strict=True)]
+    return side_by_side(images, width), shots
+
+
+def side_by_side(images: Sequence[Image.Image], width: int) -> Image.Image:
+    """Pictures of one size, from the left of a white row."""
+    row = Image.new("RGB", (width, images[0].height), "white")
+    for column, image in enumerate(images):
+        row.paste(image, (column * (image.width + GAP), 0))
+    return row
 
 
 def stacked(images: Sequence[Image.Image]) -> Image.Image:
-    sheet = Image.new("RGB", (images[0].width, len(images) * (images[0].height + _GAP) - _GAP), "white")
-    for row, image in enumerate(images):
-        sheet.paste(image, (0, row * (image.height + _GAP)))
+    *tops, end = itertools.accumulate((image.height + GAP for image in images), initial=0)
+    sheet = Image.new("RGB", (images[0].width, end - GAP), "white")
+    for image, top in zip(images, tops, strict=True):
+        sheet.paste(image, (0, top))
     return sheet
 
 
-def png(image: Image.Image) -> bytes:
+def png(image: Image.Image, keys: Iterable[Key], caption: str = "") -> bytes:
+    """A file for use away from the report, so it has its legend."""
     stream = io.BytesIO()
-    image.save(stream, "PNG", compress_level=3)
+    with_legend(image, keys, caption).save(stream, "PNG", compress_level=3)
     return stream.getvalue()
 
 

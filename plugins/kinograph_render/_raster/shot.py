@@ -118,9 +118,7 @@ def draw_shot(shot: Shot, camera: Camera) -> Image.Image:
     if shot.arrows:
         _draw_arrows(pen, shot, camera, weight)
     if shot.centres and scene.figures[0].shapes:
-        centres = camera.project(shot.focus())
-        pen.dots(centres, "white", 1.9 * weight)
-        pen.dots(centres, palette.INK, 1.25 * weight)
+        pen.dots(camera.project(shot.focus()), palette.INK, 1.25 * weight, halo=1.9 * weight)
     return image
 
 
@@ -199,8 +197,7 @@ def _draw_marks(pen: Pen, shot: Shot, camera: Camera, weight: float) -> None:
     for mark, points in shot.marks():
         pixels = camera.project(points)
         if mark.kind == "dots":
-            pen.dots(pixels, "white", 1.25 * weight + 1)
-            pen.dots(pixels, mark.colour, 1.25 * weight)
+            pen.dots(pixels, mark.colour, 1.25 * weight, halo=1.25 * weight + 1)
         elif mark.kind == "rings":
             pen.rings(pixels, mark.colour, 3.2 * weight, 0.9 * weight)
         else:

@@ -20,6 +20,4 @@ def draw_support(pen: Pen, stances: list[Stance], camera: Camera, weight: float)
 def draw_pressure(pen: Pen, stances: list[Stance], camera: Camera, weight: float) -> None:
     for stance in stances:
         if np.isfinite(stance.pressure).all():
-            spot = camera.project(stance.pressure[None])
-            pen.dots(spot, "white", 1.7 * weight)
-            pen.dots(spot, palette.PRESSURE, 1.2 * weight)
+            pen.dots(camera.project(stance.pressure[None]), palette.PRESSURE, 1.2 * weight, halo=1.7 * weight)

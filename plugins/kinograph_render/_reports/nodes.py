@@ -3,32 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
 
 from kinograph import Clip, InputError, Output, Panel, Summary, node
 from kinograph.model import Audit, AuditSummary, Body, Composition, Contacts, Measures, Motion, Scene
-from kinograph_render._parts import Plots, Stills
+from kinograph_render._parts import Illustrated, Plots, Stills
 
 
-class Illustrated(NamedTuple):
-    stills: Stills
-    output: Output
-
-
-def mp4_of(video: Output | None) -> bytes | None:
-    return next((content for name, content in video.files.items() if name.endswith(".mp4")), None) if video else None
-
-
-def page_output(page: str) -> Output:
-    return Output({"{stem}.html": page.encode(errors="backslashreplace")})  # A file name need not be valid Unicode.
-
-
-def page_with_remarks(name: str, remarks: Iterable[Summary], video: Output | None, **shown: object) -> Output:
+def page(name: str, video: Output | None, summaries: Iterable[Summary] = (), **shown: object) -> Output:
     """STEM.html, from the template of that name."""
     from kinograph_render._reports.page import template
 
-    notes = [note for summary in remarks for note in summary.notes]
-    return page_output(template(name).render(notes=notes, mp4=mp4_of(video), **shown))
+    notes = [note for summary in summaries for note in summary.notes]
+    mp4 = next((content for file, content in video.files.items() if file.endswith(".mp4")), None) if video else None
+    html = template(name).render(notes=notes, mp4=mp4, **shown)
+    return Output({"{stem}.html": html.encode(errors="backslashreplace")})  # A file name need not be valid Unicode.
 
 
 @node
@@ -36,8 +24,7 @@ def stills(scene: Scene, after_scene: Scene | None = None) -> Illustrated:
     """Draw the report's pictures, and write the main ones as STEM.png and STEM.filmstrip.png."""
     from kinograph_render._stills.moments import draw_stills
 
-    drawn, files = draw_stills(scene, after_scene)
-    return Illustrated(drawn, Output(files))
+    return draw_stills(scene, after_scene)
 
 
 @node
@@ -81,7 +68,7 @@ def report(
     timeline: Output | None = None,
 ) -> Output:
     """Write STEM.html, a page that needs no other file, with whichever pictures, plots and video were made."""
-    from kinograph_render._reports.page import Recipe, State, write_page
+    from kinograph_render._reports.page import State, describe_audit
 
     states = [State(contacts, audit)]
     if after_contacts and after_audit:
@@ -89,9 +76,9 @@ def report(
     elif after_contacts or after_audit:
         raise InputError("a report of a change needs both after_contacts and after_audit")
     notes = [note for summary in (path_notes, spin_notes) if summary for note in summary.notes]
-    recipe = Recipe(composition, b"".join(timeline.files.values()) if timeline else None) if composition else None
-    page = write_page(clip, motion, body, states, notes, stills, plots, mp4_of(video), recipe)
-    return page_output(page)
+    shown = describe_audit(motion, body, states, notes)
+    lanes = b"".join(timeline.files.values()) if timeline else None
+    return page("report.html", video, clip=clip, stills=stills, plots=plots, recipe=composition, lanes=lanes, **shown)
 
 
 @node

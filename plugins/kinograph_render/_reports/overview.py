@@ -37,10 +37,8 @@ def write_overview(tallies: Mapping[str, AuditSummary]) -> str:
     for name, audit_summary in tallies.items():
         scores.append(audit_summary.score)
         if audit_summary.gravities:
-            expected, ratios[name] = (
-                audit_summary.expected_gravity,
-                float(np.median(audit_summary.gravities)) / audit_summary.expected_gravity,
-            )
+            expected = audit_summary.expected_gravity
+            ratios[name] = float(np.median(audit_summary.gravities)) / expected
         for key, histogram in audit_summary.histograms.items():
             sums[key] = histogram, np.add(sums[key][1] if key in sums else 0, histogram.counts)
 

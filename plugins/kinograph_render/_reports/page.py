@@ -8,14 +8,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jinja2
 
-from kinograph import Clip
-from kinograph.model import Audit, Body, Composition, Contacts, Flight, Motion
+from kinograph.model import Audit, Body, Contacts, Flight, Motion
 from kinograph_render import _palette as palette
-from kinograph_render._parts import PLOT_LEFT, PLOT_RIGHT, PLOT_WIDTH, Plots, Stills
+from kinograph_render._parts import PLOT_LEFT, PLOT_RIGHT, PLOT_WIDTH
 from kinograph_render._plots.timeline import timeline
 
 _FLIGHT_FAULTS = "gravity", "swerve", "arc", "spin"
@@ -26,13 +25,6 @@ class State(NamedTuple):
     audit: Audit
 
 
-class Recipe(NamedTuple):
-    """How an expression made the clip, with its timeline as a PNG file."""
-
-    composition: Composition
-    picture: bytes | None
-
-
 class Fact(NamedTuple):
     name: str
     value: str
@@ -40,36 +32,21 @@ class Fact(NamedTuple):
     argument: str
 
 
-def write_page(
-    clip: Clip,
-    motion: Motion,
-    body: Body,
-    states: Sequence[State],
-    notes: Sequence[str],
-    stills: Stills | None,
-    plots: Plots | None,
-    mp4: bytes | None,
-    recipe: Recipe | None = None,
-) -> str:
+def describe_audit(motion: Motion, body: Body, states: Sequence[State], notes: Sequence[str]) -> dict[str, Any]:
     """`states` is the clip as given, and then as changed if it was."""
     frames = [len(state.contacts.support) for state in states]
     remarks = [*notes, *states[0].audit.remarks, *motion.origin.remarks]
     remarks += [f"After: {remark}" for remark in states[-1].audit.remarks if remark not in remarks]
-    return template("report.html").render(
-        clip=clip,
-        motion=motion,
-        frames=frames,
-        audits=[state.audit for state in states],
-        verdict=_verdict([state.audit for state in states]),
-        remarks=list(dict.fromkeys(remarks)),
-        facts=_facts(motion, body, states[0].contacts),
-        markers=sorted(motion.origin.details.get("markers", {}).items(), key=lambda item: -(item[1]["error"] or 0)),
-        timelines=[timeline(body, *state, max(frames)) for state in states],
-        stills=stills,
-        plots=plots,
-        mp4=mp4,
-        recipe=recipe,
-    )
+    return {
+        "motion": motion,
+        "frames": frames,
+        "audits": [state.audit for state in states],
+        "verdict": _verdict([state.audit for state in states]),
+        "remarks": list(dict.fromkeys(remarks)),
+        "facts": _facts(motion, body, states[0].contacts),
+        "markers": sorted(motion.origin.details.get("markers", {}).items(), key=lambda item: -(item[1]["error"] or 0)),
+        "timelines": [timeline(body, *state, max(frames)) for state in states],
+    }
 
 
 @cache

@@ -9,8 +9,8 @@ from pydantic import Field
 from kinograph import Clip, InputError, Output, Summary, node
 from kinograph.errors import suggest
 from kinograph.model import Measures, Scene, Timeline
-from kinograph_render._parts import Plots, Stills
-from kinograph_render._reports.nodes import Illustrated, page_with_remarks
+from kinograph_render._parts import Illustrated, Plots, Stills
+from kinograph_render._reports.nodes import page
 
 
 @node
@@ -24,8 +24,7 @@ def simulation_stills(
     """
     from kinograph_render._stills.simulation import draw_simulation
 
-    stills, files = draw_simulation(scene, rest_scene, poses)
-    return Illustrated(stills, Output(files))
+    return draw_simulation(scene, rest_scene, poses)
 
 
 @node
@@ -53,6 +52,4 @@ def simulation_report(
     *remarks: Summary,
 ) -> Output:
     """Write STEM.html: the remarks and the measures' figures, with whichever pictures, plots and video were made."""
-    return page_with_remarks(
-        "simulation.html", remarks, video, clip=clip, measures=measures, stills=stills, plots=plots
-    )
+    return page("simulation.html", video, remarks, clip=clip, measures=measures, stills=stills, plots=plots)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from kinograph import Clip, InputError, Output, node
 from kinograph.model import GRAVITY, Measures, Motion, Scene, Timeline
 from kinograph.optimize import Solution
-from kinograph_render._parts import Plots, Stills
-from kinograph_render._reports.nodes import Illustrated, mp4_of, page_output
+from kinograph_render._parts import Illustrated, Plots, Stills
+from kinograph_render._reports.nodes import page
 from kinograph_render._scene.synthesis import build_scenes
 
 
@@ -32,8 +32,7 @@ def synthesis_stills(scene: Scene, guess_scene: Scene) -> Illustrated:
     """Write STEM.png, a filmstrip of the guess above the result, and STEM.exposure.png, the result strobed in place."""
     from kinograph_render._stills.synthesis import draw_synthesis
 
-    drawn, files = draw_synthesis(scene, guess_scene)
-    return Illustrated(drawn, Output(files))
+    return draw_synthesis(scene, guess_scene)
 
 
 @node
@@ -58,7 +57,7 @@ def synthesis_report(
     video: Output | None = None,
 ) -> Output:
     """Write STEM.html: phases, violations and costs, with whichever pictures, plots and video were made."""
-    from kinograph_render._reports.synthesis_page import write_synthesis_page
+    from kinograph_render._reports.synthesis_page import describe_synthesis
 
-    page = write_synthesis_page(clip, solution, motion, measures, stills, plots, mp4_of(video))
-    return page_output(page)
+    shown = describe_synthesis(solution, measures)
+    return page("synthesis.html", video, clip=clip, motion=motion, stills=stills, plots=plots, **shown)

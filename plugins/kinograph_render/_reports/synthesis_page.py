@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from kinograph import Clip
-from kinograph.model import Measures, Motion, Phase
+from kinograph.model import Measures, Phase
 from kinograph.optimize import Solution, Violation
-from kinograph_render._parts import Plots, Stills
 from kinograph_render._phases import limit_shares, phase_colours
-from kinograph_render._reports.page import counted, template
+from kinograph_render._reports.page import counted
 
 _FILES = {
     "bvh": "The motion, for an animation tool",
@@ -20,15 +20,7 @@ _FILES = {
 }
 
 
-def write_synthesis_page(
-    clip: Clip,
-    solution: Solution,
-    motion: Motion,
-    measures: Measures,
-    stills: Stills | None,
-    plots: Plots | None,
-    mp4: bytes | None,
-) -> str:
+def describe_synthesis(solution: Solution, measures: Measures) -> dict[str, Any]:
     timeline = solution.problem.timeline
     worst: dict[str, Violation] = {}
     for violation in solution.violations:
@@ -36,21 +28,16 @@ def write_synthesis_page(
     # Written so that NaN is not met.
     unmet = [name for name, violation in worst.items() if not violation.size <= violation.tolerance]
     rows = zip(timeline.phases, timeline.boundaries.tolist(), phase_colours(timeline), strict=False)
-    return template("synthesis.html").render(
-        clip=clip,
-        solution=solution,
-        motion=motion,
-        timeline=timeline,
-        verdict=_verdict(solution, unmet),
-        phases=[(number, *row, _choice(row[0])) for number, row in enumerate(rows, 1)],
-        violations=list(worst.values()),
-        unmet=unmet,
-        peaks={name: float(np.nanmax(values)) for name, values in limit_shares(measures).items()},
-        files=_FILES,
-        stills=stills,
-        plots=plots,
-        mp4=mp4,
-    )
+    return {
+        "solution": solution,
+        "timeline": timeline,
+        "verdict": _verdict(solution, unmet),
+        "phases": [(number, *row, _choice(row[0])) for number, row in enumerate(rows, 1)],
+        "violations": list(worst.values()),
+        "unmet": unmet,
+        "peaks": {name: float(np.nanmax(values)) for name, values in limit_shares(measures).items()},
+        "files": _FILES,
+    }
 
 
 def _verdict(solution: Solution, unmet: list[str]) -> str:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from kinograph import Clip, InputError, Output, Summary, node
 from kinograph.model import Scene, TargetResults
-from kinograph_render._parts import Plots, Stills
-from kinograph_render._reports.nodes import Illustrated, page_with_remarks
+from kinograph_render._parts import Illustrated, Plots, Stills
+from kinograph_render._reports.nodes import page
 
 
 @node
@@ -27,8 +27,7 @@ def target_stills(
     scenes = source_scene, loose_scene, scene
     if len({each.end for each in scenes}) > 1 or any(item.frame >= scene.end for item in target_results.items):
         raise InputError("the three scenes and the target results must be of one clip, but their frame counts differ")
-    stills, picture = draw_targets(scenes, target_results, azimuth)
-    return Illustrated(stills, Output({"{stem}.png": picture}))
+    return draw_targets(scenes, target_results, azimuth)
 
 
 @node
@@ -49,6 +48,4 @@ def target_report(
     *remarks: Summary,
 ) -> Output:
     """Write STEM.html: each target's miss and the remarks, with whichever pictures, plots and video were made."""
-    return page_with_remarks(
-        "targets.html", remarks, video, clip=clip, target_results=target_results, stills=stills, plots=plots
-    )
+    return page("targets.html", video, remarks, clip=clip, target_results=target_results, stills=stills, plots=plots)

@@ -40,7 +40,7 @@ def build_scene(
     moments: int,
 ) -> Scene:
     _check_match(motion, body, contacts, measures, original)
-    floor = Floor(tile=round_length(0.3 * body.size))
+    floor = Floor(tile=tile_for(body.size))
     if contacts:
         height = contacts.floor - float(np.dot(contacts.centre, contacts.slope))
         floor = Floor(height, contacts.slope, contacts.floor_velocity, floor.tile, contacts.supports)
@@ -116,21 +116,20 @@ def _check_match(
             )
 
 
-def round_length(metres: float) -> float:
-    """The nearest of 1, 2 and 5 times a power of ten."""
+def tile_for(size: float) -> float:
+    """The side of the floor's squares under a figure: 1, 2 or 5 times a power of ten."""
+    metres = 0.3 * size
     power = 10.0 ** math.floor(math.log10(metres))
     return min((step * power for step in (1, 2, 5, 10)), key=lambda length: abs(math.log(length / metres)))
 
 
 def _momentum_arrows(body: Body, measures: Measures, floor: Floor) -> tuple[Arrow, ...]:
     """Lengths are in proportion to momentum, on a scale that depends only on the body's size."""
-    time_scale = math.sqrt(body.scale)
     velocity = measures.series["linear_momentum"] / body.mass - floor.velocity
+    spin = measures.series["angular_momentum"]
     return (
-        Arrow("Momentum", palette.LINEAR, np.nan_to_num(velocity) * 0.15 * time_scale),
-        Arrow(
-            "Angular momentum", palette.ANGULAR, np.nan_to_num(measures.series["angular_momentum"]) / time_scale, True
-        ),
+        Arrow("Momentum", palette.LINEAR, np.nan_to_num(velocity) * 0.15 * body.time_scale),
+        Arrow("Angular momentum", palette.ANGULAR, np.nan_to_num(spin) / body.time_scale, True),
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from kinograph import node
 from kinograph.model import Figure, Floor, Marks, MeshMotion, Moment, Scene, Skeleton, Timeline
 from kinograph_render import _palette as palette
-from kinograph_render._scene.building import round_length
+from kinograph_render._scene.building import tile_for
 from kinograph_render._scene.character_meshes import with_small_textures
 from kinograph_render._scene.moments import side_view, view_from
 
@@ -47,6 +47,6 @@ def mesh_scene(
     world = Skeleton(("world",), np.array([-1]), np.zeros((1, 3)), none, np.zeros((0, 3)), none > 0)
     poses, rows = np.zeros((end, 0)), np.arange(end)
     figure = Figure("The shape", palette.GIVEN_FIGURE, world, (), poses, rows, meshes=meshes, vertices=vertices)
-    floor = replace(floor or Floor(float(low[start:, 1].min())), tile=round_length(0.3 * size))
+    floor = replace(floor or Floor(float(low[start:, 1].min())), tile=tile_for(size))
     drawn = marks.items if marks else ()
     return Scene(mesh_motion.fps, start, size, focus, (figure,), (moment,), floor, timeline=timeline, marks=drawn)

@@ -27,7 +27,7 @@ def choose_moments(
     motion: Motion, body: Body, path: Floats, flights: list[tuple[int, int]], audit: Audit | None, count: int
 ) -> tuple[Moment, ...]:
     """The worst faults and the longest flights, or else the liveliest stretch. `path` is relative to the floor."""
-    beat = motion.fps * math.sqrt(body.scale)  # Frames in what a second is to an adult.
+    beat = motion.fps * body.time_scale  # Frames in what a second is to an adult.
     chosen: list[tuple[_Event, Moment]] = []
     for event in _events(flights, audit, 0.25 * beat):
         if len(chosen) == count:
@@ -45,17 +45,14 @@ def choose_moments(
 
 def transition_moments(composition: Composition, motion: Motion, body: Body, path: Floats) -> tuple[Moment, ...]:
     """The first transitions, each with what leads into it and out of it."""
-    margin, moments = round(0.25 * motion.fps * math.sqrt(body.scale)), []
+    margin, moments = round(0.25 * motion.fps * body.time_scale), []
     for (start, end), lanes in list(composition.stretches("transition").items())[:_MOST_TRANSITIONS]:
         spans = next(lane.spans for lane in composition.lanes if lane.name == lanes[0])
         before = "".join(f", from {span.label}" for span in spans if span.end == start and span.label)
         after = "".join(f" to {span.label}" for span in spans if span.start == end and span.label)
         where = "" if len(lanes) == len(composition.lanes) else f" of {'; '.join(lanes)}"
-        first, stop, key = (
-            max(start - margin, motion.lead_in),
-            min(end + margin, motion.frame_count),
-            (start + end) // 2,
-        )
+        first, stop = max(start - margin, motion.lead_in), min(end + margin, motion.frame_count)
+        key = (start + end) // 2
         view = side_view(path[stop - 1] - path[first], body.size) or _portrait_view(motion, body, key, _LOW)
         moments.append(Moment(first, stop, key, view, f"frames {start}-{end}: a transition{where}{before}{after}"))
     return tuple(moments)
@@ -70,6 +67,12 @@ def side_view(travel: Floats, size: float, elevation: float = _LOW) -> Vector | 
 
 def view_from(azimuth: float, elevation: float = _LOW) -> Vector:
     return math.sin(azimuth) * math.cos(elevation), math.sin(elevation), math.cos(azimuth) * math.cos(elevation)
+
+
+def azimuth_across(points: Floats) -> float:
+    """Square on to the level direction in which (N, 3) points spread most, from either side."""
+    x, z = np.linalg.svd(points[:, ::2] - points[:, ::2].mean(axis=0), full_matrices=False)[2][0]
+    return math.atan2(-z, x)
 
 
 def _events(flights: list[tuple[int, int]], audit: Audit | None, leap: float) -> list[_Event]:
@@ -124,6 +127,4 @@ def _portrait_view(motion: Motion, body: Body, frame: int, elevation: float) -> 
     if "left_thigh" in body.parts and "right_thigh" in body.parts:
         left = joints[body.parts["left_thigh"]] - joints[body.parts["right_thigh"]]
         return view_from(math.atan2(-left[2], left[0]) - math.radians(45), elevation)
-    plan = joints[body.masses > 0][:, ::2]
-    x, z = np.linalg.svd(plan - plan.mean(axis=0))[2][0]
-    return view_from(math.atan2(-z, x), elevation)
+    return view_from(azimuth_across(joints[body.masses > 0]), elevation)

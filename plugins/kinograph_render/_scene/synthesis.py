@@ -24,9 +24,10 @@ from kinograph.model import (
     Tint,
     Trail,
     Vector,
+    as_vector,
 )
 from kinograph_render import _palette as palette
-from kinograph_render._scene.building import round_length
+from kinograph_render._scene.building import tile_for
 
 _ELEVATION = math.radians(10)
 _ASKEW = math.radians(16)
@@ -53,7 +54,7 @@ def build_scenes(
         tints = (Tint("Its left limbs", tint, left),) if left else ()
         figure = Figure(name, solid, clip.skeleton, body.shapes, clip.poses, rows, tints=tints)
         path = centre_of_mass(clip, body)[rows]
-        floor, trails = Floor(tile=round_length(0.3 * body.size)), (Trail("Its centre of mass", line, 0, path),)
+        floor, trails = Floor(tile=tile_for(body.size)), (Trail("Its centre of mass", line, 0, path),)
         return Scene(
             motion.fps, 0, body.size, path, (figure,), (moment,), floor, trails, props=props, timeline=timeline
         )
@@ -96,8 +97,7 @@ def _lengthened(bars: list[Prop]) -> list[Prop]:
 
 
 def _vector(values: Floats) -> Vector:
-    x, y, z = values.round(9).tolist()
-    return x, y, z
+    return as_vector(values.round(9))
 
 
 def _left_joints(character: Character) -> tuple[int, ...]:

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from kinograph import Output
 from kinograph.model import Ints, Moment, Scene
-from kinograph_render._parts import Still, Stills
+from kinograph_render._parts import Illustrated, Still, Stills
 from kinograph_render._raster.camera import view_axes
-from kinograph_render._raster.legend import legend_of, with_legend
+from kinograph_render._raster.legend import legend_of
 from kinograph_render._raster.meshes import capsule_ends
 from kinograph_render._raster.pictures import (
     draw_exposures,
@@ -28,7 +29,7 @@ _UNCHANGED = 0.002
 """Of the body's size."""
 
 
-def draw_stills(scene: Scene, after: Scene | None) -> tuple[Stills, dict[str, bytes]]:
+def draw_stills(scene: Scene, after: Scene | None) -> Illustrated:
     """The pictures for the page, and the main ones as PNG files."""
     stills: list[Still] = []
     shown, moments = [], list(scene.moments)
@@ -48,12 +49,12 @@ def draw_stills(scene: Scene, after: Scene | None) -> tuple[Stills, dict[str, by
         shown += shots[::-1]
         if not files:
             caption = "Before, " * (len(shots) > 1 and bool(moment.caption)) + moment.caption
-            files["{stem}.png"] = png(with_legend(stacked(images), legend_of(shots[::-1]), caption))
+            files["{stem}.png"] = png(stacked(images), legend_of(shots[::-1]), caption)
     main = _same_moment(moments[0], after) if after else moments[0]
     strip, cells = draw_filmstrip(after or scene, main, 7 if _is_upright(scene, moments[0]) else 4, _WIDTH)
-    files["{stem}.filmstrip.png"] = png(with_legend(strip, legend_of(cells)))
+    files["{stem}.filmstrip.png"] = png(strip, legend_of(cells))
     shown.sort(key=lambda shot: -len(shot.scene.figures))
-    return Stills(tuple(stills), legend_of(shown), webp(strip), legend_of(cells)), files
+    return Illustrated(Stills(tuple(stills), legend_of(shown), webp(strip), legend_of(cells)), Output(files))
 
 
 def _frames_in(after: Scene, frames: Ints) -> Ints:

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from kinograph import InputError
+from kinograph import InputError, Output
 from kinograph.model import Floats, Ints, Scene, Timeline
-from kinograph_render._parts import Still, Stills
+from kinograph_render._parts import Illustrated, Still, Stills
 from kinograph_render._phases import phase_colours
 from kinograph_render._raster.camera import Camera, aim, view_axes
-from kinograph_render._raster.legend import legend_of, with_legend
+from kinograph_render._raster.legend import legend_of
 from kinograph_render._raster.pen import Pen, font
 from kinograph_render._raster.pictures import instant, png, webp
 from kinograph_render._raster.shot import Shot, draw_shot
@@ -31,7 +31,7 @@ class _Column(NamedTuple):
     frame: int
 
 
-def draw_synthesis(scene: Scene, guess: Scene) -> tuple[Stills, dict[str, bytes]]:
+def draw_synthesis(scene: Scene, guess: Scene) -> Illustrated:
     """The pictures for the page, and the same as PNG files."""
     if scene.timeline is None or guess.end != scene.end:
         raise InputError("scene and guess_scene must both come from one render.synthesis_scenes")
@@ -44,11 +44,11 @@ def draw_synthesis(scene: Scene, guess: Scene) -> tuple[Stills, dict[str, bytes]
     note = f"the start, middle and end: {shown} of {phases} phases" if shown < phases else ""
     keys, strip_keys = legend_of([shot]), legend_of([replace(shot, scene=replace(guess, props=())), shot])
     files = {
-        "{stem}.png": png(with_legend(strip, strip_keys, note)),
-        "{stem}.exposure.png": png(with_legend(image, keys, caption)),
+        "{stem}.png": png(strip, strip_keys, note),
+        "{stem}.exposure.png": png(image, keys, caption),
     }
     still = Still(caption, (shot.start, shot.end), webp(image), (shot.start, shot.end))
-    return Stills((still,), keys, webp(strip), strip_keys, note), files
+    return Illustrated(Stills((still,), keys, webp(strip), strip_keys, note), Output(files))
 
 
 def _draw_strobe(scene: Scene) -> tuple[Image.Image, Shot]:

@@ -9,19 +9,21 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
+from kinograph import Output
 from kinograph.mechanics import joint_positions
-from kinograph.model import Floats, Landing, Prop, Scene, TargetResults, Trail
+from kinograph.model import Floats, Landing, Prop, Scene, TargetResults, Trail, Vector
 from kinograph_render import _palette as palette
-from kinograph_render._parts import Key, Still, Stills
+from kinograph_render._parts import Illustrated, Key, Still, Stills
 from kinograph_render._raster.camera import Camera, aim
-from kinograph_render._raster.legend import legend_of, with_legend
+from kinograph_render._raster.legend import legend_of
 from kinograph_render._raster.pen import Pen
-from kinograph_render._raster.pictures import png, webp
+from kinograph_render._raster.pictures import GAP, png, side_by_side, stacked, webp
 from kinograph_render._raster.shot import Shot, draw_shot
 from kinograph_render._raster.skins import outline_points
+from kinograph_render._scene.moments import azimuth_across, view_from
 from kinograph_render._stills.target_moves import coloured, draw_moves, draw_scale, moves_of
 
-_WIDTH, _GAP = 1400, 4
+_WIDTH = 1400
 _MOST_ROWS = 4
 _ELEVATION = math.radians(10)
 _TRAIL_SECONDS = 0.4
@@ -33,7 +35,7 @@ _VERSIONS = (
 )
 
 
-def draw_targets(scenes: Sequence[Scene], target_results: TargetResults, azimuth: float | None) -> tuple[Stills, bytes]:
+def draw_targets(scenes: Sequence[Scene], target_results: TargetResults, azimuth: float | None) -> Illustrated:
     """A row for each of a few frames: those of unmet targets first, then of those that kinodynamics missed most."""
     ranked = sorted(target_results.items, key=lambda item: (item.met, -(item.before.distance or 0)))
     frames = sorted(list(dict.fromkeys(item.frame for item in ranked))[:_MOST_ROWS])
@@ -47,17 +49,14 @@ def draw_targets(scenes: Sequence[Scene], target_results: TargetResults, azimuth
     ]
     if moves is not None:
         rows.append((draw_moves(moves, start, frames, _WIDTH), []))
-    sheet, top = Image.new("RGB", (_WIDTH, sum(image.height + _GAP for image, _ in rows) - _GAP), "white"), 0
-    for image, _ in rows:
-        sheet.paste(image, (0, top))
-        top += image.height + _GAP
+    sheet = stacked([image for image, _ in rows])
     keys = legend_of(shot for _, shots in rows for shot in shots)
     if target_results.items:
         keys = (Key("Target", palette.SUPPORT, "dot"), Key("Miss", palette.FAULT, "line"), *keys)
     caption = "KD follows the source loosely." + " IKD corrects what it follows." * bool(target_results.items)
     span = frames[0], frames[-1] + 1
     stills = Stills((Still(caption, span, webp(sheet), span),), keys, b"", ())
-    return stills, png(with_legend(sheet, keys, f"{caption} {target_results.verdict}"))
+    return Illustrated(stills, Output({"{stem}.png": png(sheet, keys, f"{caption} {target_results.verdict}")}))
 
 
 def _loosest_frame(source: Scene, loose: Scene) -> int:
@@ -80,9 +79,9 @@ def _row(
     # A target that is far out of reach would shrink the figure to a speck.
     near = [item.wanted for item in items if np.abs(item.wanted - figures.mean(axis=0)).max() < 1.2 * scenes[0].size]
     near += [np.array([prop.start, prop.end]) for prop in scenes[0].props if _is_near(prop, figures, scenes[0].size)]
-    bounds, cell = np.vstack([figures, *paths, *near]), (_WIDTH + _GAP) // (len(scenes) + (moves is not None)) - _GAP
+    bounds, cell = np.vstack([figures, *paths, *near]), (_WIDTH + GAP) // (len(scenes) + (moves is not None)) - GAP
     camera = aim(bounds, _view(scenes[0], bounds, azimuth), cell, (300, 480), (56, 30, 24))
-    row = Image.new("RGB", (_WIDTH, camera.height), "white")
+    images = []
     for version, shot in enumerate(shots):
         pen = Pen(draw_shot(shot, camera))
         for item in items:
@@ -91,11 +90,11 @@ def _row(
         after_title = pen.text(14, 22, title, 19, colour=colour, bold=True) + 12
         words, is_fault = _outcome(items, version) if version else (f"frame {frame}", False)
         pen.text(after_title, 23, words, 14, colour=palette.FAULT if is_fault else palette.FAINT)
-        row.paste(pen.image, (version * (cell + _GAP), 0))
+        images.append(pen.image)
     if moves is not None:
         most = float(moves[scenes[0].start :].max())
-        row.paste(_heat(shots[-1], camera, np.minimum(moves[frame] / most, 1), most), (len(shots) * (cell + _GAP), 0))
-    return row, shots
+        images.append(_heat(shots[-1], camera, np.minimum(moves[frame] / most, 1), most))
+    return side_by_side(images, _WIDTH), shots
 
 
 def _heat(shot: Shot, camera: Camera, shares: Floats, most: float) -> Image.Image:
@@ -123,15 +122,12 @@ def _shot(scene: Scene, version: int, items: Sequence[Landing], frame: int) -> S
     return Shot(bare, np.array([frame]), start, end, frame, arrows=False, centres=False)
 
 
-def _view(scene: Scene, bounds: Floats, azimuth: float | None) -> Floats:
+def _view(scene: Scene, bounds: Floats, azimuth: float | None) -> Vector:
     """By default, square on to the direction in which the action spreads most, from the side that the scene prefers."""
-    if azimuth is None:
-        plan = bounds[:, ::2] - bounds[:, ::2].mean(axis=0)
-        across = np.linalg.eigh(plan.T @ plan)[1][:, 0]
-        x, z = across if across @ scene.moments[0].view[::2] > 0 else -across
-    else:
-        x, z = math.sin(math.radians(azimuth)), math.cos(math.radians(azimuth))
-    return np.array([x, math.tan(_ELEVATION), z])
+    if azimuth is not None:
+        return view_from(math.radians(azimuth), _ELEVATION)
+    x, y, z = view_from(azimuth_across(bounds), _ELEVATION)
+    return (x, y, z) if np.dot((x, z), scene.moments[0].view[::2]) > 0 else (-x, y, -z)
 
 
 def _worst_point(item: Landing) -> Landing:
@@ -145,8 +141,7 @@ def _mark(pen: Pen, camera: Camera, item: Landing, version: int) -> None:
     if item.after.distance is not None:
         for pair in np.stack([places, wanted], axis=1):
             pen.line(pair, palette.FAULT, 2.5 if item.point else 1.5)
-    pen.dots(wanted, "white", radius + 1.5)
-    pen.dots(wanted, palette.SUPPORT, radius)
+    pen.dots(wanted, palette.SUPPORT, radius, halo=radius + 1.5)
     if item.point:
         pen.dots(places, palette.INK, 2.5)
 
