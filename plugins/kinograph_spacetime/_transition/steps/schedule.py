@@ -17,6 +17,7 @@ from kinograph_spacetime._transition.steps.stances import SLAP, held_points
 # For an adult, in metres and seconds.
 _CLEARANCE, _LIFTING, _SURFACING, _GUIDED = 0.025, 0.11, 0.25, 0.03
 _SIDES = 16  # With fewer, the polygon loses the millimetres on which a quick step depends.
+_SHORTFALL = 0.005  # A polygon with so many sides lies up to 2% of a stride's half length inside the soles.
 _FRICTION, _TOES = 0.87, 0.2  # The coefficient, and the share of a foot's length that bears weight beyond the ball.
 
 
@@ -51,10 +52,9 @@ class ContactSchedule:
         """A swinging foot clears the floor. A point that a clip has in the floor comes out of it gradually."""
         (first, second), points, duration = self._seams, self._body.points, self.plan.duration
         level = first.floor + smoothstep(times / duration) * (second.floor - first.floor)
+        surfacing = _SURFACING * self._time_scale
         sunk = [
-            np.outer(
-                1 - smoothstep(since / (_SURFACING * self._time_scale)), seam.points[:, 1] - self._radii - seam.floor
-            )
+            np.outer(1 - smoothstep(since / surfacing), seam.points[:, 1] - self._radii - seam.floor)
             for seam, since in ((first, times), (second, duration - times))
         ]
         floors = level[:, None] + self._radii + np.min(sunk, axis=0).clip(max=0) - 0.002 * self._body.scale
@@ -97,13 +97,10 @@ class ContactSchedule:
         rows = np.tile(np.vstack([each, -each, np.zeros((_SIDES - 3, 6))]), (len(times), 1, 1))
         if stands.any():
             patterns, which = np.unique(bears[stands], axis=0, return_inverse=True)
-            support = support_polygon(
-                np.tile(places, (len(patterns), 1, 1)), radii + 1e-3 * scale, patterns, sides=_SIDES
-            )
+            patches = np.tile(places, (len(patterns), 1, 1)), radii + _SHORTFALL * scale
+            support = support_polygon(*patches, patterns, sides=_SIDES)
             tipping = support._replace(reaches=support.reaches - margin * scale).tipping()
-            rows[stands, :_SIDES] = tipping[which.ravel()] / (
-                0.3 * scale
-            )  # So 3 cm counts as a tenth of a body weight.
+            rows[stands, :_SIDES] = tipping[which.ravel()] / (0.3 * scale)  # So 3 cm is a tenth of a body weight.
             rows[stands, _SIDES:] = np.vstack([friction_pyramid(_FRICTION - 10 * margin), -each[1]])
         return rows
 
