@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 FIXTURES = Path(__file__).parent / "fixtures"
-SURFACE = (FIXTURES / "public_surface.txt").read_text("utf-8").splitlines()
+RELEASED = (FIXTURES / "public_surface.txt").read_text("utf-8").splitlines()
+SURFACE = (FIXTURES.parents[1] / "public_surface.txt").read_text("utf-8").splitlines()
 PYTHON = [line for line in SURFACE if line.startswith("kinograph")]
 
 
@@ -16,8 +17,8 @@ def recorded(name):
     return json.loads((FIXTURES / name).read_text("utf-8"))
 
 
-def lines_of(kind):
-    return [line.removeprefix(f"{kind} ") for line in SURFACE if line.startswith(f"{kind} ")]
+def lines_of(kind, surface=SURFACE):
+    return [line.removeprefix(f"{kind} ") for line in surface if line.startswith(f"{kind} ")]
 
 
 def name_in(line):

@@ -10,12 +10,12 @@ from kinograph import call
 from kinograph.graph import Run
 from kinograph.mechanics import joint_positions
 from kinograph_studio._opening import open_document
-from release.records import FIXTURES, lines_of, recorded
+from release.records import FIXTURES, RELEASED, lines_of, recorded
 from support.commands import in_process
 
 pytestmark = pytest.mark.usefixtures("home")
 
-BUILT_IN = [line.partition(":")[0] for line in lines_of("pipeline") if not line.startswith("builtin:")]
+BUILT_IN = [line.partition(":")[0] for line in lines_of("pipeline", RELEASED) if not line.startswith("builtin:")]
 
 
 def keys_of(value, path=""):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from kinograph.graph.catalog import describe, find_pipeline, read_pipeline
-from release.records import PYTHON, lines_of, name_in, parameters_in
+from release.records import PYTHON, RELEASED, SURFACE, lines_of, name_in, parameters_in
 from support.commands import in_process
 
 
@@ -85,3 +85,7 @@ def test_a_pipeline_takes_its_released_arguments(line, tmp_path):
 def test_a_command_has_its_released_options(line):
     name, _, options = line.partition(": ")
     assert set(options.split(", ")) <= set(in_process(name, "--help").stdout.replace(",", " ").split())
+
+
+def test_the_record_of_the_surface_has_lost_nothing():
+    assert not set(RELEASED) - set(SURFACE)
