@@ -10,7 +10,7 @@ from kinograph._version import __version__ as __version__
 TYPE_CHECKING = False  # Spares the import of typing.
 if TYPE_CHECKING:
     from kinograph._api import call, run
-    from kinograph._contract import Clip, InputFile, Output, Panel, Summary, node
+    from kinograph._contract import Clip, InputFile, Output, Panel, Recorded, Summary, node
     from kinograph.errors import Filtered, InputError, KinographError, PipelineError, Unavailable
     from kinograph.graph._steps.progress import progress
     from kinograph.hooks import hookimpl
@@ -24,6 +24,7 @@ __all__ = [
     "Output",
     "Panel",
     "PipelineError",
+    "Recorded",
     "Summary",
     "Unavailable",
     "call",

@@ -8,7 +8,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 from kinograph._released.python import with_released_words
 
@@ -125,6 +125,13 @@ class Summary:
     columns: dict[str, str | int | float | bool | None]
     notes: tuple[str, ...] = ()
     unmet: str = ""
+
+
+class Recorded(NamedTuple):
+    """What a node returns that both writes files and fills in the clip's row."""
+
+    output: Output
+    summary: Summary
 
 
 @dataclass(frozen=True)

@@ -61,9 +61,7 @@ def _prepared(data: bytes, kind: str, path: Path) -> bytes:
     text = "\n".join(filter(None, lines)) + "\n"
     text = text.upper() if kind == "off" else text.lower()  # The case of keywords that trimesh knows.
     if kind == "stl":
-        text = re.sub(
-            r"\bnormal\b(?: (?!outer|vertex)\S++){0,3}", "", text
-        )  # trimesh prints a traceback for a bad one.
+        text = re.sub(r"\bnormal\b(?: (?!outer|vertex)\S++){0,3}", "", text)  # A bad one gives a traceback in trimesh.
         is_whole = "endsolid" in text[text.rfind("facet") :]
     else:
         head = re.match(r"(?s).*?end_header\n" if kind == "ply" else r"\w*OFF\s*+(\d++) (\d++).*\n", text)

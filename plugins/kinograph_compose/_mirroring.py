@@ -71,9 +71,7 @@ def _turns(skeleton: Skeleton, poses: Floats, joint: int, twin: int, symmetry: S
 
 def _remarks(source: Motion, result: Motion, twins: list[int | None], symmetry: Symmetry) -> list[str]:
     skeleton, remarks = source.skeleton, []
-    paired = [
-        joint for joint, twin in enumerate(twins) if twin is not None and (joint in skeleton.dof_joints or not joint)
-    ]
+    paired = [j for j, twin in enumerate(twins) if twin is not None and (j in skeleton.dof_joints or not j)]
     if all(twins[joint] == joint for joint in paired):
         remarks.append("Mirrored, but no joint has a twin on another side, so none changed places.")
     lone = [skeleton.names[joint] for joint in np.unique(skeleton.dof_joints) if twins[joint] is None]

@@ -14,7 +14,7 @@ import itertools
 
 import numpy as np
 
-from kinograph.mechanics import is_ball
+from kinograph.mechanics import is_ball, nearest_rotations
 from kinograph.model import Floats
 from kinograph_compose._pairing import Anatomy
 
@@ -195,11 +195,7 @@ def _fitted(moments: Floats, image: Floats, *, is_middle: bool) -> Floats:
     """The image that agrees best with a sum of outer products, staying near `image` where they leave it free."""
     for _ in range(4):
         target = moments + (_HABIT * np.linalg.norm(moments) or 1) * image
-        if is_middle:
-            image = _reflection(np.linalg.eigh(target + target.T)[1][:, 0])
-        else:
-            left, _, right = np.linalg.svd(target)
-            image = left * [1, 1, -np.linalg.det(left @ right)] @ right
+        image = _reflection(np.linalg.eigh(target + target.T)[1][:, 0]) if is_middle else -nearest_rotations(-target)
     return image
 
 

@@ -7,15 +7,7 @@ from typing import Annotated, NamedTuple
 from pydantic import Field
 
 from kinograph import InputFile, Summary, node
-from kinograph.formats import (
-    FrameRate,
-    Hints,
-    Unit,
-    UpAxis,
-    axis_name,
-    metres_per,
-    read_content,
-)
+from kinograph.formats import FrameRate, Hints, Unit, UpAxis, axis_name, metres_per, read_content
 from kinograph.meshes import load_mesh
 from kinograph.model import Appearance, Mesh, Motion
 from kinograph_formats._conventions import TO_Y_UP, unit_name
@@ -55,12 +47,7 @@ def read(
 
 
 @node
-def read_mesh(
-    *,
-    file: InputFile,
-    unit: Unit = 1.0,
-    up: UpAxis = "y",
-) -> Mesh:
+def read_mesh(*, file: InputFile, unit: Unit = 1.0, up: UpAxis = "y") -> Mesh:
     """Read the shape in an OBJ, PLY, STL, OFF or GLB file as one surface, merging vertices that are at one place.
 
     Args:

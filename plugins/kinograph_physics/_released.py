@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from kinograph import node
+from kinograph import Recorded, node
 from kinograph.model import Assessment, Audit, Body, Contacts, Measures, Motion, SkippedRanges
 from kinograph_physics._acceptance.nodes import accept_if_better, unpack
 from kinograph_physics._acceptance.second_pass import Chosen, Plan, choose, plan
-from kinograph_physics._audit.nodes import Records, write_change
+from kinograph_physics._audit.nodes import write_change
 from kinograph_physics._settings import Positive, Share
 
 
@@ -36,7 +36,7 @@ def keep_better(
 def write_comparison(
     motion: Motion, body: Body, contacts: Contacts, measures: Measures, audit: Audit,
     after_motion: Motion, after_body: Body, after_contacts: Contacts, after_measures: Measures, after_audit: Audit,
-) -> Records:  # fmt: skip
+) -> Recorded:  # fmt: skip
     """As write_change, with a port for each part."""
     after = Assessment(after_motion, after_body, after_contacts, after_measures, after_audit)
     return write_change(Assessment(motion, body, contacts, measures, audit), after)

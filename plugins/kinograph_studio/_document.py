@@ -70,9 +70,7 @@ class Document:
 
     def changed(self, changes: Mapping[str, Any]) -> Document:
         """A value of None goes back to the pipeline's own."""
-        return replace(
-            self, values={key: value for key, value in {**self.values, **changes}.items() if value is not None}
-        )
+        return replace(self, values={key: new for key, new in {**self.values, **changes}.items() if new is not None})
 
     def of_one_clip(self) -> Document:
         if not (self.clips and self.clip):

@@ -69,9 +69,7 @@ NODE_NAMES = {
 }
 """What does each one's work in the built-in pipelines, for ``--force`` and ``NODE.SETTING``."""
 
-FILES = {
-    f"pipelines/parts/{name}.toml": f"pipelines/released/{name}.toml" for name in ("judging", "mending", "repairing")
-}
+FILES = {f"pipelines/parts/{n}.toml": f"pipelines/released/{n}.toml" for n in ("judging", "mending", "repairing")}
 """What copies of released pipelines include."""
 
 MESSAGES = {

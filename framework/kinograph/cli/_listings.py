@@ -26,9 +26,7 @@ def print_node(spec: NodeSpec) -> None:
     ]
     table("\nInputs", inputs)
     table("\nSettings", settings)
-    table(
-        "\nOutputs", [(name, f"{port}{' (not for every clip)' * port.optional}") for name, port in spec.outputs.items()]
-    )
+    table("\nOutputs", [(name, f"{p}{' (not for every clip)' * p.optional}") for name, p in spec.outputs.items()])
 
 
 def print_pipelines(paths: Iterable[Path]) -> None:

@@ -101,13 +101,9 @@ def _add_eval_options(evaluate: argparse.ArgumentParser) -> None:
 
 
 def _add_studio_options(studio: argparse.ArgumentParser) -> None:
-    about = (
-        "a clip, a folder of clips, a character or a pipeline, and then its NAME=VALUE arguments (default: a sample)"
-    )
+    about = "a clip, a folder of clips, a character or a pipeline, then its NAME=VALUE arguments (default: a sample)"
     studio.add_argument("words", nargs="*", default=[], metavar="FILE", help=about)
-    studio.add_argument(
-        "--out", type=Path, default=Path("out"), metavar="DIR", help="where it may write (default: out)"
-    )
+    studio.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="where it writes (default: out)")
     about = "the address to listen on (default: this machine alone). Whoever can reach it can read your files"
     studio.add_argument("--host", default="127.0.0.1", help=about)
     studio.add_argument("--port", type=_whole, default=8080, help="the first port to try (default: 8080); 0 is any")

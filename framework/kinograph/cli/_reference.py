@@ -15,9 +15,7 @@ def node_reference(specs: Iterable[NodeSpec]) -> str:
         lines += ["", f"## {plugin}"]
         for spec in sorted(group, key=lambda spec: spec.name):
             inputs = [f"`{name}` ({port}{', optional' * port.optional})" for name, port in spec.inputs.items()]
-            outputs = [
-                f"`{name}` ({port}{', not for every clip' * port.optional})" for name, port in spec.outputs.items()
-            ]
+            outputs = [f"`{name}` ({p}{', not for every clip' * p.optional})" for name, p in spec.outputs.items()]
             lines += ["", f"### `{spec.name}`", "", spec.help, ""]
             lines += [f"- Inputs: {', '.join(inputs) or 'none'}", f"- Outputs: {', '.join(outputs)}"]
             if spec.settings:

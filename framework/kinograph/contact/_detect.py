@@ -131,9 +131,7 @@ class _Detector:
         for point in range(still.shape[1]):
             for start, end in runs_of(still[:, point] & unsupported):
                 # At the top of a slow jump everything is still for a moment. A real hold lasts, or the body moves by.
-                moved = [
-                    np.linalg.norm(np.ptp(path[start:end], axis=0)) for path in (tracks.com, tracks.soles[:, point])
-                ]
+                moved = [np.linalg.norm(np.ptp(xyz[start:end], axis=0)) for xyz in (tracks.com, tracks.soles[:, point])]
                 far = max(CONTACT.passing_ratio * moved[1], CONTACT.passing_distance * tracks.scale)
                 passes = moved[0] > far and self.load[start:end].mean() > CONTACT.passing_load
                 perched[start:end] |= end - start >= tracks.frames(CONTACT.passing if passes else CONTACT.hold)

@@ -55,9 +55,8 @@ def lock_feet(motion: Motion, body: Body, contacts: Contacts, *, parts: list[str
     for part in set(parts or ()) - body.points_by_part.keys():
         raise InputError(f'"{part}" is not a part that can touch. {suggest(part, body.points_by_part)}')
     poses, touching = motion.poses[motion.lead_in :], contacts.touching[motion.lead_in :]
-    ends = [
-        k for k in lockable_points(motion.skeleton, body, touching) if parts is None or body.points[k].part in parts
-    ]
+    lockable = lockable_points(motion.skeleton, body, touching)
+    ends = [k for k in lockable if parts is None or body.points[k].part in parts]
     points, rig = contact_positions(motion.skeleton, body, poses)[:, ends], CorrectionRig(motion, body, ends)
     lock = plan_foot_lock(body, contacts, motion.fps, ends, points, touching[:, ends])
     resting = points[..., 1] - contacts.heights(body, points, ends)

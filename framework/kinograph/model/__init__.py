@@ -1,22 +1,7 @@
 """The messages that nodes exchange. All of it is in metres, kilograms, seconds and radians, right-handed with Y up."""
 
 from kinograph._released.python import keep_released_names
-from kinograph.model._arrays import (
-    BodyWeights,
-    Bools,
-    Floats,
-    Gravities,
-    Hertz,
-    Ints,
-    Metres,
-    MetresPerSecond,
-    Radians,
-    Ratio,
-    Seconds,
-    Vector,
-    as_vector,
-    runs_of,
-)
+from kinograph.model._arrays import Bools, Floats, Ints, Vector, as_vector, runs_of
 from kinograph.model._articulation import Articulation
 from kinograph.model._audit import (
     Assessment,
@@ -55,6 +40,7 @@ from kinograph.model._skeleton import Skeleton
 from kinograph.model._soft_body import SoftBody
 from kinograph.model._targets import BellShape, Landing, Miss, PointTarget, PoseTarget, Target, TargetResults, Targets
 from kinograph.model._timeline import FixedContact, Phase, Timeline
+from kinograph.model._units import BodyWeights, Gravities, Hertz, Metres, MetresPerSecond, Radians, Ratio, Seconds
 
 __all__ = [
     "ADULT_SIZE",

@@ -1,4 +1,4 @@
-"""Array and unit types, and the check that every message gives its arrays."""
+"""Array types, and the check that every message gives its arrays."""
 
 from __future__ import annotations
 
@@ -11,16 +11,6 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Vector = tuple[float, float, float]
-
-# For thresholds. They are an adult's, and scale by `Body.scale` and `Body.time_scale`.
-Metres = float
-Seconds = float
-Radians = float
-Hertz = float
-MetresPerSecond = float
-BodyWeights = float
-Gravities = float
-Ratio = float
 
 
 def as_vector(values: Floats) -> Vector:

@@ -25,9 +25,8 @@ def retime(problem: Problem, durations: Floats, curves: Curves) -> tuple[Problem
     """The problem and some curves for it, with each phase stretched to a new duration."""
     phases = zip(problem.timeline.phases, durations.tolist(), strict=True)
     timeline = Timeline(tuple(replace(phase, duration=duration) for phase, duration in phases))
-    guess, curves = (
-        replace(c, knots=timeline.clock(problem.timeline.places(c.knots))) for c in (problem.guess, curves)
-    )
+    places = problem.timeline.places
+    guess, curves = (replace(c, knots=timeline.clock(places(c.knots))) for c in (problem.guess, curves))
     return replace(problem, timeline=timeline, guess=guess), curves
 
 
@@ -80,6 +79,4 @@ def _rank(program: Program, attempt: Attempt) -> tuple[bool, float]:
     point = program.at(attempt.x)
     if not attempt.settled:
         return True, float(np.linalg.norm(point.excess))
-    return False, point.cost + (
-        0.0 if attempt.multipliers is None else float(np.abs(attempt.multipliers) @ point.excess)
-    )
+    return False, point.cost + float(0 if attempt.multipliers is None else abs(attempt.multipliers) @ point.excess)

@@ -74,9 +74,7 @@ class Rows:
         """Each term's first row, and the number of all."""
         self.row_times = np.concatenate([part.times for part in parts])
         self.samples = np.concatenate([part.samples for part in parts])
-        self.lower, self.upper = np.concatenate(
-            [np.empty((2, 0)), *(p.aims for p in parts[: len(constraints)])], axis=1
-        )
+        self.lower, self.upper = np.concatenate([np.empty((2, 0)), *(p.aims for p in parts[: len(constraints)])], 1)
         self.targets = np.concatenate([np.empty(0), *(part.aims for part in parts[len(constraints) :])])
         rows = np.concatenate([part.rows + start for part, start in zip(parts, self.ends, strict=False)])
         cells = np.concatenate([part.values for part in parts]), (rows, np.concatenate([p.features for p in parts]))

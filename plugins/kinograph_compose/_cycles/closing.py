@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from kinograph.mechanics import continuous_angles, is_ball, nearest_angles, wrap_angles
+from kinograph.mechanics import continuous_angles, is_ball, nearest_angles, nearest_rotations, wrap_angles
 from kinograph.model import Floats, Skeleton
 from kinograph_compose._cycles.periodic import fit_periodic, periodic_basis, seam_bend
 from kinograph_compose._local import local_frames
@@ -41,9 +41,8 @@ class Channels:
         edges = np.cumsum([9 * len(self.balls), len(self.hinges), len(self.hinges)])
         matrices, cosines, sines, poses[:, self.slides] = np.split(values, edges, axis=1)
         poses[:, self.hinges] += wrap_angles(np.arctan2(sines, cosines) - near[:, self.hinges])
-        left, _, right = np.linalg.svd(matrices.reshape(len(poses), len(self.balls), 3, 3))
-        left[..., 2] *= np.linalg.det(left @ right)[..., None]
-        for turns, rotations in zip(map(skeleton.turns, self.balls), (left @ right).swapaxes(0, 1), strict=True):
+        balls = nearest_rotations(matrices.reshape(len(poses), len(self.balls), 3, 3))
+        for turns, rotations in zip(map(skeleton.turns, self.balls), balls.swapaxes(0, 1), strict=True):
             poses[:, turns] = nearest_angles(skeleton.dof_axes[turns], rotations, near[:, turns])
         return continuous_angles(skeleton, poses)
 

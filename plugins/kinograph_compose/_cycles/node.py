@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
-from kinograph import InputError, Output, Summary, node
+from kinograph import InputError, Output, Recorded, Summary, node
 from kinograph.mechanics import continuous_angles
 from kinograph.model import Body, Contacts, Motion
 from kinograph_compose._cycles.choosing import Marks, promising_cuts
@@ -102,13 +102,8 @@ def _check_distance(record: dict[str, Any], tolerance: float) -> None:
         )
 
 
-class Described(NamedTuple):
-    output: Output
-    summary: Summary
-
-
 @node
-def describe_loop(motion: Motion) -> Described:
+def describe_loop(motion: Motion) -> Recorded:
     """Say where `cyclify` cut a loop, how it travels and how near it is to its source, and write that as STEM.json."""
     record = motion.origin.details.get("loop")
     if record is None or record["frames"] != motion.frame_count:
@@ -132,4 +127,4 @@ def describe_loop(motion: Motion) -> Described:
         "speed": round(record["speed"], 2),
         "moved_cm": round(most, 2),
     }
-    return Described(Output.of_record(record), Summary(columns, tuple(notes)))
+    return Recorded(Output.of_record(record), Summary(columns, tuple(notes)))

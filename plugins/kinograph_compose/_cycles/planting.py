@@ -37,6 +37,5 @@ def planted_poses(cycle: Motion, body: Body, contacts: Contacts, stride: Stride,
     goals, weights = lock.goals(path, body, cycle.fps)
     moves, rig = ((goals - path) @ turns)[period : 2 * period + 1], CorrectionRig(cycle, body, ends)
     moves = moves[:-1] - np.linspace(-0.5, 0.5, period + 1)[:-1, None, None] * (moves[-1] - moves[0])
-    return rig.to_source(
-        cycle.poses, rig.reach(rig.from_source(cycle.poses), points + moves, weights[period : 2 * period])
-    )
+    reached = rig.reach(rig.from_source(cycle.poses), points + moves, weights[period : 2 * period])
+    return rig.to_source(cycle.poses, reached)

@@ -74,9 +74,7 @@ def as_text(composition: Composition, width: int = 100) -> str:
 def _span(interval: Interval, origin: int) -> Span:
     start, end, tracks = interval.start - origin, interval.end - origin, interval.tracks
     if len(tracks) > 1:
-        return Span(
-            start, end, "overlap", " + ".join(track.label for track in tracks[:3]) + " + ..." * bool(tracks[3:])
-        )
+        return Span(start, end, "overlap", " + ".join(each.label for each in tracks[:3]) + " + ..." * bool(tracks[3:]))
     return Span(start, end, "transition" if tracks[0].is_transition else "clip", tracks[0].label)
 
 

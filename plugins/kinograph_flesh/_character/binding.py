@@ -121,9 +121,8 @@ def _holders(cage: SoftBody, points: Floats) -> Ints:
     """The element of each point that is in one. Where limbs have a copy each, the fullest is taken."""
     from scipy.spatial import KDTree
 
-    near = np.asarray(
-        KDTree(cage.nodes[cage.elements].mean(axis=1)).query(points, min(_CANDIDATES, len(cage.fills)))[1]
-    )
+    centres = KDTree(cage.nodes[cage.elements].mean(axis=1))
+    near = np.asarray(centres.query(points, min(_CANDIDATES, len(cage.fills)))[1])
     corners = cage.nodes[cage.elements[near.reshape(len(points), -1)]]
     edges, offsets = (corners[:, :, 1:] - corners[:, :, :1]).mT, points[:, None] - corners[:, :, 0]
     weights = np.linalg.solve(edges, offsets[..., None])[..., 0]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from kinograph.mechanics import Frames, forward_kinematics, joint_positions
+from kinograph.mechanics import Frames, forward_kinematics, joint_positions, nearest_rotations
 from kinograph.meshes import vertex_areas
 from kinograph.model import Floats, Ints, Mesh, Motion, Skeleton, Skin, joined_faces
 
@@ -91,10 +91,9 @@ def _bind_frames(skeleton: Skeleton, skins: list[Skin], first: Frames) -> Frames
             positions[joint], rotations[joint] = positions[parent] + rotations[parent] @ offset, rotations[parent]
         for skin, bone in [use for use in uses[joint] if use[0] in placings][:1]:
             linear = placings[skin][:, :3] @ np.linalg.inv(skin.binds[bone, :, :3])
-            left, _, right = np.linalg.svd(linear)
             if np.linalg.det(linear) > 0:
                 positions[joint] = placings[skin][:, 3] - linear @ skin.binds[bone, :, 3]
-                rotations[joint] = left @ right
+                rotations[joint] = nearest_rotations(linear)
         for skin, bone in uses[joint]:
             placing = rotations[joint] @ skin.binds[bone]
             placing[:, 3] += positions[joint]

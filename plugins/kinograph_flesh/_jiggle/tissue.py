@@ -41,9 +41,7 @@ def tissue_of(cage: SoftBody, binding: Binding, frequencies: Floats, ratio: floa
     """Nodes have `frequencies` in rad/s and a damping `ratio`."""
     fixed = binding.fixed
     kept = ~fixed[cage.elements].all(axis=1)
-    body = SoftBody(
-        cage.nodes, cage.elements[kept], cage.fills[kept], cage.masses, np.zeros(0, np.int64), np.zeros((0, 4))
-    )
+    body = SoftBody(cage.nodes, cage.elements[kept], cage.fills[kept], cage.masses, np.zeros(0, int), np.zeros((0, 4)))
     squares = frequencies**2
     softest = squares[~fixed].min()
     elastic = min((1 - _TETHER) * softest, _STIFFEST)

@@ -49,9 +49,7 @@ def aim_pieces(creature: Creature, aims: Sequence[Aim], pose: Floats) -> tuple[P
         terms[:, 0, columns] = values[-1]
         if len(early := knots[knots < times[-1]]):
             curve = PPoly(_coefficients(times, values, aim.is_smooth), times)
-            terms[: len(early), :, columns] = np.stack(
-                [curve(early, k) / n for k, n in enumerate((1, 1, 2, 6))], axis=1
-            )
+            terms[: len(early), :, columns] = np.stack([curve(early, k) / n for k, n in enumerate((1, 1, 2, 6))], 1)
     return (knots, terms), bases
 
 

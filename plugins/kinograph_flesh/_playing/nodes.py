@@ -76,9 +76,7 @@ def resume(
     if time > starts[-1] + 1e-6:
         raise InputError(f"the take cannot be rewound to {time:g} s, since it ends at {starts[-1]:g} s.")
     lengths = np.minimum(starts[1:], time) - starts[:-1]
-    kept = [
-        replace(act, duration=float(left)) for act, left in zip(take.script.acts, lengths, strict=True) if left > 1e-6
-    ]
+    kept = [replace(act, duration=float(t)) for act, t in zip(take.script.acts, lengths, strict=True) if t > 1e-6]
     return play(creature, replace(take.script, acts=(*kept, *script.acts)), take.stepping, take)
 
 

@@ -19,9 +19,7 @@ def unit_inertias(thing: Thing) -> Floats:
     half = math.sqrt(squares.sum())
     in_caps = 2 * radius / (2 * radius + 3 * half)
     along = radius**2 * (0.5 - 0.1 * in_caps)
-    across = (1 - in_caps) * (radius**2 / 4 + half**2 / 3) + in_caps * (
-        0.4 * radius**2 + half**2 + 0.75 * half * radius
-    )
+    across = (1 - in_caps) * (radius**2 / 4 + half**2 / 3) + in_caps * (0.4 * radius**2 + half * (half + 0.75 * radius))
     return np.where(squares > 0, along, across)
 
 

@@ -38,9 +38,7 @@ def _aim_marks(footage: Footage) -> Iterator[Mark]:
             elif aim.is_relative and not aim.path.any():
                 yield Mark("Position held", _HELD, "rings", int(first), point)
             else:
-                goal = np.where(
-                    [axis in aim.axes for axis in "xyz"], goals[:, None, 3 * number : 3 * number + 3], point
-                )
+                goal = np.where([a in aim.axes for a in "xyz"], goals[:, None, 3 * number : 3 * number + 3], point)
                 yield Mark("", _TARGET, "lines", int(first), np.concatenate([point, goal], axis=1))
                 yield Mark("Target", _TARGET, "rings", int(first), goal)
                 yield Mark("Dragged point", _DRAGGED, "dots", int(first), point)

@@ -63,9 +63,8 @@ def show(creature: Creature, take: Take, *, last: Annotated[int, Field(ge=1)] | 
 @node
 def show_cage(creature: Creature) -> Anatomy:
     """A creature at rest, with its cage, its bones and the nodes that are fixed to them."""
-    return Anatomy(
-        MeshMotion((creature.mesh,), creature.mesh.vertices[None].astype(np.float32), 1.0), cage_marks(creature)
-    )
+    at_rest = MeshMotion((creature.mesh,), creature.mesh.vertices[None].astype(np.float32), 1.0)
+    return Anatomy(at_rest, cage_marks(creature))
 
 
 @node

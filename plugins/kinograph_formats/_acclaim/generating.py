@@ -95,6 +95,4 @@ def _turns(skeleton: Skeleton, poses: Floats, joint: int, lead_in: int) -> tuple
 
 
 def _text(values: Floats | np.floating | float, digits: int = 12) -> str:
-    return " ".join(
-        np.format_float_positional(value + 0.0, digits, trim="-") for value in np.ravel(values).round(digits)
-    )
+    return " ".join(np.format_float_positional(x + 0.0, digits, trim="-") for x in np.ravel(values).round(digits))

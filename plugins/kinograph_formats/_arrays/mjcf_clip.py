@@ -23,6 +23,5 @@ def mjcf_files(content: Content) -> dict[str, bytes]:
 def _balls(count: int) -> Body:
     """For what has no body: a kilogram at each joint, since MuJoCo moves nothing weightless."""
     shapes = tuple(Capsule(joint, (0, 0, 0), (0, 0, 0), _RADIUS, _RADIUS) for joint in range(count))
-    return Body(
-        np.ones(count), np.zeros((count, 3)), np.tile(0.4 * _RADIUS**2 * np.eye(3), (count, 1, 1)), shapes=shapes
-    )
+    inertias = np.tile(0.4 * _RADIUS**2 * np.eye(3), (count, 1, 1))
+    return Body(np.ones(count), np.zeros((count, 3)), inertias, shapes=shapes)

@@ -84,9 +84,7 @@ def _fitted(
     wanted, allowed = np.hstack(offsets), 0.98 * tolerance / max(stretch, 1e-300)
     targets, weights = principal_shapes(wanted, allowed)
     # Thinning leaves steps between neighbours, which must not show where a viewer shades from the faces.
-    edges = [
-        np.median(np.linalg.norm(np.diff(m.vertices[m.faces], axis=1), axis=2)) for m in meshes if m.normals is None
-    ]
+    edges = [np.median(np.linalg.norm(np.diff(m.vertices[m.faces], 1, 1), axis=2)) for m in meshes if m.normals is None]
     return thinned(targets, weights, wanted, min([allowed, *(_TILT * float(edge) for edge in edges)])), weights
 
 

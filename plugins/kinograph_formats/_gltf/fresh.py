@@ -105,9 +105,8 @@ class _Builder:
             attributes["TEXCOORD_0"] = document.add(mesh.uvs, target=VERTICES)
         if mesh.skin and places is not None:
             padding = (0, 0), (0, -mesh.skin.bones.shape[1] % 4)
-            bones, weights = merged_influences(
-                np.pad(places[mesh.skin.bones], padding), np.pad(mesh.skin.weights, padding)
-            )
+            bones = np.pad(places[mesh.skin.bones], padding)
+            bones, weights = merged_influences(bones, np.pad(mesh.skin.weights, padding))
             for first in range(0, int(np.count_nonzero(weights, axis=1).max()), 4):
                 attributes[f"JOINTS_{first // 4}"] = document.add(bones[:, first : first + 4], "<u2", VERTICES)
                 attributes[f"WEIGHTS_{first // 4}"] = document.add(weights[:, first : first + 4], target=VERTICES)

@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 
-from kinograph.mechanics import moved_normals, same_signs
+from kinograph.mechanics import moved_normals, nearest_rotations, same_signs
 from kinograph.model import Floats, Mesh, MeshMotion, vertex_spans
 from kinograph_formats._gltf.binding import unit_normals
 from kinograph_formats._gltf.container import from_glb
@@ -50,9 +50,7 @@ def _rigid_motion(points: Floats) -> tuple[Floats, Floats, Floats]:
     """The centre and the best rotation from the first frame (Kabsch) of (N, V, 3) points, and what is left of them."""
     places = points.mean(axis=1)
     points = points - places[:, None]
-    left, _, right = np.linalg.svd(points.swapaxes(1, 2) @ points[0])
-    left[:, :, 2] *= np.sign(np.linalg.det(left @ right))[:, None]
-    turns = left @ right
+    turns = nearest_rotations(points.swapaxes(1, 2) @ points[0])
     return places, turns, points @ turns
 
 

@@ -78,9 +78,7 @@ def with_feet_on_legs(
     if any(sum(parents[foot] in others for others in above) < len(nodes) / 2 for foot in heels):
         return nodes, parents, turning  # It has feet on its legs, so any others are controls.
     # A shank ends its chain, but for a tip at the ankle.
-    ends = [
-        j for j in range(len(nodes)) if len(above[j]) > 2 and not any(j in above[k] for k in feet) and j not in feet
-    ]
+    ends = [j for j in range(len(nodes)) if len(above[j]) > 2 and not any(j == k or j in above[k] for k in feet)]
     for foot in heels:
         fits = {}
         for shank in (j for j in ends if parents[foot] in above[parents[j]] and above[j].isdisjoint(feet)):

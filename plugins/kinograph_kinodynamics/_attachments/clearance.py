@@ -26,10 +26,7 @@ class Cleared(NamedTuple):
 
 @node
 def bars(
-    *,
-    corners: Annotated[tuple[Vector, ...], Field(min_length=2)],
-    radius: Positive = 0.05,
-    label: str = "Obstacle",
+    *, corners: Annotated[tuple[Vector, ...], Field(min_length=2)], radius: Positive = 0.05, label: str = "Obstacle"
 ) -> Props:
     """Set up round bars from each corner to the next, such as a door frame.
 
@@ -63,9 +60,8 @@ def clearance(motion: Motion, appearance: Appearance, props: Props, *, column: s
     what = props.items[0].label.lower() or "props"
     verdict = f"clears the {what} by" if least > 0 else f"hits the {what}, to a depth of"
     note = f"{column}: the character {verdict} {100 * abs(least):.1f} cm, at frame {worst}."
-    return Cleared(
-        Measures({column: gaps}, {column: "m"}, {column: least}), Summary({column: round(least, 4)}, (note,))
-    )
+    measures = Measures({column: gaps}, {column: "m"}, {column: least})
+    return Cleared(measures, Summary({column: round(least, 4)}, (note,)))
 
 
 def _gap(vertices: Floats, prop: Prop) -> float:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
-from kinograph import InputError, InputFile, Output, Summary, node
+from kinograph import InputError, InputFile, Output, Recorded, node
 from kinograph.model import BellShape, Miss, Motion, TargetResults, Targets
 from kinograph.systems import System, Window
 from kinograph_kinodynamics._inverse.bells import Bell
@@ -25,17 +25,9 @@ class Met(NamedTuple):
     window: Window
 
 
-class Described(NamedTuple):
-    output: Output
-    summary: Summary
-
-
 @node
 def targets(
-    system: System,
-    *,
-    pins: str = "",
-    targets: InputFile | dict[str, Any] | tuple[dict[str, Any], ...] | None = None,
+    system: System, *, pins: str = "", targets: InputFile | dict[str, Any] | tuple[dict[str, Any], ...] | None = None
 ) -> Targets:
     """Say what must hold at some frames, however loosely the system moves.
 
@@ -103,6 +95,6 @@ def check_targets(target_results: TargetResults, motion: Motion) -> TargetResult
 
 
 @node
-def describe_targets(target_results: TargetResults) -> Described:
+def describe_targets(target_results: TargetResults) -> Recorded:
     """Write STEM.json, with each target's miss before and after, and say which were not met."""
-    return Described(Output.of_record(landings_record(target_results)), landings_summary(target_results))
+    return Recorded(Output.of_record(landings_record(target_results)), landings_summary(target_results))

@@ -114,6 +114,4 @@ def remeasured(landing: Landing, motion: Motion, tolerance: Miss) -> Landing:
         None if landing.after.distance is None else float(np.linalg.norm(now - landing.wanted)),
         None if landing.velocity is None else float(np.linalg.norm((now - before) * motion.fps - landing.velocity)),
     )
-    return replace(
-        landing, after=miss, met=shortfall(miss, tolerance) <= 1, places=np.array([*landing.places[:2], now])
-    )
+    return replace(landing, after=miss, met=shortfall(miss, tolerance) <= 1, places=np.r_[landing.places[:2], [now]])

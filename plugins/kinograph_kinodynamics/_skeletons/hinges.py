@@ -37,9 +37,7 @@ def _limb_joints(motion: Motion, body: Body) -> list[tuple[int, ...]]:
     if body.kind == "humanoid":
         limbs = [[f"{side}_{part}" for part in limb] for side in ("left", "right") for limb in _HUMAN]
         return [tuple(body.parts[part] for part in limb) for limb in limbs if set(limb) <= set(body.parts)]
-    legs = [
-        chain for chain, point in zip(limb_chains(motion.skeleton, body), body.points, strict=True) if point.is_foot
-    ]
+    legs = [chain for chain, end in zip(limb_chains(motion.skeleton, body), body.points, strict=True) if end.is_foot]
     return sorted({(above, joint, below) for leg in legs for (above, joint), (_, below) in pairwise(pairwise(leg))})
 
 

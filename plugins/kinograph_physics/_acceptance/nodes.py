@@ -49,9 +49,8 @@ def reassess(motion: Motion, before: Assessment, body: Body | None = None, *, fr
     body, figures = body or before.body, before.measures.figures
     contacts, cutoff = redetect_contacts(motion, body, before.contacts), figures["cutoff"] * before.body.time_scale
     measures = measure_motion(motion, body, contacts, gravity=figures["gravity"], cutoff=cutoff)
-    return Assessment(
-        motion, body, contacts, measures, audit_motion(motion, body, contacts, measures, friction=friction)
-    )
+    audit = audit_motion(motion, body, contacts, measures, friction=friction)
+    return Assessment(motion, body, contacts, measures, audit)
 
 
 @node

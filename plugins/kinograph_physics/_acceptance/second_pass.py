@@ -84,6 +84,5 @@ def choose(first: Assessment, second: Assessment, skipped: SkippedRanges, fricti
         return Chosen(first.motion, skipped)
     is_same = np.abs(first.motion.poses - second.motion.poses).max(axis=1) < 1e-6
     runs = [(each, run) for each in skipped.stretches for run in runs_of(is_same[each.start : each.end])]
-    return Chosen(
-        second.motion, SkippedRanges(tuple(Stretch(s.start + a, s.start + b, s.reason) for s, (a, b) in runs))
-    )
+    left = tuple(Stretch(s.start + a, s.start + b, s.reason) for s, (a, b) in runs)
+    return Chosen(second.motion, SkippedRanges(left))

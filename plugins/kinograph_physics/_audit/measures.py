@@ -5,13 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kinograph.contact import ContactTracks, needed_wrench, slid_to_level, support_distance, support_radius
-from kinograph.mechanics import (
-    centre_of_mass,
-    low_pass,
-    rate_at_frames,
-    step_angular_momentum,
-    steps_to_frames,
-)
+from kinograph.mechanics import centre_of_mass, low_pass, rate_at_frames, step_angular_momentum, steps_to_frames
 from kinograph.model import GRAVITY, Body, Bools, Contacts, Floats, Measures, Motion, Support
 
 LEAST_LOAD = 0.2
@@ -64,9 +58,7 @@ def measure_motion(
     if motion.lead_in:
         series["com"][: motion.lead_in] = centre_of_mass(motion, body, slice(motion.lead_in))
     figures = {"gravity": gravity, "cutoff": cutoff}
-    return Measures(
-        series, {name: unit for name, (_, unit) in table.items()} | {"gravity": "g", "cutoff": "Hz"}, figures
-    )
+    return Measures(series, {key: unit for key, (_, unit) in table.items()} | {"gravity": "g", "cutoff": "Hz"}, figures)
 
 
 def valid_frames(motion: Motion, contacts: Contacts, measures: Measures, friction: float = 1.0) -> Bools:

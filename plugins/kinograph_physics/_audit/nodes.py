@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from kinograph import Filtered, InputError, Output, Summary, contact, node
+from kinograph import Filtered, InputError, Output, Recorded, Summary, contact, node
 from kinograph.errors import suggest
 from kinograph.model import Assessment, Audit, AuditSummary, Body, Contacts, GroundForces, Measures, Motion
 from kinograph_physics._audit.checks import KINDS
@@ -35,11 +35,6 @@ def _sound_supports(tables: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 Score = Annotated[float, Field(ge=0, le=100)]
 FaultKind = Annotated[str, AfterValidator(_known_kind)]
-
-
-class Records(NamedTuple):
-    output: Output
-    summary: Summary
 
 
 @node
@@ -144,15 +139,15 @@ def select(
 
 
 @node
-def write_audit(motion: Motion, body: Body, contacts: Contacts, measures: Measures, audit: Audit) -> Records:
+def write_audit(motion: Motion, body: Body, contacts: Contacts, measures: Measures, audit: Audit) -> Recorded:
     """Write an audit as STEM.json, and its measures as STEM.csv."""
     record = json_bytes(audit_record(Assessment(motion, body, contacts, measures, audit)))
     files = {"{stem}.json": record, "{stem}.csv": csv_bytes(motion, contacts, measures)}
-    return Records(Output(files), summary_row(audit, None))
+    return Recorded(Output(files), summary_row(audit, None))
 
 
 @node
-def write_change(before: Assessment, after: Assessment) -> Records:
+def write_change(before: Assessment, after: Assessment) -> Recorded:
     """Write the audits from before and after a change as STEM.json."""
     record = json_bytes({"before": audit_record(before), "after": audit_record(after)})
-    return Records(Output({"{stem}.json": record}), summary_row(after.audit, before.audit))
+    return Recorded(Output({"{stem}.json": record}), summary_row(after.audit, before.audit))

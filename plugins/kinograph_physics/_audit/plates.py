@@ -72,9 +72,7 @@ def plate_remarks(measures: Measures, body: Body) -> list[str]:
     if "plate_frames" not in figures:
         return []
     if not figures["plate_frames"]:
-        return [
-            "The force plates never carry the whole body, so no error is given. Check the mass, and the forces' axes."
-        ]
+        return ["The force plates never carry the whole body, so no error is given. Check the mass and force axes."]
     pressure = f", and the centre of pressure {100 * figures['plate_cop']:.1f} cm" if "plate_cop" in figures else ""
     remarks = [
         f"In the {figures['plate_frames']:.0f} frames in which the force plates carry the whole body, the force is "

@@ -88,9 +88,7 @@ def _remarks(
         remarks.append(
             f"In frames {listed} something other than the floor holds the body, so their balance was not judged."
         )
-    ratios = (
-        np.array([flight.gravity for flight in flights if flight.gravity_margin < 0.25 * flight.gravity]) / expected
-    )
+    ratios = np.array([each.gravity for each in flights if each.gravity_margin < 0.25 * each.gravity]) / expected
     ratio = float(np.median(ratios)) if len(ratios) else 1.0
     # One wrong flight is the flight's fault, unless it is further off than a keyframed jump ever is.
     doubt = 1.5 if len(ratios) > 1 else 3.5

@@ -109,9 +109,7 @@ def path_from_velocity(
         gravity: In g.
     """
     span, ends, _ = _one_flight(motion, body, contacts, flight)
-    here, there, rising = (
-        (ends[0], ends[1], velocity[1]) if given_at == "take_off" else (ends[1], ends[0], -velocity[1])
-    )
+    (here, there), rising = (ends, velocity[1]) if given_at == "take_off" else (ends[::-1], -velocity[1])
     anchor, fall = np.array(position or here), gravity * GRAVITY
     if duration is None:
         square = rising**2 + 2 * fall * (anchor[1] - there[1])

@@ -73,9 +73,8 @@ def _chart(title: str, bins: Histogram, counts: Ints, limit: float) -> Chart:
     limit = max(limit, float(np.diff(edges)[0].round(9))) if limit else 0
     good = (edges[1:] <= limit) & ((edges[:-1] >= -limit) | (not limit))
     verdict = f"within {limit:g}" if limit else "inside"
-    note = (
-        f"{counts[good].sum() / counts.sum():.0%} of {counts.sum():,} frames {verdict}" if counts.any() else "No frames"
-    )
+    total = counts.sum()
+    note = f"{counts[good].sum() / total:.0%} of {total:,} frames {verdict}" if total else "No frames"
     if not limit and counts.any():
         note += f", {counts[edges[1:] <= 1].sum() / counts.sum():.0%} within 1"
     marks = edges[:: 4 if bins.low != -bins.high else 5]

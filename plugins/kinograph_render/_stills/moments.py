@@ -9,18 +9,10 @@ import numpy as np
 from kinograph import Output
 from kinograph.model import Ints, Moment, Scene
 from kinograph_render._parts import Illustrated, Still, Stills
+from kinograph_render._raster import pictures
 from kinograph_render._raster.camera import view_axes
 from kinograph_render._raster.legend import legend_of
 from kinograph_render._raster.meshes import capsule_ends
-from kinograph_render._raster.pictures import (
-    draw_exposures,
-    draw_filmstrip,
-    even_frames,
-    exposure_shot,
-    png,
-    stacked,
-    webp,
-)
 from kinograph_render._raster.shot import Shot
 from kinograph_render._raster.skins import outline_points
 
@@ -37,24 +29,24 @@ def draw_stills(scene: Scene, after: Scene | None) -> Illustrated:
     if after:  # The report of a change opens with the moment that changed most.
         moments.sort(key=lambda moment: -_change(_core(moment), after))
     for moment in moments:
-        shots = [exposure_shot(scene, moment)]
+        shots = [pictures.exposure_shot(scene, moment)]
         later = _same_moment(moment, after) if after else moment
         changed = bool(after and _change(moment, after))
         if after and changed and (not stills or _change(_core(moment), after)):
             shots.append(_same_shot(shots[0], after, later))
         titles = ["Before", "After"][: len(shots)] if changed else ["Unchanged" if after else ""]
-        images = draw_exposures(shots, titles, moment, _WIDTH)
-        first, *rest = map(webp, images)
+        images = pictures.draw_exposures(shots, titles, moment, _WIDTH)
+        first, *rest = map(pictures.webp, images)
         stills.append(Still(moment.caption, (moment.start, moment.end), first, (later.start, later.end), *rest))
         shown += shots[::-1]
         if not files:
             caption = "Before, " * (len(shots) > 1 and bool(moment.caption)) + moment.caption
-            files["{stem}.png"] = png(stacked(images), legend_of(shots[::-1]), caption)
+            files["{stem}.png"] = pictures.png(pictures.stacked(images), legend_of(shots[::-1]), caption)
     main = _same_moment(moments[0], after) if after else moments[0]
-    strip, cells = draw_filmstrip(after or scene, main, 7 if _is_upright(scene, moments[0]) else 4, _WIDTH)
-    files["{stem}.filmstrip.png"] = png(strip, legend_of(cells))
+    strip, cells = pictures.draw_filmstrip(after or scene, main, 7 if _is_upright(scene, moments[0]) else 4, _WIDTH)
+    files["{stem}.filmstrip.png"] = pictures.png(strip, legend_of(cells))
     shown.sort(key=lambda shot: -len(shot.scene.figures))
-    return Illustrated(Stills(tuple(stills), legend_of(shown), webp(strip), legend_of(cells)), Output(files))
+    return Illustrated(Stills(tuple(stills), legend_of(shown), pictures.webp(strip), legend_of(cells)), Output(files))
 
 
 def _frames_in(after: Scene, frames: Ints) -> Ints:
@@ -94,6 +86,6 @@ def _change(moment: Moment, after: Scene) -> float:
 
 
 def _is_upright(scene: Scene, moment: Moment) -> bool:
-    seen = outline_points(scene.figures[0], even_frames(moment, 9)) @ view_axes(moment.view)[:2].T
+    seen = outline_points(scene.figures[0], pictures.even_frames(moment, 9)) @ view_axes(moment.view)[:2].T
     across, tall = np.median(np.ptp(seen, axis=1), axis=0)
     return bool(tall > across)

@@ -43,10 +43,7 @@ def draw_synthesis(scene: Scene, guess: Scene) -> Illustrated:
     shown, phases = len({column.phase for band in bands for column in band}), len(scene.timeline.phases)
     note = f"the start, middle and end: {shown} of {phases} phases" if shown < phases else ""
     keys, strip_keys = legend_of([shot]), legend_of([replace(shot, scene=replace(guess, props=())), shot])
-    files = {
-        "{stem}.png": png(strip, strip_keys, note),
-        "{stem}.exposure.png": png(image, keys, caption),
-    }
+    files = {"{stem}.png": png(strip, strip_keys, note), "{stem}.exposure.png": png(image, keys, caption)}
     still = Still(caption, (shot.start, shot.end), webp(image), (shot.start, shot.end))
     return Illustrated(Stills((still,), keys, webp(strip), strip_keys, note), Output(files))
 

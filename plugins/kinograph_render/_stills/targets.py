@@ -44,9 +44,7 @@ def draw_targets(scenes: Sequence[Scene], target_results: TargetResults, azimuth
     moves, start = moves_of(scenes[0], scenes[-1]), scenes[0].start
     if moves is not None and moves[start:].max() < _STILL * scenes[0].size:
         moves = None
-    rows = [
-        _row(scenes, [item for item in target_results.items if item.frame == at], at, azimuth, moves) for at in frames
-    ]
+    rows = [_row(scenes, [r for r in target_results.items if r.frame == at], at, azimuth, moves) for at in frames]
     if moves is not None:
         rows.append((draw_moves(moves, start, frames, _WIDTH), []))
     sheet = stacked([image for image, _ in rows])

@@ -105,9 +105,7 @@ class Anatomy:
             if (link := self.parts.get(name)) is not None:
                 # An actor who leans only slightly is upright for that person, and the head stays level for longer.
                 up = _snapped(line[0], 12) if self._is_built else UP if lean < slight else line
-                left, rise = (
-                    unit_vectors(neutral.vector_in(link, vector)) for vector in (self._across(neutral, part), up)
-                )
+                left, rise = (unit_vectors(neutral.vector_in(link, axis)) for axis in (self._across(neutral, part), up))
                 left = left if self._is_built or name == "pelvis" else _snapped(left, 20)
                 self.segments[name] = Segment(link, _frame(square_to(rise, left), left))
 

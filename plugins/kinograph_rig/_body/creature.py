@@ -101,9 +101,7 @@ class _Creature:
         limbs = {joint for pair in self.pairs for chain in pair.chains for joint in skeleton.lineage(chain[-1])}
         for base in trunk:
             starts = [j for j in skeleton.children[base] if j not in limbs and j not in self.helpers and j not in trunk]
-            chains = [
-                chain for chain in map(self._longest_chain, starts) if samples.bones[chain].sum() > 0.05 * self.size
-            ]
+            chains = [each for each in map(self._longest_chain, starts) if samples.bones[each].sum() > 0.05 * self.size]
             for chain in [chain for chain in chains if any(map(samples.moves, chain))] or chains:
                 if not self.pairs:
                     self._add_limbless(base, chain)

@@ -146,9 +146,7 @@ class _Humanoid:
         add_point(f"{side}_heel", part, link, heel, radius, 0.035 * scale, True)
         add_point(f"{side}_toe", part, link, ball, radius, (0.045 if has_toes else 0.05) * scale, True)
         pad = ball + up * (0.026 * scale - radius)
-        add_shape(
-            link, heel + up * (0.034 * scale - radius) + 0.01 * scale * forward, pad, 0.034 * scale, 0.026 * scale
-        )
+        add_shape(link, heel + up * (0.034 * scale - radius) + forward * scale / 100, pad, 0.034 * scale, 0.026 * scale)
         add_shape(link, origin, pad, 0.034 * scale, 0.026 * scale)
         if toe is not None and has_toes:
             ahead = unit_vectors(samples.vector_in(toe, samples.rotations[:, link] @ forward, flat))
@@ -157,9 +155,7 @@ class _Humanoid:
             add_shape(toe, np.zeros(3), end, 0.02 * scale, 0.016 * scale)
 
     def _toe_tip(self, toe: int) -> int | None:
-        reaches = {
-            joint: self.samples.distance(toe, joint) / self.scale for joint in self.samples.skeleton.subtree(toe)
-        }
+        reaches = {j: self.samples.distance(toe, j) / self.scale for j in self.samples.skeleton.subtree(toe)}
         return max((j for j, reach in reaches.items() if 0.02 < reach < 0.16), key=lambda j: reaches[j], default=None)
 
     def _spine(self) -> tuple[list[int], list[Floats]]:

@@ -49,9 +49,7 @@ def _improved(subject: Subject, goals: Floats, weights: Floats, poses: Floats) -
     weights = weights * subject.importance
     (frames, count), at, tiny = weights.shape, subject.positions(poses), 1e-6
     by_pose = [(subject.positions(poses + tiny * step) - at) / tiny for step in np.eye(poses.shape[1])]
-    by_size = [
-        replace(subject, sizes=subject.sizes + step).positions(poses) - at for step in np.eye(len(subject.sizes))
-    ]
+    by_size = [replace(subject, sizes=subject.sizes + by).positions(poses) - at for by in np.eye(len(subject.sizes))]
     rotations = forward_kinematics(subject.skeleton, poses, subject.links).rotations
     by_shift = np.einsum("nkij,kl->nkilj", rotations, np.eye(count)).reshape(frames, count, 3, -1)
     low, high = subject.model.limits.T

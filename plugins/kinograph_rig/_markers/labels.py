@@ -121,6 +121,4 @@ def _aliases() -> dict[str, str]:
             for alias in name.replace("_", ""), *landmark.aliases.split():
                 pattern = alias if "?" in alias else form.format(alias)
                 known |= {pattern.replace("?", mark): f"{side}_{name}" for side in SIDES for mark in (side, side[0])}
-    return known | {
-        alias: name for name, each in MIDDLE.items() for alias in (name.replace("_", ""), *each.aliases.split())
-    }
+    return known | {alias: key for key, at in MIDDLE.items() for alias in (key.replace("_", ""), *at.aliases.split())}

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kinograph.mechanics import IKTargets, nearest_angles, point_positions, solve_ik
+from kinograph.mechanics import IKTargets, nearest_angles, nearest_rotations, point_positions, solve_ik
 from kinograph.model import ADULT_SIZE, Bools, Character, Floats, Ints, Skeleton
 from kinograph_rig._body.anatomy import unsided
 from kinograph_rig._body.parts import SIDES
@@ -104,9 +104,7 @@ class Subject:
 
     def on(self, *joints: str) -> Bools:
         """Which markers these joints carry, themselves or further down."""
-        return np.isin(
-            self.links, [below for name in joints for below in self.skeleton.subtree(self.skeleton.index(name))]
-        )
+        return np.isin(self.links, [j for name in joints for j in self.skeleton.subtree(self.skeleton.index(name))])
 
     @cached_property
     def regions(self) -> dict[str, Bools]:
@@ -143,13 +141,10 @@ class Subject:
         shares = weights**2 * np.where(self.regions["trunk"], 1, 0.01) + 1e-12
         shares /= shares.sum(axis=1, keepdims=True)
         here, there = shares @ own, np.einsum("nk,nki->ni", shares, goals)
-        left, _, right = np.linalg.svd(
-            np.einsum("nk,nki,nkj->nij", shares, goals - there[:, None], own - here[:, None])
-        )
-        left[:, :, 2] *= np.linalg.det(left @ right)[:, None]
+        rotations = nearest_rotations(np.einsum("nk,nki,nkj->nij", shares, goals - there[:, None], own - here[:, None]))
         turns, slides, axes = self.skeleton.turns(0), self.skeleton.slides(0), self.skeleton.dof_axes
-        poses[:, turns] = nearest_angles(axes[turns], left @ right, poses[:, turns])
-        poses[:, slides] = (there - np.einsum("nij,nj->ni", left @ right, here)) @ axes[slides].T
+        poses[:, turns] = nearest_angles(axes[turns], rotations, poses[:, turns])
+        poses[:, slides] = (there - np.einsum("nij,nj->ni", rotations, here)) @ axes[slides].T
         return poses
 
     def track(self, goals: Floats, weights: Floats) -> Floats:

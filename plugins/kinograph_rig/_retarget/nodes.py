@@ -76,18 +76,13 @@ def reduce(motion: Motion, body: Body, *, model: InputFile) -> Refitted:
         f"Joints are {100 * every.mean():.2f} cm from the source's on average; "
         f"the most is {list(distances)[worst]} by {100 * every.max():.1f} cm in frame {frame + motion.lead_in}."
     )
-    return Refitted(
-        reduced, Output.of_record(record), Summary({"error_cm": round(100 * float(every.mean()), 2)}, (note,))
-    )
+    summary = Summary({"error_cm": round(100 * float(every.mean()), 2)}, (note,))
+    return Refitted(reduced, Output.of_record(record), summary)
 
 
 @node
 def read_rig(
-    *,
-    file: InputFile,
-    unit: Unit | None = None,
-    up: UpAxis | None = None,
-    character: InputFile | None = None,
+    *, file: InputFile, unit: Unit | None = None, up: UpAxis | None = None, character: InputFile | None = None
 ) -> RigFile:
     """Read a humanoid to retarget onto.
 

@@ -62,9 +62,7 @@ def match(motion: Motion, body: Body, human: Character) -> Matching:
     parts = {part: joint for part, joint in human.body.parts.items() if part in body.parts}
     placed = {part: joint for part, joint in parts.items() if part not in ("pelvis", "chest")}
     positions = joint_positions(motion.skeleton, poses, [body.parts[part] for part in placed])
-    points = IKTargets.points(
-        [*placed.values()], [0, 0, 0], positions, [_POSITION.get(unsided(p), 1.0) for p in placed]
-    )
+    points = IKTargets.points([*placed.values()], [0] * 3, positions, [_POSITION.get(unsided(p), 1.0) for p in placed])
 
     rotations = anatomy.rotations(poses)
     turned = [part for part in parts if unsided(part) in _ORIENTATION]

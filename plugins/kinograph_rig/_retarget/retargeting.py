@@ -55,9 +55,8 @@ def retarget_motion(
     path[:, 1] = carried.contacts.floor + (hips[:, 1] - level) * _hip_height(target) / _hip_height(source)
     pelvis = target.segments["pelvis"].link
     between_hips = target.samples.point_in(pelvis, target.samples.at(*target.both("thigh")))
-    posture = _posture(target, goals, rig_body.scale).joined(
-        IKTargets.points([pelvis], between_hips, path[:, None], _HIPS)
-    )
+    travel = IKTargets.points([pelvis], between_hips, path[:, None], _HIPS)
+    posture = _posture(target, goals, rig_body.scale).joined(travel)
 
     free = set(skeleton.dof_joints[np.isfinite(stiffness) & ~skeleton.dof_slides].tolist())
     links = {link: goals[name] @ axes.T for name, (link, axes) in reversed(target.segments.items()) if name in goals}

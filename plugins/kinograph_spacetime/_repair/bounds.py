@@ -163,9 +163,8 @@ class Bounds:
     def _on_turns(self) -> Iterator[Constraint | None]:
         lower, upper = np.moveaxis(self._limits, 2, 0)
         matrix = np.eye(3 * lower.shape[1])[: lower.shape[1]]
-        yield self._constraint(
-            "joint limits", Coordinates(), matrix, (lower, upper), BOUNDS.turn, np.ones(len(lower), bool)
-        )
+        always = np.ones(len(lower), bool)
+        yield self._constraint("joint limits", Coordinates(), matrix, (lower, upper), BOUNDS.turn, always)
 
     def _on_kept_frames(self) -> Iterator[Constraint | None]:
         series, plain = self._series, self._plain

@@ -45,9 +45,7 @@ def _levers(rig: CorrectionRig, model: Derivatives, poses: Floats) -> Floats:
     joints = links + [point.joint for point in rig.body.points]
     local = [*rig.body.centres[links], *(point.position for point in rig.body.points)]
     points, axes = point_positions(rig.skeleton, poses, joints, local), model.axes(poses)
-    return np.sqrt(
-        np.mean(sum(model.point_rates(axes, joints, points, along) ** 2 for along in np.eye(3)), axis=(0, 1))
-    )
+    return np.sqrt(np.mean(sum(model.point_rates(axes, joints, points, unit) ** 2 for unit in np.eye(3)), axis=(0, 1)))
 
 
 def _sole_edges(setting: Setting, rig: CorrectionRig, poses: Floats) -> Points:

@@ -43,9 +43,7 @@ def _resting_on_air(setting: Setting, com: Floats, points: Floats, touching: Boo
     frames, resting, body = touching.any(axis=1), np.zeros(len(com), dtype=bool), setting.body
     if frames.any():
         support = support_of(setting, points[frames], touching[frames], np.zeros((frames.sum(), 3)), own_axes(points))
-        beyond = ((support.outwards * (com[frames] - support.centre)[:, None]).sum(axis=2) - support.reaches).max(
-            axis=1
-        )
+        beyond = (np.einsum("nei,ni->ne", support.outwards, com[frames] - support.centre) - support.reaches).max(axis=1)
         is_low = (com[frames, 1] - support.centre[:, 1] < SKIP.seated_height * body.size) & (body.kind == "humanoid")
         resting[frames] = beyond > np.where(is_low, SKIP.seated_reach, SKIP.leaning_reach) * body.scale
     return _lasting(resting, setting.frames(SKIP.resting))
@@ -57,9 +55,7 @@ def unsolved(setting: Setting, rig: CorrectionRig, series: Series, correction: F
         return ~series.left
     poses, scale = corrected(rig, series.poses, correction), setting.body.scale
     points = contact_positions(rig.skeleton, rig.body, poses)
-    misses = np.linalg.norm((points[:, setting.ends] - series.targets) * series.weights, axis=2).max(
-        axis=1, initial=0.0
-    )
+    misses = np.linalg.norm((points[:, setting.ends] - series.targets) * series.weights, axis=2).max(axis=1, initial=0)
     failed, com = misses > SKIP.most_miss * scale, correction[:, :3]
     if setting.demands.balance:
         needed = wrench_of(setting, rig, poses, com, series.flying)

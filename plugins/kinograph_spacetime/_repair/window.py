@@ -71,9 +71,7 @@ def _fitted(knots: Floats, samples: Floats, times: Floats, com: Floats, dofs: in
 
 def _reference(setting: Setting, rig: CorrectionRig, poses: Floats) -> ReferenceMotion:
     steps, cutoff = step_velocities(rig.skeleton, poses, setting.fps), setting.cutoff
-    rates = [
-        low_pass(each, setting.fps, cutoff) for each in (steps_to_frames(steps), rate_at_frames(steps, setting.fps))
-    ]
+    rates = [low_pass(x, setting.fps, cutoff) for x in (steps_to_frames(steps), rate_at_frames(steps, setting.fps))]
     states = np.stack([poses, *rates], axis=1)
     states[:, :, :3] = 0.0  # The copies of a loop are slid, but the curves have the whole path.
     return ReferenceMotion(rig.free, rig.balls, states, setting.fps)

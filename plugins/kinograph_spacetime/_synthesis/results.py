@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from kinograph import Output, Summary, node
+from kinograph import Output, Recorded, Summary, node
 from kinograph.model import GRAVITY, Floats, Measures, Timeline, runs_of
 from kinograph.optimize import AggregateForce, Solution, Torques
 from kinograph_spacetime._synthesis.problem import FPS, frame_times
@@ -15,11 +15,6 @@ from kinograph_spacetime._synthesis.solution_file import solution_bytes
 
 _LEAST_LOAD = 0.05
 """In body weights. Under it, a share of the normal force means little."""
-
-
-class Written(NamedTuple):
-    output: Output
-    summary: Summary
 
 
 @node
@@ -60,7 +55,7 @@ def _share(rows: Floats, lower: Any, upper: Any, normal: Floats) -> Floats:
 
 
 @node
-def write(solution: Solution) -> Written:
+def write(solution: Solution) -> Recorded:
     """Write `NAME.json`, which describes the result, and `NAME.curves.json`, from which another solve can start."""
     timeline, worst = solution.problem.timeline, dict[str, Any]()
     for fault in solution.violations:
@@ -83,7 +78,7 @@ def write(solution: Solution) -> Written:
     if chosen := [f"{phase.name} {phase.duration:.3f} s" for phase in timeline.phases if phase.bounds]:
         notes.append(f"Chosen durations: {', '.join(chosen)}.")
     columns = {"converged": solution.converged, "seconds": seconds, "cost": round(solution.cost, 4)}
-    return Written(Output(files), Summary({**columns, "iterations": solution.iterations}, tuple(notes)))
+    return Recorded(Output(files), Summary({**columns, "iterations": solution.iterations}, tuple(notes)))
 
 
 def _phases(timeline: Timeline) -> list[dict[str, Any]]:

@@ -39,9 +39,8 @@ def read_solution(path: Path, problem: Problem) -> Solution:
             raise InputError(f"it has format {content['format']!r}, but this Kinograph reads {_FORMAT}.", path)
         timeline = Timeline(tuple(Phase("", float(duration)) for duration in content["durations"]))
         curves, guess = (_curves(content[key], len(content["dofs"]), timeline) for key in ("curves", "guess"))
-        is_alike = [content["dofs"], content["root"]] == json.loads(
-            json.dumps([problem.character.dof_names, problem.root])
-        )
+        ours = json.loads(json.dumps([problem.character.dof_names, problem.root]))
+        is_alike = [content["dofs"], content["root"]] == ours
     except json.JSONDecodeError as fault:
         raise InputError(f"this is not valid JSON: {fault.msg.lower()}.", path, fault.lineno) from None
     except (KeyError, TypeError, ValueError, OverflowError, RecursionError) as fault:

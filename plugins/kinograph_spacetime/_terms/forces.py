@@ -132,9 +132,8 @@ def _support(character: Character, holds: tuple[FixedContact, ...]) -> SupportPo
             length = min(length, np.sqrt(4 * hold.radius**2 - width**2))
         outlines.append(hold.position + signs * np.maximum([width / 2, 0, length / 2], _LEAST_REACH) @ hold.axes)
     corners = support_outline(np.vstack(outlines)[:, ::2], np.zeros(len(signs) * len(holds)))
-    return SupportPolygon.through(
-        middle(holds), corners[np.abs(corners - np.roll(corners, 1, axis=0)).max(axis=1) > 1e-9]
-    )
+    distinct = np.abs(corners - np.roll(corners, 1, axis=0)).max(axis=1) > 1e-9
+    return SupportPolygon.through(middle(holds), corners[distinct])
 
 
 @node

@@ -42,14 +42,8 @@ def smoothness(
     """
     dofs = joint_dofs(character)
     matrix = pick_state(character, dofs, 2) * np.sqrt(weight) * character.body.size / (10 * GRAVITY)
-    return Terms(
-        objectives=tuple(
-            Objective(
-                "smoothness", k, Coordinates(), matrix * subtended_masses(character, timeline.phases[k])[dofs, None]
-            )
-            for k in chosen_phases(timeline, phases)
-        )
-    )
+    masses = {k: subtended_masses(character, timeline.phases[k])[dofs, None] for k in chosen_phases(timeline, phases)}
+    return Terms(objectives=tuple(Objective("smoothness", k, Coordinates(), matrix * masses[k]) for k in masses))
 
 
 @node
@@ -87,12 +81,11 @@ def stay_close(
         poses[:, character.dof(name)] = from_degrees(character, character.dof(name), angle)
     chosen, objectives = joint_dofs(character, dofs), []
     frames, scale = timeline.boundaries / timeline.boundaries[-1] * (len(poses) - 1), np.sqrt(weight)
+    matrix = scale * pick_state(character, chosen)
     for index in chosen_phases(timeline, phases):
         at = np.linspace(frames[index], frames[index + 1], int(np.ceil(frames[index + 1] - frames[index])) + 1)
         target = np.column_stack([np.interp(at, np.arange(len(poses)), poses[:, dof]) for dof in chosen])
-        objectives.append(
-            Objective("closeness", index, Coordinates(), scale * pick_state(character, chosen), scale * target)
-        )
+        objectives.append(Objective("closeness", index, Coordinates(), matrix, scale * target))
     return Terms(objectives=tuple(objectives))
 
 
@@ -145,9 +138,5 @@ def effort(
     """
     chosen = tuple(joint_dofs(character, dofs))
     matrix = np.eye(len(chosen)) * np.sqrt(weight) * 10 / character.body.size
-    return Terms(
-        objectives=tuple(
-            Objective("effort", index, Torques(chosen, supports(character, timeline.phases[index].holds)), matrix)
-            for index in chosen_phases(timeline, phases)
-        )
-    )
+    held = {k: supports(character, timeline.phases[k].holds) for k in chosen_phases(timeline, phases)}
+    return Terms(objectives=tuple(Objective("effort", k, Torques(chosen, held[k]), matrix) for k in held))

@@ -41,13 +41,7 @@ def placement(character: Character, timeline: Timeline) -> Terms:
 
 @node
 def reach(
-    character: Character,
-    timeline: Timeline,
-    *,
-    patch: str,
-    position: Vector,
-    phase: str | None = None,
-    at: Share = 0.5,
+    character: Character, timeline: Timeline, *, patch: str, position: Vector, phase: str | None = None, at: Share = 0.5
 ) -> Terms:
     """Have a hand or foot pass through a point, without taking any force from it.
 
@@ -58,12 +52,11 @@ def reach(
     """
     found = character.patch(patch)
     point = Points((found.joint,), (found.centre,))
-    return Terms(
-        tuple(
-            Constraint(f"reach of {patch}", index, point, np.eye(3), position, position, _PLACE, "m", fraction)
-            for index, fraction in instants(timeline, phase, at)
-        )
+    constraints = (
+        Constraint(f"reach of {patch}", index, point, np.eye(3), position, position, _PLACE, "m", fraction)
+        for index, fraction in instants(timeline, phase, at)
     )
+    return Terms(tuple(constraints))
 
 
 @node
@@ -118,12 +111,11 @@ def joint_velocity(
     chosen = joint_dofs(character, dofs)
     lower, upper = ([from_degrees(character, dof, speed + side * within) for dof in chosen] for side in (-1, 1))
     matrix = pick_state(character, chosen, 1)
-    return Terms(
-        tuple(
-            Constraint("joint velocity", index, Coordinates(), matrix, lower, upper, 0.02, "rad/s", fraction)
-            for index, fraction in instants(timeline, phase, at)
-        )
+    constraints = (
+        Constraint("joint velocity", index, Coordinates(), matrix, lower, upper, 0.02, "rad/s", fraction)
+        for index, fraction in instants(timeline, phase, at)
     )
+    return Terms(tuple(constraints))
 
 
 @node
@@ -143,12 +135,11 @@ def com_velocity(
             throughout.
     """
     name, bounds = "velocity of the centre of mass", (np.subtract(velocity, within), np.add(velocity, within))
-    return Terms(
-        tuple(
-            Constraint(name, index, PointPath(), np.eye(9)[3:6], *bounds, 5e-3, "m/s", fraction)
-            for index, fraction in instants(timeline, phase, at)
-        )
+    constraints = (
+        Constraint(name, index, PointPath(), np.eye(9)[3:6], *bounds, 5e-3, "m/s", fraction)
+        for index, fraction in instants(timeline, phase, at)
     )
+    return Terms(tuple(constraints))
 
 
 @node
@@ -172,9 +163,8 @@ def joint_limits(
         bounds[character.dof(name)] = [from_degrees(character, character.dof(name), end) for end in (least, greatest)]
     limited = np.flatnonzero(np.isfinite(bounds).any(axis=1)).tolist()
     matrix, (lower, upper) = pick_state(character, limited), bounds[limited].T
-    return Terms(
-        tuple(
-            Constraint("joint limits", index, Coordinates(), matrix, lower, upper, _ANGLE, "rad")
-            for index in (chosen_phases(timeline, phases) if limited else ())
-        )
+    constraints = (
+        Constraint("joint limits", index, Coordinates(), matrix, lower, upper, _ANGLE, "rad")
+        for index in (chosen_phases(timeline, phases) if limited else ())
     )
+    return Terms(tuple(constraints))

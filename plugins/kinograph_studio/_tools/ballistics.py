@@ -46,9 +46,7 @@ class Ballistics(Tool):
             self._about = gui.add_html("")
             self.page.button("Apply", self._apply)
             self._add_spin_controls()
-        self.place_handles(
-            {name: Handle(self.ends[k], partial(self.move, k)) for k, name in enumerate(("start", "end"))}
-        )
+        self.place_handles({end: Handle(self.ends[k], partial(self.move, k)) for k, end in enumerate(("start", "end"))})
         self._draw()
 
     def move(self, end: int, place: Floats, is_final: bool) -> None:
@@ -68,9 +66,7 @@ class Ballistics(Tool):
             self.canvas.lines("family", np.vstack([polyline(arc) for arc in arcs]), _FAMILY, 1.5)
             self.canvas.lines("picked", polyline(arcs[self._pick]), CHOSEN, 5)
         rise, speed = arcs[self._pick][:, 1].max() - self.ends[0, 1], np.linalg.norm(picked.velocity)
-        self._about.content = note(
-            f"{picked.duration:.2f} s in the air, rising {100 * rise:.0f} cm, at {speed:.1f} m/s."
-        )
+        self._about.content = note(f"{picked.duration:.2f} s in flight, rising {100 * rise:.0f} cm at {speed:.1f} m/s.")
 
     def _choose_arc(self, number: int) -> None:
         self._pick = number - 1

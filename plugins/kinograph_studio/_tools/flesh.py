@@ -143,9 +143,7 @@ class Flesh(Tool):
             self._style = gui.add_dropdown("Style", _STYLES)
             self._rest = gui.add_dropdown("When let go", list(_RESTS))
             self._is_posing = self.page.on_change(gui.add_checkbox("Pose by dragging", False), self._switch_posing)
-            self._seconds = gui.add_number(
-                "Key after", 0.3, min=0.02, max=60.0, step=0.01, hint="Seconds", visible=False
-            )
+            self._seconds = gui.add_number("Key after", 0.3, min=0.02, max=60, step=0.01, hint="Seconds", visible=False)
             self._key = self.page.button("Add the keyframe", self._add_key, visible=False)
             with gui.add_folder("Holds", expand_by_default=False):
                 self._holds = {name: gui.add_dropdown(name, list(_HOLDS)) for name in self._skeleton.names}

@@ -172,9 +172,7 @@ class Kinodynamics(Tool):
         items = self.result.outline.call(step.type, self._system, targets=tables).items
         key, handles, reaches = f"{step.name}.targets", {}, []
         is_solved = self.bench.document().values.get(key) == self.result.outline.document.values.get(key)
-        target_results = {
-            (each.frame, each.point): each for each in self.result.output(self._meet, "target_results").items
-        }
+        target_results = {(r.frame, r.point): r for r in self.result.output(self._meet, "target_results").items}
         with self._list.anew():
             for number, (table, target) in enumerate(zip(tables, items, strict=True)):
                 point = target.point if isinstance(target, PointTarget) else ""

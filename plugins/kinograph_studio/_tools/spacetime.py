@@ -55,9 +55,7 @@ class Spacetime(Tool):
     def _same_in(self, number: int, hold: FixedContact) -> list[FixedContact]:
         """What the phase holds without having let go since: the patch itself, or one that it keeps, as a toe a sole."""
         kept = self._tables()[number + 1].get("keep", ()) if number + 1 < len(self._timeline.phases) else ()
-        return [
-            other for other in self._timeline.phases[number].holds if other.patch == hold.patch or hold.patch in kept
-        ]
+        return [each for each in self._timeline.phases[number].holds if each.patch == hold.patch or hold.patch in kept]
 
     def _tables(self) -> list[dict[str, Any]]:
         """One for each phase, with the strides written out, so that each can be changed alone."""

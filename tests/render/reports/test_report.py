@@ -95,7 +95,7 @@ def test_workers_draw_leave_no_process_and_a_renamed_clip_is_not_drawn_again(tmp
     nodes = [item for part in record["clips"] + record["shared"] for item in part["nodes"].items()]
     # Only these depend on the clip's name.
     assert [name for name, node in nodes if node["status"] == "computed"] == [
-        "repairing/report/page",
+        "change_report/report/page",
         "repairing/save_whole_files",
         "repairing/overview",
     ]

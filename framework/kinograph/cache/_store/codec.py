@@ -11,7 +11,6 @@ import binascii
 import dataclasses
 import enum
 import functools
-import itertools
 import json
 import math
 import re
@@ -162,9 +161,7 @@ class _Packer:
         if isinstance(value, float):
             return float(value) if math.isfinite(value) else {"float": repr(float(value))}
         if type(value) in (list, tuple):
-            items = [
-                x if _is_plain(x) else self.pack(x, (*path, str(index)), metadata) for index, x in enumerate(value)
-            ]
+            items = [x if _is_plain(x) else self.pack(x, (*path, str(k)), metadata) for k, x in enumerate(value)]
             return items if isinstance(value, list) else {"tuple": items}
         if hasattr(type(value), "__dataclass_fields__") and not isinstance(value, enum.Enum):
             return self._pack_message(value, path)
@@ -215,9 +212,7 @@ class _Packer:
         spans = {}
         for key, array in members.items():
             start = len(labels)
-            labels += [
-                key + "".join(f"[{i}]" for i in index) for index in itertools.product(*map(range, array.shape[1:]))
-            ]
+            labels += [key + "".join(f"[{i}]" for i in index) for index in np.ndindex(array.shape[1:])]
             spans[key] = [start, len(labels)]
         table = np.concatenate([array.reshape(len(array), -1) for array in members.values()], axis=1)
         rows = next(iter(metadata.get("dims", ())), None)

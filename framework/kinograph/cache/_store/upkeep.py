@@ -77,7 +77,5 @@ def _size(folder: str | Path) -> int:
     with contextlib.suppress(OSError), os.scandir(folder) as items:
         for item in items:
             status = item.stat()
-            total += max(status.st_size, 512 * getattr(status, "st_blocks", 0)) + (
-                _size(item.path) if item.is_dir() else 0
-            )
+            total += max(status.st_size, 512 * getattr(status, "st_blocks", 0)) + (item.is_dir() and _size(item.path))
     return total

@@ -138,9 +138,7 @@ class _Topics:
     def _suggest(self, wrong: str, node: FlatNode, wanted: Port) -> str:
         others = {name: sources[0] for name, sources in self._publishers.items() if sources[0].step != node.name}
         fitting = [name for name, source in others.items() if self._fits(source, wanted)]
-        nearest = difflib.get_close_matches(wrong, fitting, n=1, cutoff=0) or difflib.get_close_matches(
-            wrong, others, n=1
-        )
+        nearest = difflib.get_close_matches(wrong, fitting, 1, 0) or difflib.get_close_matches(wrong, others, 1)
         if nearest:
             return f'Did you mean "{nearest[0]}" (published by {_publisher(others[nearest[0]])})?'
         return f"No node here publishes {wanted}. {suggest(wrong, others)}"

@@ -62,9 +62,7 @@ def _dot(graph: _Graph) -> str:
 
 def _mermaid(graph: _Graph) -> str:
     ids = {name: f"n{number}" for number, name in enumerate(graph.boxes)}
-    lines = [
-        f'  {ids[name]}["{"<br>".join(map(escape, box.lines))}"]:::{box.style}' for name, box in graph.boxes.items()
-    ]
+    lines = [f'  {ids[key]}["{"<br>".join(map(escape, box.lines))}"]:::{box.style}' for key, box in graph.boxes.items()]
     lines += [f'  {ids[link.start]} -->|"{escape(link.label)}"| {ids[link.end]}' for link in graph.links]
     lines += [f"  classDef {style} fill:{fill},stroke:{edge},color:#1d2430" for style, (fill, edge) in _STYLES.items()]
     return "\n".join(["flowchart TD", *lines, ""])

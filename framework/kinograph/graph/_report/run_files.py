@@ -151,7 +151,5 @@ def _clip_record(clip: ClipResult) -> dict[str, Any]:
         "traceback": clip.traceback,
         "outputs": clip.files,
         "notes": clip.notes,
-        "nodes": {
-            run.step: {"status": run.status, "key": run.key, "seconds": round(run.seconds, 4)} for run in clip.runs
-        },
+        "nodes": {r.step: {"status": r.status, "key": r.key, "seconds": round(r.seconds, 4)} for r in clip.runs},
     }

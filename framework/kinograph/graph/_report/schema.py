@@ -38,9 +38,7 @@ def pipeline_schema(registry: Registry) -> _Schema:
         "remap": _about(topics, "For one of its topics, the name in this pipeline"),
     }
     node = {
-        "type": {
-            "anyOf": [*({"const": spec.name, "description": spec.summary} for spec in registry.nodes.values()), _TEXT]
-        },
+        "type": {"anyOf": [*({"const": s.name, "description": s.summary} for s in registry.nodes.values()), _TEXT]},
         "settings": {"type": "object"},
         "subscribe": _about(topics, "The topic of each input. By default it is the port's name"),
         "publish": _about(topics, "The topic of each output. By default it is the port's name"),

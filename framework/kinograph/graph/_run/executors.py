@@ -105,9 +105,7 @@ class LocalProcesses(NamedTuple):
                 thread.start()
             while due:
                 with contextlib.suppress(queue.Empty):
-                    if isinstance(
-                        event := events.get(timeout=0.5), ClipResult
-                    ):  # Windows sees Ctrl-C only between waits.
+                    if isinstance(event := events.get(timeout=0.5), ClipResult):  # Windows sees Ctrl-C between waits.
                         due -= 1
                         yield event
                     else:

@@ -147,9 +147,8 @@ class Run:
         return result
 
     def _result(self, passes: Passes, clips: Mapping[Task, ClipResult], out: Path | None) -> RunResult:
-        return RunResult(
-            self.plan, out, [clips[task] for task in self.tasks], [*passes.shared.values()], steps=self._steps
-        )
+        in_order = [clips[task] for task in self.tasks]
+        return RunResult(self.plan, out, in_order, [*passes.shared.values()], steps=self._steps)
 
 
 def _pruned(plan: Plan, only: Callable[[Step], bool]) -> Plan:

@@ -173,9 +173,8 @@ class ClipRun:
         if port in step.gathers:
             return self._job.gathered.get((self._task.variant, step.name, port))
         digest = self._digests.get(source) if (source := step.inputs[port]) else None
-        return (
-            digest_json([self._task.clip.name, digest]) if digest and has_names(step.singles.get(port, "")) else digest
-        )
+        is_named = digest and has_names(step.singles.get(port, ""))
+        return digest_json([self._task.clip.name, digest]) if is_named else digest
 
     def _argument(self, step: Step, port: str) -> Any:
         if port in step.gathers:

@@ -68,9 +68,7 @@ def history_name(step: Step) -> str:
 
 
 def _fan_in_changes(step: Step, port: str, old: Recipe, new: Recipe, is_waiting: bool) -> list[str]:
-    before, now = (
-        [digest for name, digest in each.inputs.items() if variadic_port(name) == port] for each in (old, new)
-    )
+    before, now = ([key for name, key in each.inputs.items() if variadic_port(name) == port] for each in (old, new))
     if len(before) != len(now):
         return [f"the publishers of input {port} went from {len(before)} to {len(now)}"]
     if is_waiting:

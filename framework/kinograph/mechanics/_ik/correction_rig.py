@@ -126,9 +126,7 @@ class CorrectionRig:
         limbs = np.isin(self.skeleton.dof_joints, [self._places[each.joint] for each in self._freedoms if each.in_limb])
         if not limbs.any():
             return poses
-        targets = IKTargets.points(
-            [end.joint for end in self._ends], [end.position for end in self._ends], goals, weights
-        )
+        targets = IKTargets.points([e.joint for e in self._ends], [e.position for e in self._ends], goals, weights)
         limits, bent, com = self.limits(poses), poses.copy(), self.com(poses)
         limits = np.stack([np.minimum(limits[..., 0], poses), np.maximum(limits[..., 1], poses)], axis=2)
         for dof, bend in self._bends(poses).items():

@@ -70,9 +70,7 @@ def _locked_joints(skeleton: Skeleton, body: Body, names: Sequence[str]) -> set[
 def _trunk_joints(skeleton: Skeleton, body: Body, root: RootEditor) -> list[int]:
     joints = [root.turner] if any(is_ball(skeleton, joint) for joint in root.carriers) else []
     if "chest" in body.parts:
-        legs = {
-            j for part in ("left_thigh", "right_thigh", "pelvis") for j in skeleton.lineage(body.parts.get(part, 0))
-        }
+        legs = {j for top in ("left_thigh", "right_thigh", "pelvis") for j in skeleton.lineage(body.parts.get(top, 0))}
         spine = [j for j in skeleton.lineage(body.parts["chest"]) if j not in {*legs, *root.carriers}]
         spine = [joint for joint in spine if is_ball(skeleton, joint)]
         joints += spine[(len(spine) - 1) // 2 :][:1]

@@ -30,6 +30,13 @@ def nearest_angles(axes: Floats, rotations: Floats, near: Floats) -> Floats:
     return near + np.where((_length(other_step) < _length(step))[:, None], other_step, step)
 
 
+def nearest_rotations(matrices: Floats) -> Floats:
+    """The rotation that is nearest to each of (..., 3, 3) matrices. It is never a reflection."""
+    left, _, right = np.linalg.svd(matrices)
+    left[..., 2] *= np.sign(np.linalg.det(left @ right))[..., None]
+    return np.asarray(left @ right)
+
+
 def steady_angles(axes: Floats, rotations: Floats, near: Floats) -> Floats:
     """As `nearest_angles`, but near gimbal lock the part of a turn that would spin the angles is given up."""
     angles, basis = nearest_angles(axes, rotations, near), axes * [[1], [1], [hand := np.linalg.det(axes)]]

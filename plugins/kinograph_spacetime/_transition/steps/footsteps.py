@@ -20,9 +20,7 @@ def plan_steps(
     first: Seam, second: Seam, duration: float, turn: float, scale: float, *, physical: bool, thorough: bool
 ) -> Plan:
     """The few best orders have their times tuned. That is done more finely if `thorough`."""
-    gaits = [
-        Gait(first, second, holds, duration, turn, scale) for holds in _orders(first, second, duration / scale**0.5)
-    ]
+    gaits = [Gait(first, second, each, duration, turn, scale) for each in _orders(first, second, duration / scale**0.5)]
     for gait in gaits:
         gait.start(physical=physical)
     for kept, nudge in ((4, 0.06), (2, 0.04), (1, 0.02), (1, 0.02)) if thorough else ((2, 0.05),):

@@ -67,9 +67,8 @@ def _strides(foot: int, first: Seam, second: Seam, path: Floats, duration: float
         holds.insert(0, Foothold(foot, True, False, 0, min(offs[0], 0.4 * lands)))
     if second.down[foot].any():
         left = holds[-1].off if holds else 0.0
-        holds.append(
-            Foothold(foot, False, True, max(ons[-1], left + min(2 * margin, 0.6 * (duration - left))), duration)
-        )
+        lands = max(ons[-1], left + min(2 * margin, 0.6 * (duration - left)))
+        holds.append(Foothold(foot, False, True, lands, duration))
     return holds
 
 
