@@ -138,17 +138,17 @@ def _aim_shortfalls(bones: Bones, steering: Steering, time: float, step: float) 
             curve_at(paths, span, since, 3 * aim + 1),
             curve_at(paths, span, since, 3 * aim + 2),
         )
-        goal, pace = (x[0], y[0], z[0]), (x[1], y[1], z[1])
+        goal, rates = (x[0], y[0], z[0]), (x[1], y[1], z[1])
         spin, (linear, angular) = get(bones.frames, bone, skeleton.SPIN), hybrid.link_acceleration(bones.joints, bone)
         if steering.aims[aim, IS_TURN]:
             base = get_rotation(steering.gains, aim, BASE)
-            wanted, later = _turned(base, goal), _turned(base, add_scaled(goal, pace, step))
+            wanted, later = _turned(base, goal), _turned(base, add_scaled(goal, rates, step))
             miss = _rotation_between(wanted, get_rotation(bones.frames, bone, skeleton.AXES))
             lag, actual = subtract(scale(_rotation_between(later, wanted), 1.0 / step), spin), single(angular)
         else:
             point = _point_of(bones, steering, aim)
             velocity = add_cross(get(bones.frames, bone, skeleton.VELOCITY), spin, point)
-            miss, lag = subtract(goal, point), subtract(pace, velocity)
+            miss, lag = subtract(goal, point), subtract(rates, velocity)
             actual = add_cross(add_cross(single(linear), single(angular), point), spin, velocity)
             actual = subtract(actual, (0.0, steering.gravity, 0.0))
         square, reach = 0.0, steering.gains[aim, REACH]

@@ -26,7 +26,7 @@ from kinograph_flesh._physics.proximity import Surroundings, find_near
 from kinograph_flesh._physics.recoil import Recoil, begin_recoil, end_recoil
 
 # What a state remembers of its last step.
-FASTEST, APPROACH, SLIP, PACE_COLUMNS = range(4)
+FASTEST, APPROACH, SLIP, SPEED_COLUMNS = range(4)
 # Sums over the steps since the record before, and the deepest vertex in them. Each DOF's squared torque follows.
 IMPULSE, STEPS, DIAGONALISED, DEEPEST, EFFORT = 0, 3, 4, 5, 6
 
@@ -83,7 +83,7 @@ class State(NamedTuple):
     velocities: Floats
     wrenches: Floats
     objects: Floats
-    pace: Floats
+    speeds: Floats
 
 
 class Drive(NamedTuple):
@@ -184,7 +184,7 @@ def _drop_objects(shapes: Floats, objects: Floats, fall: float) -> float:
 @helper
 def _urgency(bones: Bones, pacing: Pacing, state: State) -> float:
     """Steps a second that the motion calls for. Not a number if the state is not."""
-    urgency, check = max(state.pace[APPROACH] / pacing.impact, state.pace[SLIP] / pacing.travel), 0.0
+    urgency, check = max(state.speeds[APPROACH] / pacing.impact, state.speeds[SLIP] / pacing.travel), 0.0
     for bone in range(len(bones.frames)):
         spin = get(bones.frames, bone, skeleton.SPIN)
         urgency = max(urgency, math.sqrt(dot(spin, spin)) / pacing.turn)
@@ -207,7 +207,7 @@ def _touch(
     """Returns the contact force, and the deepest vertex's depth."""
     _try_fixed_nodes(flesh, bones, state, step)
     listed = find_near(world, state.places, state.objects, reach + world.slack)
-    count, recoils, deepest, state.pace[APPROACH] = select_contacts(
+    count, recoils, deepest, state.speeds[APPROACH] = select_contacts(
         world, listed, state.velocities, flesh.trial, state.objects, step
     )
     for bone in range(len(state.wrenches)):
@@ -247,7 +247,7 @@ def advance(
 
     Returns how many it reached. What follows a record depends on that record alone, so a run can resume from any.
     """
-    frames, pace = bones.frames, state.pace
+    frames, speeds = bones.frames, state.speeds
     for stop in range(len(times) - 1):
         steps = max(math.ceil((times[stop + 1] - times[stop]) / pacing.longest - 1e-6), 1)
         whole_step = (times[stop + 1] - times[stop]) / steps
@@ -269,16 +269,16 @@ def advance(
 
                 fill(flesh.forces, 0.0)
                 count = add_elastic_forces(flesh.elements, state.places, flesh.turns, flesh.selective, flesh.forces)
-                pace[SLIP] = _spread_forces(flesh, world.lightness, frames, state, step)
+                speeds[SLIP] = _spread_forces(flesh, world.lightness, frames, state, step)
                 skeleton.solve_bones(bones, drive.free, drive.springs, state.wrenches, step, state.pose, state.rates)
                 if drive.is_steered:
                     steer(bones, drive.steering, drive.free, time, step, state.pose, state.rates)
 
-                speed = pace[FASTEST] + _drop_objects(world.shapes, state.objects, step * flesh.gravity)
+                speed = speeds[FASTEST] + _drop_objects(world.shapes, state.objects, step * flesh.gravity)
                 sweeps = _SWEEPS if number or part else _FIRST_SWEEPS
                 push, deepest = _touch(flesh, bones, world, drive.recoil, state, step, 2 * whole_step * speed, sweeps)
 
-                pace[FASTEST] = _move_nodes(flesh, state, step)
+                speeds[FASTEST] = _move_nodes(flesh, state, step)
                 rigid.move_objects(world.shapes, state.objects, step)
                 gain_momentum(bones, flesh.wrenches, flesh.gravity, step, state.momentum)
                 skeleton.move_bones(bones, step, state.pose, state.rates)

@@ -44,7 +44,7 @@ def opening_state(stage: Stage, script: Script) -> State:
     )
     (com,), _, (linear,), (angular,) = stage.dynamics.centroidal(state.pose, state.rates)
     state.momentum[0] = *linear, *(angular + np.cross(com, linear)), *com * creature.character.body.mass
-    state.pace[stepping.FASTEST] = state.pace[stepping.APPROACH] = np.linalg.norm(state.velocities, axis=1).max()
+    state.speeds[stepping.FASTEST] = state.speeds[stepping.APPROACH] = np.linalg.norm(state.velocities, axis=1).max()
     return state
 
 

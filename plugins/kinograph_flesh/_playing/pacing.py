@@ -36,10 +36,10 @@ def divergence(stage: Stage, act: Act, state: State, frames: Floats) -> str:
     if not np.isfinite(state.whole).all():
         return f"its state is no longer finite. {advice}"
     pacing, spins = stage.pacing(), np.linalg.norm(frames[:, bones.SPIN : bones.SPIN + 3], axis=1)
-    approach, slip = state.pace[stepping.APPROACH], state.pace[stepping.SLIP]
+    approach, slip = state.speeds[stepping.APPROACH], state.speeds[stepping.SLIP]
     _, fault = max(
         (spins.max() / pacing.turn, f'"{stage.skeleton.names[spins.argmax()]}" turns at {spins.max():.4g} rad/s'),
-        (approach / pacing.impact, f"it hits something at up to {state.pace[stepping.FASTEST]:.4g} m/s"),
+        (approach / pacing.impact, f"it hits something at up to {state.speeds[stepping.FASTEST]:.4g} m/s"),
         (slip / pacing.travel, f"the flesh moves at {slip:.4g} m/s on its bone"),
     )
     return f"{fault}, which steps of {pacing.longest / stepping.MOST_PARTS:.1e} s cannot follow. {advice}"

@@ -55,15 +55,15 @@ class Stage:
             (len(self.starts), 6),
             (len(world.things) + 1, objects.OBJECT_COLUMNS),
         )
-        self.state_size = sum(map(math.prod, self._shapes)) + stepping.PACE_COLUMNS
+        self.state_size = sum(map(math.prod, self._shapes)) + stepping.SPEED_COLUMNS
         self.gauge_size = stepping.EFFORT + self.skeleton.dof_count
 
     def view(self, whole: Floats) -> State:
         """The parts of one state, or of (N, size) states with a leading axis each."""
         ends = list(itertools.accumulate(map(math.prod, self._shapes)))
-        *parts, pace = np.split(whole, ends, axis=-1)
+        *parts, speeds = np.split(whole, ends, axis=-1)
         shaped = [part.reshape(*whole.shape[:-1], *shape) for part, shape in zip(parts, self._shapes, strict=True)]
-        return State._make([whole, *shaped, pace])
+        return State._make([whole, *shaped, speeds])
 
     def check_fit(self, take: Take) -> None:
         if take.states.shape[1] != self.state_size:

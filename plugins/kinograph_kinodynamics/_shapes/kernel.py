@@ -37,7 +37,7 @@ from kinograph.mechanics.simd.vectors import (
 from kinograph.model import Floats, Ints
 
 # The columns of the state table, which has a row for each block of eight particles.
-_PLACE, _PACE, _LAG, _LAG_RATE, STATE_COLUMNS = 0, 3, 6, 9, 12
+_PLACE, _VELOCITY, _LAG, _LAG_RATE, STATE_COLUMNS = 0, 3, 6, 9, 12
 _FITTING_TURNS = 3
 
 
@@ -93,11 +93,11 @@ def simulate_windows(model: Model, drive: Drive, windows: Ints, table: Floats, s
                     store_vec(table, block, _LAG, zero)
                     store_vec(table, block, _LAG_RATE, zero)
                     continue
-                pace = scale(subtract(goal, load_vec(table, block, _PLACE)), model.fps)
+                velocity = scale(subtract(goal, load_vec(table, block, _PLACE)), model.fps)
                 if frame > start + 1:  # A window starts with the kinematic velocity.
-                    jolt = subtract(load_vec(table, block, _PACE), pace)
+                    jolt = subtract(load_vec(table, block, _VELOCITY), velocity)
                     store_vec(table, block, _LAG_RATE, add(load_vec(table, block, _LAG_RATE), jolt))
-                store_vec(table, block, _PACE, pace)
+                store_vec(table, block, _VELOCITY, velocity)
             for _ in range(model.steps if frame > start else 0):
                 if model.pull > 0 and drive.frames[frame] % model.stride == 0:
                     for cluster in range(len(model.clusters.starts) - 1):
@@ -141,7 +141,7 @@ def _step_springs(model: Model, table: Floats) -> None:
         store_vec(table, block, _LAG, add_scaled(scale(lag, load(springs, block, 0)), rate, load(springs, block, 1)))
         rate = add_scaled(scale(lag, load(springs, block, 2)), rate, load(springs, block, 3))
         store_vec(table, block, _LAG_RATE, rate)
-        place = add_scaled(load_vec(table, block, _PLACE), load_vec(table, block, _PACE), step)
+        place = add_scaled(load_vec(table, block, _PLACE), load_vec(table, block, _VELOCITY), step)
         store_vec(table, block, _PLACE, place)
 
 
