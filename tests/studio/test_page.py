@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from kinograph import optimize
 from kinograph.mechanics import joint_positions
 from kinograph_formats import read_bvh
 from support.flesh import CHARACTERS
@@ -168,12 +169,12 @@ def test_a_worm_is_dragged_as_it_runs_rewound_posed_and_replayed(visit):
 def test_a_foothold_is_moved_and_a_flight_retimed_from_the_last_result(visit):
     user = visit(CHARACTERS / "luxo.toml")
     assert tuple(user.studio.tool.handles["2_base"].active_axes) == (False, False, True)
-    cold = user.studio.result.message("solution").iterations
     result = user.changed(lambda: user.drag_handle("2_base", [0, 0, 0.08]))
     assert result.message("motion").poses[-1, 1] == pytest.approx(0.38, abs=0.015)
     result = user.changed(lambda: user.control("Flight 1").fill("0.38"))
     assert result.message("solution").problem.timeline.phases[1].duration == 0.38
-    assert result.message("solution").iterations < cold
+    cold = optimize.solve(result.message("problem"))
+    assert result.message("solution").iterations < cold.iterations
     user.scrub(165)
     user.picture("spacetime")
     assert np.array_equal(user.replay()["motion"].poses, result.message("motion").poses)

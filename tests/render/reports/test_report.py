@@ -96,8 +96,8 @@ def test_workers_draw_leave_no_process_and_a_renamed_clip_is_not_drawn_again(tmp
     # Only these depend on the clip's name.
     assert [name for name, node in nodes if node["status"] == "computed"] == [
         "change_report/report/page",
-        "repairing/save_whole_files",
-        "repairing/overview",
+        "change_report/save_whole_files",
+        "change_report/overview",
     ]
     assert (tmp_path / "out" / "c.png").read_bytes() == (tmp_path / "out" / "a.png").read_bytes()
 
