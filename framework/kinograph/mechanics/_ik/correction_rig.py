@@ -22,10 +22,8 @@ _MOST_TURN = 1.0  # Radians. The correction's own angles stay well clear of gimb
 _MOST_BEND = 2.6  # Radians, at which the calf meets the thigh.
 _KEPT_BEND = 0.35  # The share of its bend that a knee keeps, since it pops as it goes straight.
 _FIRST_BEND = 0.1  # Radians from which a straighter knee starts: at straight, bending it shortens the leg by nothing.
-_ROUNDS, _SETTLED = (
-    8,
-    5e-5,
-)  # Each round leaves a quarter of the centre of mass's shift. More metres would show as slip.
+_ROUNDS = 8  # Each leaves a quarter of the centre of mass's shift.
+_SETTLED = 5e-5  # Metres of that shift. More would show as slip.
 
 
 class CorrectionRig:
@@ -127,14 +125,16 @@ class CorrectionRig:
         if not limbs.any():
             return poses
         targets = IKTargets.points([e.joint for e in self._ends], [e.position for e in self._ends], goals, weights)
-        limits, bent, com = self.limits(poses), poses.copy(), self.com(poses)
+        limits, bent, com = self.limits(poses), poses.copy(), self.com(poses) if keep_com else None
         limits = np.stack([np.minimum(limits[..., 0], poses), np.maximum(limits[..., 1], poses)], axis=2)
         for dof, bend in self._bends(poses).items():
             bent[:, dof] += (_FIRST_BEND - np.abs(bend + bent[:, dof])).clip(0)
         springs = np.where(limbs, stiffness * self.body.scale, np.inf)
         for _ in range(_ROUNDS):
             bent = solve_ik(self.skeleton, targets, bent, limits=limits, rest=poses, stiffness=springs)
-            slides = keep_com * (com - self.com(bent))
+            if com is None:
+                break
+            slides = com - self.com(bent)
             bent[:, :3] += slides
             if np.linalg.norm(slides, axis=1).max() < _SETTLED * self.body.scale:
                 break
